@@ -1,0 +1,1 @@
+"""Private: geometry, steering vectors, calibration and the direction scan."""

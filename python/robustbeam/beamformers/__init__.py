@@ -1,0 +1,1 @@
+"""Private: one object an algorithm. The public names are in `robustbeam`."""

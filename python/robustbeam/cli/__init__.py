@@ -1,0 +1,1 @@
+"""Private: the `robustbeam` command, one file a subcommand."""

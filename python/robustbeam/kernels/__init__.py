@@ -1,0 +1,1 @@
+"""Private: the Numba kernels. Arithmetic only, no I/O."""

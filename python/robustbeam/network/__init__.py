@@ -1,0 +1,1 @@
+"""Private: the weights message over ZMQ, and the KrakenSDR client."""

@@ -1,0 +1,1 @@
+"""Private: one reader a format behind one chunked interface, and the writers."""
