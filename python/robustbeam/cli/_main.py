@@ -1,0 +1,105 @@
+"""The `robustbeam` command: picks a subcommand and turns its failures into one line."""
+
+import argparse
+import importlib
+import logging
+import os
+import re
+import signal
+import sys
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from robustbeam import __version__
+from robustbeam._errors import RobustbeamError
+
+# Each is the module cli/_NAME.py, with `configure(parser)` and `execute(args)`. Only the one
+# that is asked for is imported, so `--help` is quick and `doctor` runs in a broken install.
+COMMANDS = {
+    "demo": "beamform a simulated, jammed recording and compare the results",
+    "run": "beamform a recording or a live KrakenSDR",
+    "info": "say what a recording holds and whether its channels are coherent",
+    "scan": "find the directions of the sources in a recording",
+    "calibrate": "measure each channel's gain, phase and delay",
+    "watch": "print the weights that a flowgraph publishes",
+    "bench": "measure the sample rate that this machine sustains",
+    "reproduce": "run the paper's simulation studies and draw them",
+    "install-grc": "make GNU Radio Companion find the blocks",
+    "doctor": "check the installation and name the remedy for each fault",
+}
+_FAILED = 1
+_USAGE = 2
+_INTERRUPTED = 128 + signal.SIGINT
+_PIPE_CLOSED = 141
+
+
+class _Parser(argparse.ArgumentParser):
+    """Reports a mistake in one line, and takes -1e3 or -30deg as a value, not as an option."""
+
+    def __init__(self, **settings: Any) -> None:
+        # An abbreviation that works today would break when an option is added.
+        super().__init__(allow_abbrev=False, **settings)
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(_USAGE, f"{self.prog}: error: {message} (see '{self.prog} --help')\n")
+
+    def _get_value(self, action: argparse.Action, arg_string: str) -> Any:
+        try:
+            return super()._get_value(action, arg_string)
+        except argparse.ArgumentError as error:
+            # argparse replaces the message of any ValueError by "invalid value".
+            if isinstance(error.__context__, RobustbeamError):
+                raise argparse.ArgumentError(action, str(error.__context__)) from None
+            raise
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line and return its exit status."""
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    parser = _build_parser(next(iter(arguments), None))
+    if not arguments:
+        parser.print_help()
+        return _USAGE
+    logging.basicConfig(format="robustbeam: %(message)s")
+    try:
+        args = parser.parse_args(arguments)
+        status = args.execute(args) or 0
+        sys.stdout.flush()
+        return status
+    except KeyboardInterrupt:
+        print("robustbeam: interrupted", file=sys.stderr)
+        return _INTERRUPTED
+    except BrokenPipeError:
+        # As in `robustbeam watch ... | head`. Keep Python from flushing into the pipe at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _PIPE_CLOSED
+    except (RobustbeamError, OSError, MemoryError) as error:
+        print(f"robustbeam: error: {_one_line(error)}", file=sys.stderr)
+        return _FAILED
+
+
+def _build_parser(chosen: str | None) -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="robustbeam",
+        description="Robust adaptive beamforming for coherent multi-antenna receivers.",
+        epilog="'robustbeam COMMAND --help' lists a command's options.",
+    )
+    parser.add_argument("--version", action="version", version=f"robustbeam {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        description = f"{summary[0].upper()}{summary[1:]}."
+        command = commands.add_parser(name, help=summary, description=description)
+        if name == chosen:
+            module = importlib.import_module(f"robustbeam.cli._{name.replace('-', '_')}")
+            module.configure(command)
+            command.set_defaults(execute=module.execute)
+    return parser
+
+
+def _one_line(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "out of memory; use a shorter part of the recording or fewer channels"
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return " ".join(str(error).splitlines())
