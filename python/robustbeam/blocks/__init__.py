@@ -1,0 +1,47 @@
+"""GNU Radio blocks. Nothing else in robustbeam imports GNU Radio."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from robustbeam._errors import RobustbeamError
+
+if TYPE_CHECKING:
+    from robustbeam.blocks._apply_weights import apply_weights
+    from robustbeam.blocks._beam_pattern import beam_pattern
+    from robustbeam.blocks._calibrate import calibrate
+    from robustbeam.blocks._kraken_source import kraken_source
+    from robustbeam.blocks._rccm_mcg import rccm_mcg
+    from robustbeam.blocks._rcmv_mcg import rcmv_mcg
+    from robustbeam.blocks._recording_source import recording_source
+    from robustbeam.blocks._simulated_source import simulated_source
+    from robustbeam.blocks._wc_ccm import wc_ccm
+
+__all__ = [
+    "apply_weights",
+    "beam_pattern",
+    "calibrate",
+    "kraken_source",
+    "rccm_mcg",
+    "rcmv_mcg",
+    "recording_source",
+    "simulated_source",
+    "wc_ccm",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Import a block on first use, so that a flowgraph loads Qt or Numba only if it needs them."""
+    if name not in __all__:
+        raise AttributeError(f"module 'robustbeam.blocks' has no attribute {name!r}")
+    try:
+        importlib.import_module("gnuradio.gr")
+    except ImportError as error:
+        raise RobustbeamError(
+            f"The {name} block needs GNU Radio, which this Python cannot import ({error}). "
+            "Run `robustbeam doctor` for the remedy."
+        ) from error
+    return getattr(importlib.import_module(f"robustbeam.blocks._{name}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

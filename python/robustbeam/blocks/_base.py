@@ -1,0 +1,117 @@
+"""What every block shares: a safe lifetime, large cheap calls, and setters fit for a GUI."""
+
+import ctypes
+import functools
+import inspect
+import threading
+from collections.abc import Callable
+from typing import Any, ParamSpec
+
+import numpy as np
+from gnuradio import gr
+
+from robustbeam._errors import RobustbeamError
+from robustbeam._warner import Warner
+
+# The most samples in one call of `work`. GNU Radio's own 4,096 leave most of the time to Python.
+CALL_SAMPLES = 32_768
+
+_Arguments = ParamSpec("_Arguments")
+_Window = ctypes.c_char * (2**31 - 1)  # Never allocated: only laid over the scheduler's buffers.
+_address = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+    ("PyCapsule_GetPointer", ctypes.pythonapi)
+)
+_COMPLEX64 = np.dtype(np.complex64)
+_kept_for_good: set["Block"] = set()
+
+
+def _views(buffers: list[Any], count: int) -> list[np.ndarray]:
+    return [
+        np.frombuffer(_Window.from_address(_address(buffer, None)), _COMPLEX64, count)
+        for buffer in buffers
+    ]
+
+
+def _keep_alive(block: "Block") -> None:
+    """Tie `block` to the flowgraph that is connecting it.
+
+    GNU Radio keeps no Python reference to a connected block, and crashes once it is collected.
+    A hierarchical block can be collected while in use itself, so its members are kept for good.
+    """
+    frame = inspect.currentframe()
+    while frame and frame.f_code.co_name != "wrapped":  # hier_block2.connect and msg_connect
+        frame = frame.f_back
+    graph = frame.f_locals.get("self") if frame else None
+    if isinstance(graph, gr.top_block):
+        vars(graph).setdefault("_robustbeam_blocks", set()).add(block)
+    else:
+        _kept_for_good.add(block)
+
+
+def setter(method: Callable[_Arguments, None]) -> Callable[_Arguments, None]:
+    """Keep a block's setter apart from `work`, and log what it refuses while the flowgraph runs.
+
+    Companion calls setters from Qt slots, where an exception aborts the program.
+    """
+
+    @functools.wraps(method)
+    def guarded(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> None:
+        block: Any = args[0]
+        try:
+            with block._turnstile, block._lock:
+                method(*args, **kwargs)
+        except RobustbeamError as error:
+            if not block._running:
+                raise
+            block._warn_refused(f"setting ignored: {error}")
+
+    return guarded
+
+
+class Block(gr.sync_block):
+    """A sync block of complex streams. Subclasses that extend `start` or `stop` call these too."""
+
+    def __init__(self, name: str, inputs: int, outputs: int) -> None:
+        super().__init__(name, [np.complex64] * inputs, [np.complex64] * outputs)
+        self._running = False
+        self._lock = threading.Lock()
+        # Locks are not fair: without a queue in front, a busy `work` would starve the setters.
+        self._turnstile = threading.Lock()
+        self._warn_refused = Warner(name)
+        self._grow_buffers(True)
+
+    def _grow_buffers(self, grow: bool) -> None:
+        # Buffers, the upstream blocks' too, are sized from the output multiple before `start`.
+        # Left standing, it would strand a file's last samples and delay slow streams.
+        self.gateway.set_output_multiple(CALL_SAMPLES if grow else 1)
+
+    def to_basic_block(self) -> Any:
+        _keep_alive(self)
+        return super().to_basic_block()
+
+    def start(self) -> bool:
+        self._grow_buffers(False)
+        self._running = True
+        return True
+
+    def stop(self) -> bool:
+        self._running = False
+        self._grow_buffers(True)
+        return True
+
+    def handle_forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        """Take whatever has arrived. The scheduler would otherwise ask again and again for half."""
+        return [1] * ninputs
+
+    def handle_general_work(
+        self, noutput_items: int, ninput_items: list[int], inputs: list[Any], outputs: list[Any]
+    ) -> int:
+        """Call `work` as GNU Radio's gateway does, without building a class for every port."""
+        count = min([noutput_items, *ninput_items])
+        with self._turnstile:  # Let a waiting setter go first.
+            pass
+        with self._lock:
+            done = int(self.work(_views(inputs, count), _views(outputs, count)))
+        if inputs and done > 0:
+            self.gateway.consume_each(done)
+        return done
