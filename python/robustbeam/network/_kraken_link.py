@@ -1,0 +1,84 @@
+"""A TCP connection that gives up promptly when it is told to stop or the peer falls silent."""
+
+import contextlib
+import os
+import selectors
+import socket
+import threading
+import time
+from collections.abc import Iterator
+
+_POLL_SECONDS = 0.1
+_CONNECT_SECONDS = 5.0
+
+
+class Stopped(Exception):
+    """The owner of the link asked it to stop."""
+
+
+class Link:
+    """Every wait raises `Stopped` once `stopping` is set, and `OSError` for a lost peer."""
+
+    def __init__(self, connection: socket.socket, stopping: threading.Event) -> None:
+        self._connection = connection
+        self._stopping = stopping
+
+    def send(self, data: bytes) -> None:
+        self._connection.sendall(data)
+
+    def receive(self, size: int, patience: float) -> bytearray:
+        data = bytearray(size)
+        self.receive_into(memoryview(data), patience)
+        return data
+
+    def receive_into(self, buffer: memoryview, patience: float) -> None:
+        """Fill `buffer`, unless nothing at all arrives for `patience` seconds."""
+        last_heard = time.monotonic()
+        while buffer.nbytes:
+            if self._stopping.is_set():
+                raise Stopped
+            try:
+                count = self._connection.recv_into(buffer)
+            except TimeoutError:
+                if time.monotonic() - last_heard > patience:
+                    raise TimeoutError(f"silent for {patience:.0f} s") from None
+                continue
+            if not count:
+                raise ConnectionError("closed by the other end")
+            buffer, last_heard = buffer[count:], time.monotonic()
+
+
+@contextlib.contextmanager
+def connect(host: str, port: int, stopping: threading.Event) -> Iterator[Link]:
+    """Open a link to the first of the host's addresses that answers."""
+    failure = OSError("the name has no address")
+    for family, kind, _, _, address in socket.getaddrinfo(host, port, type=socket.SOCK_STREAM):
+        with contextlib.ExitStack() as cleanup:
+            try:
+                connection = cleanup.enter_context(socket.socket(family, kind))
+                _connect(connection, address, stopping)
+            except OSError as error:
+                failure = error
+                continue
+            yield Link(connection, stopping)
+            return
+    raise failure
+
+
+def _connect(connection: socket.socket, address: tuple, stopping: threading.Event) -> None:
+    # A blocking connect to a radio that is switched off could not be interrupted.
+    connection.setblocking(False)
+    with contextlib.suppress(BlockingIOError):
+        connection.connect(address)
+    deadline = time.monotonic() + _CONNECT_SECONDS
+    with selectors.DefaultSelector() as selector:
+        selector.register(connection, selectors.EVENT_WRITE)
+        while not selector.select(_POLL_SECONDS):
+            if stopping.is_set():
+                raise Stopped
+            if time.monotonic() > deadline:
+                raise TimeoutError(f"no answer in {_CONNECT_SECONDS:.0f} s")
+    if code := connection.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
+        raise OSError(code, os.strerror(code))
+    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    connection.settimeout(_POLL_SECONDS)

@@ -1,0 +1,229 @@
+import itertools
+import socket
+import threading
+import tracemalloc
+
+import numpy as np
+import pytest
+from kraken_server import (
+    CALIBRATION,
+    CUT,
+    DUMMY,
+    HANG_UP,
+    LOSE,
+    Frame,
+    KrakenServer,
+    header_bytes,
+    noise_frames,
+)
+from robustbeam import RobustbeamError
+from robustbeam.network import _kraken
+from robustbeam.network._kraken import KrakenClient
+from waiting import wait_until
+
+PATIENCE = 60
+N = 2400  # One millisecond, the resolution of the radio's clock.
+
+
+@pytest.fixture(autouse=True)
+def quick_retries(monkeypatch):
+    monkeypatch.setattr(_kraken, "_RETRY_SECONDS", 0.01)
+
+
+def receive(script, count, **server_settings):
+    with KrakenServer(script, **server_settings) as server, KrakenClient(server.url) as client:
+        client.open()
+        frames = [client.read(PATIENCE) for _ in range(count)]
+        assert server.finished.wait(PATIENCE)
+        assert client.read(0) is None
+    return frames, client.counts
+
+
+def assert_samples(frames, expected):
+    for frame, samples in zip(frames, expected, strict=True):
+        np.testing.assert_array_equal(frame.samples, samples)
+
+
+@pytest.mark.parametrize("split", [None, 7, 1000])
+def test_frames_of_any_size_arrive_whole_however_they_are_split(split):
+    sent = [noise_frames(1, length)[0] for length in (300, 1, 1025)]
+    frames, counts = receive(sent, 3, split=split)
+    assert_samples(frames, sent)
+    assert [frame.lost for frame in frames] == [0, 0, 0]
+    assert (counts.frames, counts.gaps, counts.reconnections) == (3, 0, 0)
+
+
+def test_only_synchronised_frames_from_the_antennas_pass():
+    a, b = noise_frames(2, N)
+    unusable = [
+        DUMMY,
+        Frame(N, frame_type=3),
+        Frame(N, frame_type=2),
+        Frame(frame_type=4),
+        Frame(N, delay_sync_flag=0),
+        Frame(N, iq_sync_flag=0),
+        Frame(N, noise_source_state=1),
+    ]
+    frames, counts = receive([CALIBRATION, a, *unusable, b], 2)
+    assert_samples(frames, [a, b])
+    assert frames[0].lost == 0
+    assert frames[1].lost == pytest.approx(5 * N, abs=2)
+    assert counts.skipped_frames == 8
+
+
+def test_frames_lost_in_the_radio_are_counted_exactly():
+    a, b, c = noise_frames(3, 100)
+    frames, counts = receive([a, LOSE, LOSE, b, c], 3)
+    assert [frame.lost for frame in frames] == [0, 200, 0]
+    assert (counts.gaps, counts.lost_samples) == (1, 200)
+
+
+@pytest.mark.parametrize(
+    ("field", "values", "lost"),
+    [
+        ("daq_block_index", [4, 8, 16, 20], [0, 0, 100, 0]),
+        ("daq_block_index", [2, 4, 7, 9], [0, 0, 0, 0]),
+        ("daq_block_index", [2**32 - 8, 2**32 - 4, 0, 4], [0, 0, 0, 0]),
+        ("cpi_index", [2**32 - 2, 2**32 - 1, 0, 2], [0, 0, 0, 100]),
+    ],
+)
+def test_both_counters_are_watched_and_may_wrap(field, values, lost):
+    frames, _ = receive([Frame(100, **{field: value}) for value in values], 4)
+    assert [frame.lost for frame in frames] == lost
+
+
+def test_it_reconnects_and_passes_no_part_of_a_cut_frame():
+    a, b, c, d = noise_frames(4, N)
+    with KrakenServer([a, HANG_UP, b, CUT, c, d]) as server, KrakenClient(server.url) as client:
+        client.start()
+        frames = [client.read(PATIENCE) for _ in range(3)]
+    assert_samples(frames, [a, b, d])
+    assert [frame.lost > 0 for frame in frames] == [False, True, True]
+    assert client.counts.reconnections == 2
+
+
+def test_it_reconnects_to_a_radio_that_falls_silent(monkeypatch, caplog):
+    monkeypatch.setattr(_kraken, "_SILENCE_SECONDS", 0.2)
+    with KrakenServer([]) as server, KrakenClient(server.url) as client:
+        client.start()
+        wait_until(lambda: server.connections > 1)
+    assert "silent" in caplog.text
+
+
+def test_an_absurd_header_in_a_running_stream_costs_only_the_connection(caplog):
+    a, b = noise_frames(2, 50)
+    script = [a, header_bytes(5, 2**31), b]
+    with KrakenServer(script) as server, KrakenClient(server.url) as client:
+        client.start()
+        assert_samples([client.read(PATIENCE), client.read(PATIENCE)], [a, b])
+    assert "over the limit" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("script", "cause"),
+    [
+        ([header_bytes(5, 2**31)], "over the limit"),
+        ([b"HTTP/1.1 400".ljust(1024)], "sync word"),
+        (noise_frames(1, 10, channels=4), "sends 4 channels, but 5"),
+        ([HANG_UP], "closed by the other end"),
+    ],
+)
+def test_opening_says_why_no_frame_came(script, cause):
+    with KrakenServer(script) as server, pytest.raises(RobustbeamError, match=cause):
+        KrakenClient(server.url, channels=5).open()
+
+
+def test_opening_gives_up_on_a_radio_that_never_synchronises():
+    script = itertools.repeat(CALIBRATION)
+    with KrakenServer(script) as server, pytest.raises(RobustbeamError, match="calibrates"):
+        KrakenClient(server.url).open(timeout=0.3)
+
+
+def test_a_refused_connection_names_the_setting_that_enables_the_server():
+    with socket.socket() as not_listening:
+        not_listening.bind(("127.0.0.1", 0))
+        client = KrakenClient(f"127.0.0.1:{not_listening.getsockname()[1]}")
+        with pytest.raises(RobustbeamError, match=r"refused.*out_data_iface_type = eth"):
+            client.open()
+
+
+def test_a_slow_reader_loses_the_oldest_frames_and_memory_stays_bounded(caplog):
+    length = 1 << 18  # 10 MiB a frame, 400 MiB in all.
+    samples, first_was_read = np.zeros((5, length), np.complex64), threading.Event()
+
+    def script():
+        yield samples
+        first_was_read.wait(PATIENCE)
+        yield from itertools.repeat(samples, 39)
+
+    tracemalloc.start()
+    try:
+        with KrakenServer(script()) as server, KrakenClient(server.url) as client:
+            client.open()
+            client.read(PATIENCE)
+            first_was_read.set()
+            assert server.finished.wait(PATIENCE)
+            wait_until(lambda: client.counts.dropped_frames == 27)
+            peak = tracemalloc.get_traced_memory()[1]
+            rest = [client.read(PATIENCE) for _ in range(12)]
+    finally:
+        tracemalloc.stop()
+    assert peak < 170 << 20
+    assert [frame.header.frame_index for frame in rest] == list(range(29, 41))
+    assert rest[0].lost == 27 * length
+    assert "dropping frames" in caplog.text
+
+
+def test_clipping_is_counted_and_logged_without_flooding(caplog):
+    frames, counts = receive([Frame(10, adc_overdrive_flags=0b101)] * 50, 50)
+    assert frames[0].header.clipped == (0, 2)
+    assert counts.clipped_frames == 50
+    assert 1 <= caplog.text.count("clipping on channel 0, 2: lower the gain") < 10
+
+
+def test_the_first_frame_is_at_the_asked_frequency_and_later_settings_arrive():
+    with (
+        KrakenServer(itertools.repeat(Frame(N)), real_time=True) as server,
+        KrakenClient(server.url, frequency=868.3e6, gain=30) as client,
+    ):
+        assert client.open().frequency == 868_300_000
+        client.set_gain(49.6)
+        client.set_frequency(100e6)
+        wait_until(lambda: client.read(PATIENCE).header.frequency == 100_000_000)
+        wait_until(lambda: len(server.commands) == 4)
+    assert server.commands[:2] == [("GAIN", (297,) * 5), ("FREQ", 868_300_000)]
+    assert sorted(server.commands[2:]) == [("FREQ", 100_000_000), ("GAIN", (496,) * 5)]
+
+
+def test_a_radio_that_restarts_is_tuned_again():
+    restart = threading.Event()
+
+    def script():
+        while not restart.is_set():
+            yield Frame(N)
+        server.frequency = 700_000_000
+        yield HANG_UP
+        yield from itertools.repeat(Frame(N))
+
+    with (
+        KrakenServer(script(), real_time=True) as server,
+        KrakenClient(server.url, frequency=868e6) as client,
+    ):
+        client.open()
+        restart.set()
+        wait_until(lambda: server.commands == [("FREQ", 868_000_000)] * 2)
+        assert {client.read(PATIENCE).header.frequency for _ in range(200)} == {868_000_000}
+
+
+def test_it_stops_in_the_middle_of_a_frame_and_starts_again():
+    (a,) = noise_frames(1, 10)
+    with KrakenServer([header_bytes(5, 1000) + bytes(99), a]) as server:
+        before = set(threading.enumerate())
+        with KrakenClient(server.url) as client:
+            client.start()
+            wait_until(lambda: client._connections)
+        assert set(threading.enumerate()) <= before
+        wait_until(lambda: not server.connected)
+        with client:
+            client.open()
+            assert_samples([client.read(PATIENCE)], [a])
