@@ -1,17 +1,13 @@
 """Quantities as radio people type them: 433.92M, 2.4e6, 17cm, 20°, 200ms."""
 
-import argparse
 import contextlib
 import math
 import numbers
 import re
 import unicodedata
-from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from robustbeam._errors import RobustbeamError
-
-T = TypeVar("T")
 
 _NUMBER_AND_UNIT = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*(\D*)", re.ASCII)
 _LONGEST_TEXT = 64
@@ -82,18 +78,6 @@ def format_frequency(hertz: float, unit: str = "Hz") -> str:
         if abs(hertz) >= scale:
             return f"{hertz / scale:.10g} {prefix}{unit}"
     return f"{hertz:.10g} {unit}"
-
-
-def argument_type(parse: Callable[[str], T]) -> Callable[[str], T]:
-    """`parse` as an argparse type. Without this, argparse replaces the message with its own."""
-
-    def convert(text: str) -> T:
-        try:
-            return parse(text)
-        except RobustbeamError as error:
-            raise argparse.ArgumentTypeError(str(error)) from error
-
-    return convert
 
 
 def _parse(text: object, units: dict[str, float], kind: str, examples: str) -> tuple[float, str]:

@@ -1,0 +1,55 @@
+"""Snapshots as callers hand them over, and their covariance."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from robustbeam._errors import RobustbeamError
+
+MAX_CHANNELS = 128
+_BLOCK = 16384  # Bounds the double-precision copy of a large or memory-mapped input.
+
+Snapshots = np.ndarray | Iterable[np.ndarray]
+
+
+def as_snapshots(x: ArrayLike, channels: int | None = None) -> np.ndarray:
+    """`x` as a complex (M, N) array, or an error that says what is wrong with it."""
+    try:
+        x = np.asarray(x)
+    except ValueError as error:
+        raise RobustbeamError("The channels differ in length. Cut them to the same.") from error
+    if x.dtype.kind != "c":
+        raise RobustbeamError(f"The samples must be complex IQ, not {x.dtype}.")
+    if x.ndim != 2 or not 2 <= len(x) <= MAX_CHANNELS or channels not in (None, len(x)):
+        raise RobustbeamError(
+            f"The samples must have the shape (channels, samples) with "
+            f"{channels or f'2 to {MAX_CHANNELS}'} channels, not {x.shape}."
+        )
+    return x
+
+
+def sample_covariance(x: Snapshots) -> tuple[np.ndarray, int]:
+    """The (M, M) mean of x x^H over the finite snapshots, and how many those were.
+
+    `x` is an (M, N) array, a list of M rows, or an iterable of (M, n) chunks.
+    """
+    total, count = None, 0
+    for block in _blocks(x):
+        block = block[:, np.isfinite(block).all(axis=0)].astype(np.complex128)
+        product = block @ block.conj().T
+        total = product if total is None else total + product
+        count += block.shape[1]
+    if total is None or count == 0:
+        raise RobustbeamError("There are no finite samples. Check the recording and the range.")
+    return total / count, count
+
+
+def _blocks(x: Snapshots) -> Iterator[np.ndarray]:
+    is_rows = isinstance(x, list | tuple) and len(x) > 0 and np.ndim(x[0]) < 2
+    channels = None
+    for chunk in [x] if is_rows or isinstance(x, np.ndarray) else x:
+        samples = as_snapshots(chunk, channels)  # type: ignore[arg-type]
+        channels = len(samples)
+        for start in range(0, samples.shape[1], _BLOCK):
+            yield samples[:, start : start + _BLOCK]

@@ -1,0 +1,155 @@
+"""The flags that describe the antennas and a direction, shared by the subcommands."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from robustbeam._errors import RobustbeamError
+from robustbeam._quantities import (
+    format_frequency,
+    parse_angle,
+    parse_count,
+    parse_length,
+)
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from robustbeam.arrays._geometry import Array
+
+_FLAGS_OF_SHAPE = {
+    "ula": ("spacing",),
+    "uca": ("spacing", "radius", "clockwise"),
+    "ura": ("spacing", "rows"),
+    "kraken": ("spacing", "radius"),
+}
+_SAME_TUNING = 1e-4  # Relative. Closer frequencies differ by rounding, not by a retune.
+
+
+def add_array_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("antennas")
+    group.add_argument(
+        "--array",
+        metavar="SHAPE|FILE",
+        help="ula (a line), uca (a circle), ura (a panel), kraken (its circle of five), "
+        "or an array file (default: the geometry in the recording)",
+    )
+    for flag, meaning in (
+        ("--spacing", "between neighbouring antennas: 17cm, or 0.5 for wavelengths"),
+        ("--radius", "of a circle, instead of --spacing"),
+    ):
+        group.add_argument(flag, type=_length_with_unit, metavar="LENGTH", help=meaning)
+    group.add_argument("--rows", type=parse_count, metavar="N", help="of a panel")
+    group.add_argument(
+        "--clockwise",
+        action="store_true",
+        default=None,
+        help="the uca is numbered clockwise, seen from above",
+    )
+
+
+def add_direction_options(
+    parser: argparse.ArgumentParser, subject: str = "the wanted signal", azimuth: bool = True
+) -> None:
+    group = parser.add_argument_group("direction")
+    if azimuth:
+        group.add_argument(
+            "--azimuth",
+            type=parse_angle,
+            metavar="DEGREES",
+            help=f"of {subject}, counter-clockwise from boresight",
+        )
+    group.add_argument(
+        "--elevation",
+        type=parse_angle,
+        default=0.0,
+        metavar="DEGREES",
+        help=f"of {subject}, above the horizon (default: 0)",
+    )
+
+
+def array_from_options(
+    args: argparse.Namespace,
+    channels: int,
+    frequency: float | None,
+    positions: ArrayLike | None = None,
+    keep_calibration: bool = True,
+) -> Array | None:
+    """The array that the flags describe, else the one at the recording's `positions` in metres.
+
+    It is tuned to the recording's `frequency`, and has as many antennas as there are `channels`.
+    """
+    from robustbeam.arrays._geometry import Array
+
+    shape = args.array.lower() if args.array else None
+    if shape in _FLAGS_OF_SHAPE:
+        _refuse_unused_flags(args, _FLAGS_OF_SHAPE[shape])
+        array = _regular_array(shape, args, channels)
+    elif args.array is not None:
+        if not Path(args.array).exists():
+            raise RobustbeamError(
+                f"--array {args.array} is neither a file nor one of {', '.join(_FLAGS_OF_SHAPE)}."
+            )
+        _refuse_unused_flags(args, ())
+        array = Array.load(args.array)
+    else:
+        _refuse_unused_flags(args, ())
+        if positions is None:
+            return None
+        array = Array(positions, unit="metres")
+    if len(array) != channels:
+        raise RobustbeamError(
+            f"The array has {len(array)} antennas but the recording has {channels} channels. "
+            "Correct --array, or choose channels with --channels."
+        )
+    return _tuned(array if keep_calibration else array.uncalibrated(), frequency)
+
+
+def _length_with_unit(text: str) -> str:
+    length = parse_length(text)
+    return f"{length.value!r}{'m' if length.in_metres else 'λ'}"
+
+
+def _refuse_unused_flags(args: argparse.Namespace, used: tuple[str, ...]) -> None:
+    for flag in ("spacing", "radius", "rows", "clockwise"):
+        if getattr(args, flag) is not None and flag not in used:
+            shapes = [shape for shape, flags in _FLAGS_OF_SHAPE.items() if flag in flags]
+            raise RobustbeamError(f"--{flag} goes only with --array {' or '.join(shapes)}.")
+
+
+def _regular_array(shape: str, args: argparse.Namespace, channels: int) -> Array:
+    from robustbeam.arrays._geometry import Array
+
+    if (args.spacing is None) == (args.radius is None):
+        size = "either --radius or --spacing" if shape in ("uca", "kraken") else "--spacing"
+        raise RobustbeamError(f"--array {shape} needs {size}, such as 17cm, or 0.5 wavelengths.")
+    if shape == "ula":
+        return Array.ula(channels, args.spacing)
+    if shape == "uca":
+        return Array.uca(channels, args.radius, spacing=args.spacing, clockwise=args.clockwise)
+    if shape == "kraken":
+        return Array.kraken(args.radius, spacing=args.spacing)
+    if not args.rows or channels % args.rows:
+        raise RobustbeamError(f"--array ura needs --rows, a divisor of the {channels} channels.")
+    return Array.ura(args.rows, channels // args.rows, args.spacing)
+
+
+def _tuned(array: Array, frequency: float | None) -> Array:
+    if not frequency:
+        if array.unit == "metres" and array.frequency is None:
+            raise RobustbeamError(
+                "The array is measured in metres but the recording names no centre frequency. "
+                "Give it, such as --frequency 433.92M."
+            )
+        return array
+    measured_at = array.calibration.frequency if array.calibration else None
+    if measured_at and abs(measured_at / frequency - 1) > _SAME_TUNING:
+        print(
+            f"Warning: the array was calibrated at {format_frequency(measured_at)}, not at "
+            f"{format_frequency(frequency)}. Most receivers need a new calibration after a retune.",
+            file=sys.stderr,
+        )
+    return array.at(frequency)
