@@ -1,0 +1,85 @@
+"""The options that name a recording, shared by every command that reads one."""
+
+import argparse
+import re
+import sys
+
+from robustbeam._errors import RobustbeamError
+from robustbeam._quantities import parse_count, parse_duration, parse_frequency
+from robustbeam.recordings._open import FORMATS, open_recording
+from robustbeam.recordings._recording import Recording
+
+_CHANNEL_OR_RANGE = re.compile(r"([0-9]{1,4})(?:[-–]([0-9]{1,4}))?")
+
+
+def add_recording_options(parser: argparse.ArgumentParser, also: str = "") -> None:
+    """Add the positional `inputs`, whose help ends in `also`, and what `recording_from` reads."""
+    parser.add_argument(
+        "inputs",
+        nargs="+",
+        metavar="IN",
+        help="the recording: SigMF, raw IQ, WAV, .npy, .mat, KrakenSDR .iqf or GNU Radio "
+        f"metadata, in one file or one for each antenna{also}",
+    )
+    add = parser.add_argument_group("recording").add_argument
+    add("--format", metavar="TYPE", help=f"sample type of raw files: {', '.join(FORMATS)}")
+    add("--num-channels", type=parse_count, metavar="M", help="channels in a single raw file")
+    add("--channels", type=parse_channels, metavar="LIST", help="which to use, as in 0,2-4")
+    add("--variable", metavar="NAME", help="MATLAB variable, as in iq, rx.iq or 'iq[0,:,:]'")
+    add("--channel-axis", type=int, choices=(0, 1), help="axis of a matrix that has the channels")
+    add("--start", type=parse_time, metavar="TIME", help="skip this much: 1.5s or 4096samples")
+    add("--duration", type=parse_time, metavar="TIME", help="use this much: 200ms or 1Msamples")
+    add("--sample-rate", type=parse_frequency, metavar="RATE", help="as in 2.4M or 2.4e6")
+    add("--frequency", type=parse_frequency, metavar="HZ", help="centre frequency, as in 433.92M")
+
+
+def recording_from(args: argparse.Namespace, announce: bool = True) -> Recording:
+    """Open the recording, and tell the user its channel order and whatever else is of note."""
+    recording = open_recording(
+        args.inputs,
+        format=args.format,
+        num_channels=args.num_channels,
+        channels=args.channels,
+        variable=args.variable,
+        channel_axis=args.channel_axis,
+        start=args.start,
+        duration=args.duration,
+        sample_rate=args.sample_rate,
+        frequency=args.frequency,
+    )
+    if announce:
+        announce_recording(recording)
+    return recording
+
+
+def announce_recording(recording: Recording) -> None:
+    """Print the channel order, where the files do not fix it, and the recording's notes."""
+    if len({label.partition("[")[0] for label in recording.labels}) > 1:
+        order = ", ".join(f"{index}: {label}" for index, label in enumerate(recording.labels))
+        print(f"Channels  {order}", file=sys.stderr)
+    for note in recording.notes:
+        print(f"Note: {note}.", file=sys.stderr)
+
+
+def parse_time(text: str) -> int | float:
+    """Seconds as a float, or a count of samples as an int."""
+    if count := re.fullmatch(r"(.*?)samples?", text.strip(), re.IGNORECASE):
+        return parse_count(count[1])
+    try:
+        return float(parse_duration(text))
+    except RobustbeamError as error:
+        raise RobustbeamError(f"{error} Count samples like 4096samples.") from error
+
+
+def parse_channels(text: str) -> list[int]:
+    """Channel numbers and ranges, as in 0,2-4. A range may run downwards."""
+    channels: list[int] = []
+    for part in re.split(r"[,;\s]+", text.strip("[](), \t")):
+        if not (ends := _CHANNEL_OR_RANGE.fullmatch(part)):
+            raise RobustbeamError(
+                f"{text!r} is not a list of channels. Write it like 0,1,3 or 0-3."
+            )
+        first, last = int(ends[1]), int(ends[2] or ends[1])
+        step = 1 if first <= last else -1
+        channels += range(first, last + step, step)
+    return channels

@@ -1,0 +1,121 @@
+"""Opening a recording: each file goes to the reader of its format."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+from robustbeam._errors import RobustbeamError
+from robustbeam.arrays._covariance import MAX_CHANNELS
+from robustbeam.recordings._file_meta import is_file_meta, read_file_meta
+from robustbeam.recordings._iqf import is_iqf, read_iqf
+from robustbeam.recordings._mat import is_mat, read_mat
+from robustbeam.recordings._npy import is_npy, read_npy
+from robustbeam.recordings._paths import PathLike, by_number, find_files
+from robustbeam.recordings._raw import ENCODINGS, raw_type, read_raw
+from robustbeam.recordings._recording import Recording
+from robustbeam.recordings._sigmf import is_sigmf, read_sigmf
+from robustbeam.recordings._source import Layout, Source
+from robustbeam.recordings._wav import is_wav, read_wav
+
+FORMATS = tuple(ENCODINGS)
+_HEAD_BYTES = 256
+
+
+def open_recording(
+    paths: PathLike | Sequence[PathLike],
+    *,
+    format: str | None = None,
+    num_channels: int | None = None,
+    channels: Sequence[int] | None = None,
+    variable: str | None = None,
+    channel_axis: int | None = None,
+    start: float | None = None,
+    duration: float | None = None,
+    sample_rate: float | None = None,
+    frequency: float | None = None,
+) -> Recording:
+    """Open a recording in any format for reading in chunks.
+
+    Parameters
+    ----------
+    paths : path or sequence of paths
+        Files, patterns or a folder. Several files are channels side by side, except that
+        KrakenSDR frames follow each other in time.
+    format : str, optional
+        The sample type of files without a header, one of `FORMATS`; by default their extension.
+    num_channels : int, optional
+        How many channels the files hold together. A single raw file needs it; any other
+        recording is checked against it.
+    channels : sequence of int, optional
+        The channels to read, from 0, in the order wanted.
+    variable : str, optional
+        A MATLAB variable, such as "iq", "rx.iq" or "iq[0,:,:]", or a recording in a SigMF archive.
+    channel_axis : {0, 1}, optional
+        The axis of a matrix that counts the channels. In a raw file 0 is channel after channel.
+    start, duration : int or float, optional
+        The part to read: an int counts samples and a float seconds.
+    sample_rate, frequency : float, optional
+        In hertz, in place of what the recording says.
+    """
+    _check_settings(format, num_channels, channel_axis, sample_rate, frequency)
+    files = find_files(paths)
+    layout = Layout(format, num_channels if len(files) == 1 else None, variable, channel_axis)
+    if all(is_iqf(file, _head(file)) for file in files):
+        sources = [read_iqf(sorted(files, key=by_number))]
+    else:
+        sources = [source for file in files for source in _read_file(file, layout)]
+
+    elements = {source.first_element for source in sources}
+    if None not in elements and len(elements) == len(sources):
+        sources.sort(key=lambda source: source.first_element or 0)
+    total = sum(source.samples.channels for source in sources)
+    if num_channels not in (None, total):
+        raise RobustbeamError(
+            f"{files[0]}{' and the other files hold' if files[1:] else ' holds'} {total} "
+            f"channel(s), not {num_channels}; correct the channel count"
+        )
+    return Recording(sources, channels, start, duration, sample_rate, frequency)
+
+
+def _head(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(_HEAD_BYTES)
+
+
+def _read_file(path: Path, layout: Layout) -> list[Source]:
+    """A header counts for more than a name: some programs call their raw files .wav."""
+    head = _head(path)
+    if not head:
+        raise RobustbeamError(f"{path} is empty")
+    is_bare_data = path.suffix == ".sigmf-data" and not path.with_suffix(".sigmf-meta").exists()
+    if is_sigmf(path) and not (is_bare_data and layout.format):
+        return read_sigmf(path, layout)
+    if is_npy(head):
+        return [read_npy(path, layout)]
+    if is_wav(head):
+        return [read_wav(path, layout)]
+    if is_file_meta(path, head):
+        return [read_file_meta(path, layout)]
+    if is_mat(path, head):
+        return [read_mat(path, layout)]
+    if is_iqf(path, head):
+        raise RobustbeamError(f"{path} is given with files of another kind; name .iqf files alone")
+    return [read_raw(path, layout)]
+
+
+def _check_settings(
+    format: str | None,
+    num_channels: int | None,
+    channel_axis: int | None,
+    sample_rate: float | None,
+    frequency: float | None,
+) -> None:
+    if format is not None and raw_type(format) is None:
+        raise RobustbeamError(f"--format must be one of {', '.join(FORMATS)}, not {format!r}")
+    if num_channels is not None and not 1 <= num_channels <= MAX_CHANNELS:
+        raise RobustbeamError(f"--num-channels must be 1 to {MAX_CHANNELS}, not {num_channels}")
+    if channel_axis not in (None, 0, 1):
+        raise RobustbeamError(f"--channel-axis must be 0 or 1, not {channel_axis}")
+    for option, hertz in (("--sample-rate", sample_rate), ("--frequency", frequency)):
+        if hertz is not None and not 0 < hertz < math.inf:
+            raise RobustbeamError(f"{option} must be above zero, and finite, not {hertz}")

@@ -1,0 +1,76 @@
+"""From what the user typed to the files of a recording, in the order of their channels."""
+
+import glob
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from robustbeam._errors import RobustbeamError
+
+PathLike = str | os.PathLike[str]
+
+
+def find_files(paths: PathLike | Sequence[PathLike]) -> list[Path]:
+    """Expand patterns and folders, and undo a shell's putting ch10 before ch2."""
+    typed = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+    if not typed or not all(os.fspath(path) for path in typed):
+        raise RobustbeamError("no recording was given; name its file or files")
+    files = [file for path in typed for file in _expand(Path(os.path.expanduser(path)))]
+    seen = set()
+    for file in files:
+        if not file.is_file():
+            raise RobustbeamError(f"{file} is not an ordinary file; save the stream to one first")
+        if file.resolve() in seen:
+            raise RobustbeamError(f"{file} is given twice; name each channel's file once")
+        seen.add(file.resolve())
+    files = _without_companions(files)
+    return sorted(files, key=by_number) if _in_shell_order(files) else files
+
+
+def _expand(path: Path) -> list[Path]:
+    if path.is_dir():
+        found = [file for file in path.iterdir() if file.is_file() and file.name[0] != "."]
+        if not found:
+            raise RobustbeamError(f"the folder {path} holds no files")
+    elif path.exists():
+        found = [path]
+    else:
+        found = [Path(name) for name in glob.glob(str(path))]
+    if not found:
+        # SigMF recordings go by their base name.
+        bases = [Path(f"{path}.sigmf-collection"), Path(f"{path}.sigmf-meta")]
+        found = [base for base in bases if base.exists()][:1]
+    if not found:
+        raise RobustbeamError(f"{path}: no such file")
+    return sorted(found, key=by_number)
+
+
+def _without_companions(files: list[Path]) -> list[Path]:
+    """Drop what a pattern matches besides: files that are opened through another of them."""
+    given = set(files)
+    collections = [file for file in files if file.suffix == ".sigmf-collection"]
+
+    def is_companion(file: Path) -> bool:
+        if file.suffix in (".sigmf-meta", ".sigmf-data") and collections:
+            return True
+        if file.suffix == ".hdr":
+            return file.with_suffix("") in given
+        return file.suffix != ".sigmf-meta" and file.with_suffix(".sigmf-meta") in given
+
+    return [file for file in files if not is_companion(file)]
+
+
+def _in_shell_order(files: list[Path]) -> bool:
+    """Whether the names differ in their numbers alone and stand as a shell would sort them."""
+    names = [str(file) for file in files]
+    if len({re.sub(r"\d+", "0", name) for name in names}) > 1:
+        return False
+    # Outside the C locale, sorting may ignore punctuation.
+    return names in (sorted(names), sorted(names, key=lambda name: re.sub(r"[\W_]", "", name)))
+
+
+def by_number(file: PathLike) -> list[int | str]:
+    """A sort key that puts ch2 before ch10."""
+    parts = re.split(r"(\d+)", str(file))
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)]

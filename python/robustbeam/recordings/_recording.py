@@ -1,0 +1,216 @@
+"""The one chunked reader: the sources of a recording side by side, whatever their format."""
+
+import bisect
+import dataclasses
+import math
+import threading
+from collections.abc import Iterator, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from robustbeam._errors import RobustbeamError
+from robustbeam.arrays._covariance import MAX_CHANNELS
+from robustbeam.recordings._source import Capture, Source
+
+_CHUNK_BYTES = 1 << 22
+_Self = TypeVar("_Self", bound="Recording")
+
+
+class Recording:
+    """Coherent channels of equal length, read in chunks. `open_recording` makes one.
+
+    Attributes
+    ----------
+    channels, samples : int
+        M and N, of the chosen channels and time range. Sample 0 is the range's first.
+    sample_rate, frequency : float or None
+        In hertz, where known. The frequency is that at the first sample.
+    captures : tuple of Capture
+        Where the frequency changes, samples were lost or calibration runs. The first starts at 0.
+    positions : ndarray, shape (M, 3), or None
+        The antennas' positions in metres, where the recording gives them.
+    format : str
+        The file format and sample type, in words.
+    files : tuple of Path
+        Every file that belongs to it.
+    labels : tuple of str
+        Where each channel comes from.
+    notes : tuple of str
+        What the user should be told about it.
+    """
+
+    def __init__(
+        self,
+        sources: Sequence[Source],
+        channels: Sequence[int] | None,
+        start: float | None,
+        duration: float | None,
+        sample_rate: float | None,
+        frequency: float | None,
+    ) -> None:
+        self._sources = sources
+        self._lock = threading.Lock()
+        self._origins = _choose_channels(sources, channels)
+        used = list({id(source): source for source, _ in self._origins}.values())
+        self.channels = len(self._origins)
+        self.files = tuple(dict.fromkeys(path for source in sources for path in source.files))
+        self.format = ", ".join(dict.fromkeys(source.format for source in used))
+        self.labels = tuple(
+            source.name if source.samples.channels == 1 else f"{source.name}[{channel}]"
+            for source, channel in self._origins
+        )
+        self.notes = tuple(dict.fromkeys(note for source in used for note in source.notes))
+        self.sample_rate = sample_rate or _agreed(
+            [(source.name, source.sample_rate) for source in used], "sample rate", "--sample-rate"
+        )
+        self._first, self.samples = self._choose_range(used, start, duration)
+        self.captures = _merge_captures(used, self._first, self.samples, frequency)
+        self.frequency = self.captures[0].frequency
+        known = [s.positions[channel] for s, channel in self._origins if s.positions is not None]
+        self.positions = np.array(known) if len(known) == self.channels else None
+
+    def read_into(self, start: int, rows: Any) -> None:
+        """Fill M contiguous complex64 rows of one length with the samples from `start` on."""
+        if not 0 <= start <= self.samples - len(rows[0]):
+            raise IndexError(f"{len(rows[0])} samples from {start} lie outside the recording")
+        with self._lock:
+            for source in self._sources:
+                its_rows = {
+                    channel: row
+                    for (origin, channel), row in zip(self._origins, rows, strict=True)
+                    if origin is source
+                }
+                if its_rows:
+                    source.samples.read_into(self._first + start, its_rows)
+
+    def read(self, start: int, count: int) -> NDArray[np.complex64]:
+        """The samples from `start` on, shape (M, count), or fewer where the recording ends."""
+        start = min(start, self.samples)
+        chunk = np.empty((self.channels, min(count, self.samples - start)), np.complex64)
+        self.read_into(start, chunk)
+        return chunk
+
+    @property
+    def chunk_size(self) -> int:
+        """How many samples make a chunk of a few megabytes."""
+        return _CHUNK_BYTES // (8 * self.channels)
+
+    def chunks(self, size: int | None = None) -> Iterator[NDArray[np.complex64]]:
+        """The whole recording as new arrays of shape (M, size), the last one shorter."""
+        size = size or self.chunk_size
+        return (self.read(start, size) for start in range(0, self.samples, size))
+
+    def close(self) -> None:
+        """Close its files. Reading opens them again."""
+        with self._lock:
+            for source in self._sources:
+                source.samples.close()
+
+    def __enter__(self: _Self) -> _Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _choose_range(
+        self, sources: Sequence[Source], start: float | None, duration: float | None
+    ) -> tuple[int, int]:
+        length = min(source.samples.count for source in sources)
+        first = 0 if start is None else self._in_samples("--start", start)
+        count = None if duration is None else self._in_samples("--duration", duration)
+        damage = _find_damage(sources)
+        if damage and (count is None or first + count > length):
+            remedy = f"; to use it as far as it goes, add --duration {length - first}samples"
+            raise RobustbeamError(damage + (remedy if first < length else ""))
+        if length == 0:
+            raise RobustbeamError(f"{sources[0].name} holds no samples")
+        if first >= length:
+            raise RobustbeamError(f"--start is sample {first}, but the recording has {length}")
+        if count == 0:
+            raise RobustbeamError("--duration must be at least one sample")
+        if count is not None and first + count > length:
+            self.notes += (f"only {length - first} of the {count} samples asked for are there",)
+        return first, min(length - first, count or length)
+
+    def _in_samples(self, option: str, time: float) -> int:
+        if not 0 <= time < 2**63:
+            raise RobustbeamError(f"{option} must be zero or more, and finite, not {time}")
+        if isinstance(time, int | np.integer) or time == 0:
+            return int(time)
+        if self.sample_rate is None:
+            raise RobustbeamError(
+                f"{option} is in seconds, but the recording does not give its sample rate; "
+                f"add --sample-rate, or count samples, as in {option} 4096samples"
+            )
+        return round(time * self.sample_rate)
+
+
+def _choose_channels(
+    sources: Sequence[Source], chosen: Sequence[int] | None
+) -> list[tuple[Source, int]]:
+    total = sum(source.samples.channels for source in sources)
+    widest = max(source.samples.channels for source in sources)
+    if max(widest, total if chosen is None else len(chosen)) > MAX_CHANNELS:
+        raise RobustbeamError(
+            f"{sources[0].name} makes a recording of {total} channels; the limit is {MAX_CHANNELS}"
+        )
+    origins = [(s, channel) for s in sources for channel in range(s.samples.channels)]
+    if chosen is None:
+        return origins
+    if not 0 < len(chosen) == len(set(chosen)) or not all(0 <= index < total for index in chosen):
+        raise RobustbeamError(
+            f"--channels must name different channels from 0 to {total - 1}, not {list(chosen)}"
+        )
+    return [origins[index] for index in chosen]
+
+
+def _find_damage(sources: Sequence[Source]) -> str | None:
+    for source in sources:
+        if source.damage:
+            return source.damage
+    shortest = min(sources, key=lambda source: source.samples.count)
+    longest = max(sources, key=lambda source: source.samples.count)
+    if shortest.samples.count == longest.samples.count:
+        return None
+    return (
+        f"the channels have unequal lengths: {shortest.name} has {shortest.samples.count} "
+        f"samples and {longest.name} has {longest.samples.count}"
+    )
+
+
+def _agreed(values: Sequence[tuple[str, float | None]], what: str, option: str) -> float | None:
+    """The value that all the named sources give, leaving out those that give none."""
+    known = [(name, value) for name, value in values if value is not None]
+    for name, value in known[1:]:
+        if not math.isclose(value, known[0][1], rel_tol=1e-6):
+            raise RobustbeamError(
+                f"the channels differ in {what}: {known[0][0]} has {known[0][1]:.10g} Hz and "
+                f"{name} has {value:.10g} Hz; if they are one array all the same, give {option}"
+            )
+    return known[0][1] if known else None
+
+
+def _merge_captures(
+    sources: Sequence[Source], first: int, count: int, frequency: float | None
+) -> tuple[Capture, ...]:
+    """All the sources' captures as one list, counted from `first`, without empty changes."""
+    starts = [[capture.start for capture in source.captures] for source in sources]
+    changes = {start for its in starts for start in its if first < start < first + count}
+    merged: list[Capture] = []
+    for at in [first, *sorted(changes)]:
+        current = [
+            source.captures[bisect.bisect_right(its, at) - 1]
+            for source, its in zip(sources, starts, strict=True)
+        ]
+        tunings = [(s.name, c.frequency) for s, c in zip(sources, current, strict=True)]
+        capture = Capture(
+            at - first,
+            frequency or _agreed(tunings, "frequency", "--frequency"),
+            gap=at > first and any(c.gap and c.start == at for c in current),
+            calibration=any(c.calibration for c in current),
+        )
+        if not merged or capture != dataclasses.replace(merged[-1], start=capture.start, gap=False):
+            merged.append(capture)
+    return tuple(merged)

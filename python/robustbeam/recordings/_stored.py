@@ -1,0 +1,182 @@
+"""Samples that lie in files as plain bytes: what most formats come to after their headers."""
+
+import bisect
+import io
+import itertools
+import lzma
+import zipfile
+import zlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from robustbeam._errors import RobustbeamError
+from robustbeam.recordings._source import Rows
+
+DECOMPRESSION_ERRORS = (EOFError, lzma.LZMAError, zipfile.BadZipFile, zlib.error)
+
+# Small enough to stay in the processor's cache between being read and being split into channels.
+_PIECE_BYTES = 1 << 19
+
+
+@dataclass(frozen=True)
+class Encoding:
+    """How a sample is stored: I and then Q, each a number of `width` bytes.
+
+    `kind` is "f", "i" or "u" as in NumPy. Integers are scaled to ±1; unsigned ones are centred on
+    `centre`, by default half their range.
+    """
+
+    kind: str
+    width: int
+    big_endian: bool = False
+    centre: float | None = None
+
+    @property
+    def sample_bytes(self) -> int:
+        return 2 * self.width
+
+    @property
+    def is_native(self) -> bool:
+        """Whether the bytes are a complex64 as they are."""
+        return self.kind == "f" and self._dtype(self.width) == np.float32
+
+    def __str__(self) -> str:
+        order = "" if self.width == 1 else "_be" if self.big_endian else "_le"
+        return f"c{self.kind}{8 * self.width}{order}"
+
+    def decode(self, data: NDArray[np.uint8]) -> NDArray[np.complex64]:
+        """Turn bytes into samples, sharing their memory where that is possible."""
+        if self.is_native:
+            return data.view(np.complex64)
+        numbers = self._numbers(data)
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = numbers.astype(np.float32)
+        if self.kind != "f":
+            full_scale = self.centre or 2.0 ** (8 * numbers.itemsize - 1)
+            if self.kind == "u":
+                values -= full_scale
+            values *= 1 / full_scale
+        return values.view(np.complex64)
+
+    def _dtype(self, width: int) -> np.dtype[Any]:
+        return np.dtype(f"{'>' if self.big_endian else '<'}{self.kind}{width}")
+
+    def _numbers(self, data: NDArray[np.uint8]) -> NDArray[Any]:
+        width = 1 << (self.width - 1).bit_length()
+        if width == self.width:
+            return data.view(self._dtype(width))
+        # NumPy has no 24-bit integer: put zeros below the least significant byte.
+        widened = np.zeros((data.size // self.width, width), np.uint8)
+        columns = slice(self.width) if self.big_endian else slice(-self.width, None)
+        widened[:, columns] = data.reshape(-1, self.width)
+        return widened.view(self._dtype(width)).ravel()
+
+
+@dataclass(frozen=True)
+class Storage:
+    """A file, or a part of an archive: `size` bytes from `offset` of what `open` returns."""
+
+    name: str
+    size: int
+    open: Callable[[], Any]
+    offset: int = 0
+
+    @classmethod
+    def of(cls, path: Path) -> "Storage":
+        return cls(str(path), path.stat().st_size, lambda: path.open("rb", buffering=0))
+
+
+@dataclass(frozen=True)
+class Extent:
+    """An unbroken run of `count` samples of every channel, from byte `offset` of `storage`."""
+
+    storage: Storage
+    offset: int
+    count: int
+    # Channel after channel, as against sample after sample.
+    planar: bool = False
+    # What the samples are multiplied by.
+    correction: complex = 1
+
+
+class StoredSamples:
+    """Reads extents as one stream, with one file open at a time and a small buffer."""
+
+    def __init__(self, extents: Sequence[Extent], channels: int, encoding: Encoding) -> None:
+        self._extents = [extent for extent in extents if extent.count]
+        self._starts = [0, *itertools.accumulate(extent.count for extent in self._extents)]
+        self._encoding = encoding
+        self._buffer = np.empty(_PIECE_BYTES, np.uint8)
+        self._storage: Storage | None = None
+        self._file: Any = io.BytesIO()
+        self.channels = channels
+        self.count = self._starts[-1]
+
+    def read_into(self, start: int, rows: Rows) -> None:
+        wanted = len(next(iter(rows.values())))
+        done = 0
+        while done < wanted:
+            index = bisect.bisect_right(self._starts, start + done) - 1
+            extent, first = self._extents[index], start + done - self._starts[index]
+            count = min(wanted - done, extent.count - first)
+            parts = {channel: row[done : done + count] for channel, row in rows.items()}
+            if extent.planar or self.channels == 1:
+                self._read_planar(extent, first, parts)
+            else:
+                self._read_interleaved(extent, first, count, parts)
+            if extent.correction != 1:
+                for part in parts.values():
+                    part *= np.complex64(extent.correction)
+            done += count
+
+    def close(self) -> None:
+        self._file.close()
+        self._storage = None
+
+    def _read_planar(self, extent: Extent, first: int, rows: Rows) -> None:
+        sample_bytes = self._encoding.sample_bytes
+        step = _PIECE_BYTES // sample_bytes
+        for channel, row in rows.items():
+            self._seek(extent, (channel * extent.count + first) * sample_bytes)
+            if self._encoding.is_native:
+                self._fill(extent, row.view(np.uint8))
+                continue
+            for at in range(0, len(row), step):
+                row[at : at + step] = self._next(extent, min(step, len(row) - at))
+
+    def _read_interleaved(self, extent: Extent, first: int, count: int, rows: Rows) -> None:
+        snapshot_bytes = self.channels * self._encoding.sample_bytes
+        step = _PIECE_BYTES // snapshot_bytes
+        self._seek(extent, first * snapshot_bytes)
+        for at in range(0, count, step):
+            piece = self._next(extent, min(step, count - at) * self.channels)
+            for channel, row in rows.items():
+                row[at : at + step] = piece[channel :: self.channels]
+
+    def _seek(self, extent: Extent, position: int) -> None:
+        if extent.storage is not self._storage:
+            self.close()
+            self._file = extent.storage.open()
+            self._storage = extent.storage
+        self._file.seek(extent.storage.offset + extent.offset + position)
+
+    def _next(self, extent: Extent, count: int) -> NDArray[np.complex64]:
+        data = self._buffer[: count * self._encoding.sample_bytes]
+        self._fill(extent, data)
+        return self._encoding.decode(data)
+
+    def _fill(self, extent: Extent, data: NDArray[np.uint8]) -> None:
+        name, empty = extent.storage.name, data.data
+        while empty:
+            try:
+                size = self._file.readinto(empty)
+            except DECOMPRESSION_ERRORS as error:
+                raise RobustbeamError(f"{name} is damaged ({error}); copy it again") from error
+            if not size:
+                raise RobustbeamError(f"{name} became shorter while it was being read")
+            empty = empty[size:]
