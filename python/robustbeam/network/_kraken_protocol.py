@@ -23,6 +23,8 @@ GAIN_STEPS = (  # The tuner's, in tenths of a dB. It ignores any other value.
 )
 
 _DATA_FRAME = 0
+_COUNTER_WRAP = 1 << 32
+_MOST_LOST = 1 << 53  # Whatever the radio says of the time, the count fits a tag or a file.
 _HEADER = struct.Struct("<4x I 20x I 8x Q 8x Q I 4x Q I I 12x I I 128x I I 4x I")
 
 
@@ -97,6 +99,33 @@ def parse_header(data: bytes | bytearray) -> FrameHeader:
     if header.usable and not header.sample_rate:
         raise RobustbeamError("a frame header claims a sample rate of 0")
     return header
+
+
+class GapMeter:
+    """Counts the samples that are missing between the usable frames that it is shown."""
+
+    def __init__(self) -> None:
+        self._last: FrameHeader | None = None
+        self._blocks_per_frame = _COUNTER_WRAP
+
+    def lost_before(self, header: FrameHeader, interrupted: bool = False) -> int:
+        """`interrupted` says that unusable frames or a reconnection came since the last one."""
+        last, self._last = self._last, header
+        if last is None:
+            return 0
+        frames = (header.frame_index - last.frame_index) % _COUNTER_WRAP
+        if interrupted or not 0 < frames < _COUNTER_WRAP // 2:
+            self._blocks_per_frame = _COUNTER_WRAP
+            pause = header.start_time - last.end_time_ms / 1000
+            return min(max(round(pause * header.sample_rate), 1), _MOST_LOST)
+        # Frames lost before the radio numbers them show only in its count of USB blocks. Blocks
+        # a frame depend on its settings, and vary by one when the sizes do not divide.
+        blocks = (header.block_index - last.block_index) % _COUNTER_WRAP
+        if frames == 1 and blocks:
+            self._blocks_per_frame = min(self._blocks_per_frame, blocks)
+            if blocks > self._blocks_per_frame + 1:
+                return round((blocks / self._blocks_per_frame - 1) * header.length)
+        return (frames - 1) * header.length
 
 
 def checked_frequency(frequency: float) -> int:

@@ -6,12 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robustbeam.network._kraken_protocol import FrameHeader
+from robustbeam.network._kraken_protocol import FrameHeader, GapMeter
 
 QUEUE_BYTES = 128 << 20  # Three of the radio's default frames.
 _QUEUE_FRAMES = 4096
-_COUNTER_WRAP = 1 << 32
-_MOST_LOST = 1 << 53  # Whatever the radio says of the time, the count fits a tag or a file.
 
 
 @dataclass(frozen=True)
@@ -47,8 +45,8 @@ class FrameQueue:
         self._waiting: collections.deque[_Arrival] = collections.deque()
         self._bytes = 0
         self._stretch = 0
-        self._last: tuple[FrameHeader, int] | None = None
-        self._blocks_per_frame = _COUNTER_WRAP
+        self._stretch_read = 0
+        self._gaps = GapMeter()
 
     def put(self, samples: np.ndarray, header: FrameHeader) -> int:
         """Add a frame, and return how many older ones had to make room."""
@@ -83,29 +81,11 @@ class FrameQueue:
             if not self._changed.wait_for(lambda: self._waiting, timeout):
                 return None
             arrival = self._take()
-            lost = self._lost_before(arrival.header, arrival.stretch)
-            self._last = arrival.header, arrival.stretch
+            lost = self._gaps.lost_before(arrival.header, arrival.stretch != self._stretch_read)
+            self._stretch_read = arrival.stretch
         return KrakenFrame(arrival.samples, arrival.header, lost)
 
     def _take(self) -> _Arrival:
         arrival = self._waiting.popleft()
         self._bytes -= arrival.samples.nbytes
         return arrival
-
-    def _lost_before(self, header: FrameHeader, stretch: int) -> int:
-        if self._last is None:
-            return 0
-        last, last_stretch = self._last
-        frames = (header.frame_index - last.frame_index) % _COUNTER_WRAP
-        if stretch != last_stretch or not 0 < frames < _COUNTER_WRAP // 2:
-            self._blocks_per_frame = _COUNTER_WRAP
-            pause = header.start_time - last.end_time_ms / 1000
-            return min(max(round(pause * header.sample_rate), 1), _MOST_LOST)
-        # Frames lost before the radio numbers them show only in its count of USB blocks. Blocks
-        # a frame depend on its settings, and vary by one when the sizes do not divide.
-        blocks = (header.block_index - last.block_index) % _COUNTER_WRAP
-        if frames == 1 and blocks:
-            self._blocks_per_frame = min(self._blocks_per_frame, blocks)
-            if blocks > self._blocks_per_frame + 1:
-                return round((blocks / self._blocks_per_frame - 1) * header.length)
-        return (frames - 1) * header.length
