@@ -136,7 +136,7 @@ def test_a_file_that_shrinks_ends_the_stream_with_a_warning(tmp_path, caplog):
 @pytest.mark.parametrize(
     ("name", "options", "cause"),
     [
-        ("x.npy", {"num_channels": 4}, "channels"),
+        ("x.npy", {"num_channels": 4}, "not 4"),
         ("x.npy", {"real_time": True}, "sample rate"),
         ("missing.npy", {}, "missing.npy"),
     ],

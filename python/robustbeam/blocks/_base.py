@@ -23,6 +23,7 @@ _address = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
 )
 _COMPLEX64 = np.dtype(np.complex64)
 _kept_for_good: set["Block"] = set()
+_this_thread = threading.local()
 
 
 def _views(buffers: list[Any], count: int) -> list[np.ndarray]:
@@ -46,6 +47,19 @@ def _keep_alive(block: "Block") -> None:
         vars(graph).setdefault("_robustbeam_blocks", set()).add(block)
     else:
         _kept_for_good.add(block)
+
+
+def _hold_thread_state(hold: bool) -> None:
+    """Keep the calling thread's Python state between calls, or let it go.
+
+    The gateway makes and frees one for every call, which takes longer than all else in it.
+    """
+    held = getattr(_this_thread, "state", None)
+    if hold and held is None:
+        _this_thread.state = ctypes.pythonapi.PyGILState_Ensure()
+    elif not hold and held is not None:
+        _this_thread.state = None
+        ctypes.pythonapi.PyGILState_Release(held)
 
 
 def setter(method: Callable[_Arguments, None]) -> Callable[_Arguments, None]:
@@ -90,6 +104,7 @@ class Block(gr.sync_block):
         return super().to_basic_block()
 
     def start(self) -> bool:
+        _hold_thread_state(True)  # The scheduler calls start, work and stop on one thread.
         self._grow_buffers(False)
         self._running = True
         return True
@@ -97,6 +112,7 @@ class Block(gr.sync_block):
     def stop(self) -> bool:
         self._running = False
         self._grow_buffers(True)
+        _hold_thread_state(False)
         return True
 
     def handle_forecast(self, noutput_items: int, ninputs: int) -> list[int]:
