@@ -1,0 +1,202 @@
+"""The checks of `robustbeam doctor`. They change nothing, and work in a broken installation."""
+
+import hashlib
+import os
+import shlex
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from robustbeam import __version__
+from robustbeam._errors import RobustbeamError
+from robustbeam.installation._companion import NEEDED_BY_FLOWGRAPHS, venv_remedy
+from robustbeam.installation._interpreters import GNURADIO, Interpreter, companion_python, probe
+from robustbeam.installation._layout import BLOCK_FILES, BLOCKS, PACKAGE
+
+# Module: its pip package, and what needs it.
+_OPTIONAL = {
+    "sigmf": ("sigmf", "SigMF recordings"),
+    "scipy": ("scipy", ".mat recordings"),
+    "h5py": ("h5py", "v7.3 .mat recordings"),
+    "zmq": ("pyzmq", "weights over ZMQ"),
+    "matplotlib": ("matplotlib", "plots"),
+    "cvxpy": ("cvxpy", "the cvxpy solver"),
+}
+_INSTALL_GRC = "robustbeam install-grc"
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A fault stops something that is installed from working. A note only limits what does."""
+
+    verdict: Literal["ok", "note", "FAULT"]
+    topic: str
+    text: str
+    remedy: str = ""
+
+
+def examine() -> Iterator[Finding]:
+    """Run every check, giving each finding as soon as it is known."""
+    version = sys.version.split()[0]
+    yield Finding("ok", "robustbeam", f"{__version__} in {PACKAGE}")
+    yield Finding("ok", "Python", f"{version} at {sys.executable}")
+    try:
+        ours = probe(sys.executable, ["numba", *_OPTIONAL])
+        yield from _libraries(ours)
+        if not ours.modules["numba"].error:
+            yield from _kernel_cache()
+        python = companion_python()
+        companion = probe(python, NEEDED_BY_FLOWGRAPHS) if python else None
+    except RobustbeamError as error:
+        cause, _, remedy = str(error).rpartition(": ")
+        yield Finding("FAULT", "Python", cause, remedy)
+        return
+    yield _gnuradio_here(ours, companion)
+    if companion:
+        yield from _companion(companion)
+
+
+def _pip(interpreter: Interpreter, arguments: str) -> str:
+    return f"{shlex.quote(interpreter.executable)} -m pip {arguments}"
+
+
+def _libraries(ours: Interpreter) -> Iterator[Finding]:
+    numpy = ours.modules["numpy"]
+    # Naming the version keeps pip from replacing the NumPy that GNU Radio works with.
+    hold = f" numpy=={numpy.version}" if not ours.modules[GNURADIO].error else ""
+    for name, title in (("numpy", "NumPy"), ("numba", "Numba")):
+        module = ours.modules[name]
+        if module.error:
+            remedy = _pip(ours, f"install --upgrade {name}{hold}")
+            yield Finding("FAULT", title, f"cannot be imported: {module.error}", remedy)
+        else:
+            yield Finding("ok", title, f"{module.version} in {module.folder}")
+    for name, (package, feature) in _OPTIONAL.items():
+        module, remedy = ours.modules[name], _pip(ours, f"install --upgrade {package}{hold}")
+        if module.absent:
+            yield Finding("note", package, f"not installed; needed only for {feature}", remedy)
+        elif module.error:
+            yield Finding("FAULT", package, f"cannot be imported: {module.error}", remedy)
+
+
+def _kernel_cache() -> Iterator[Finding]:
+    from robustbeam.kernels._compile import _cached, kernel
+
+    folder = _cached(kernel, {}).stats.cache_path
+    if not folder:
+        yield Finding(
+            "FAULT",
+            "Kernel cache",
+            "no folder can be written to, so every start compiles anew",
+            "set NUMBA_CACHE_DIR to a folder of your own",
+        )
+        return
+    files = sorted(Path(folder).glob("*.nb[ic]"))
+    damaged = [path for path in files if not _is_whole(path)]
+    if damaged:
+        remedy = f"rm {shlex.join(map(str, damaged))}"
+        yield Finding("FAULT", "Kernel cache", f"cut short or unreadable in {folder}", remedy)
+    else:
+        count = sum(path.suffix == ".nbc" for path in files)
+        yield Finding("ok", "Kernel cache", f"{count} compiled so far, in {folder}")
+
+
+def _is_whole(cache_file: Path) -> bool:
+    """Numba's files are pickles, which end in a full stop."""
+    try:
+        return cache_file.read_bytes().endswith(b".")
+    except OSError:
+        return False
+
+
+def _gnuradio_here(ours: Interpreter, companion: Interpreter | None) -> Finding:
+    gnuradio = ours.modules[GNURADIO]
+    if not gnuradio.error:
+        return Finding("ok", "GNU Radio", f"{gnuradio.version}, and it works with this NumPy")
+    works_elsewhere = companion and not companion.modules[GNURADIO].error
+    if not gnuradio.absent:
+        return _broken_gnuradio(ours, companion if works_elsewhere else None)
+    if companion and works_elsewhere:
+        text = f"only in {companion.executable}, so scripts run in this Python cannot use blocks"
+        return Finding("note", "GNU Radio", text, venv_remedy(companion))
+    text = "not installed; needed only for the blocks"
+    return Finding("note", "GNU Radio", text, "on Debian or Ubuntu, sudo apt install gnuradio")
+
+
+def _broken_gnuradio(broken: Interpreter, working: Interpreter | None) -> Finding:
+    numpy, error = broken.modules["numpy"], broken.modules[GNURADIO].error
+    text = f"cannot be imported by {broken.executable} with NumPy {numpy.version}: {error}"
+    if working and working.modules["numpy"].version != numpy.version:
+        fitting = working.modules["numpy"].version
+        remedy = _pip(broken, f"install numpy=={fitting}")
+        return Finding(
+            "FAULT", "NumPy match", f"GNU Radio needs NumPy {fitting}; it {text}", remedy
+        )
+    # Debian's own NumPy lies beside GNU Radio. One anywhere else came from pip.
+    if numpy.folder and not Path(numpy.folder).with_name("gnuradio").is_dir():
+        remedy = f"{_pip(broken, 'uninstall numpy')}, to remove the one in {numpy.folder}"
+        return Finding("FAULT", "NumPy match", f"GNU Radio {text}", remedy)
+    return Finding("FAULT", "GNU Radio", text, "reinstall GNU Radio")
+
+
+def _companion(companion: Interpreter) -> Iterator[Finding]:
+    if companion.modules[GNURADIO].error:
+        yield _broken_gnuradio(companion, None)
+        return
+    if not companion.has_gtk:
+        remedy = "on Debian or Ubuntu, sudo apt install gir1.2-gtk-3.0 python3-gi-cairo"
+        yield Finding("note", "Companion", "cannot open its window without Gtk", remedy)
+    yield _companion_imports(companion)
+    for path in companion.ignored_block_paths:
+        text = f"Companion skips {path}, which is no folder (it does not expand ~)"
+        remedy = "give the full path in GRC_BLOCKS_PATH or local_blocks_path, or remove it there"
+        yield Finding("note", "Block paths", text, remedy)
+    yield from _block_descriptions(companion)
+
+
+def _companion_imports(companion: Interpreter) -> Finding:
+    runs_on = f"runs on {companion.executable}, which"
+    for name in NEEDED_BY_FLOWGRAPHS:
+        if error := companion.modules[name].error:
+            system_wide = str(PACKAGE.parent) in companion.site_folders
+            remedy = "sudo apt install python3-numba" if system_wide else _INSTALL_GRC
+            return Finding("FAULT", "Companion", f"{runs_on} cannot import {name}: {error}", remedy)
+    theirs = companion.modules["robustbeam"]
+    if _fingerprint(Path(theirs.folder)) != _fingerprint(PACKAGE):
+        text = f"Companion imports another robustbeam, {theirs.version} in {theirs.folder}"
+        return Finding("FAULT", "Stale copy", text, f"{_INSTALL_GRC}, or uninstall that copy")
+    return Finding("ok", "Companion", f"{runs_on} imports robustbeam from {theirs.folder}")
+
+
+def _fingerprint(package: Path) -> bytes:
+    sources = (path.read_bytes() for path in sorted(package.rglob("*.py")))
+    return hashlib.sha256(b"".join(sources)).digest()
+
+
+def _block_descriptions(companion: Interpreter) -> Iterator[Finding]:
+    current = _descriptions_in(BLOCKS)
+    # os.walk skips symlinked folders, here as in Companion.
+    folders = [Path(folder) for path in companion.block_paths for folder, _, _ in os.walk(path)]
+    copies = {folder: found for folder in folders if (found := _descriptions_in(folder))}
+    if not copies:
+        searched = ", ".join(companion.block_paths)
+        yield Finding("FAULT", "Blocks", f"not in Companion's paths: {searched}", _INSTALL_GRC)
+    for folder, found in copies.items():
+        if found == current:
+            yield Finding("ok", "Blocks", f"{len(found)} descriptions in {folder}")
+            continue
+        ours = folder == Path(str(companion.user_blocks), "robustbeam")
+        remedy = _INSTALL_GRC if ours else f"rm {shlex.quote(str(folder))}/{BLOCK_FILES}"
+        yield Finding("FAULT", "Stale copy", f"{folder} has another version's blocks", remedy)
+    if len(copies) > 1:
+        text = "Companion finds more than one copy, warns of it, and uses the last"
+        yield Finding("note", "Blocks", text, f"keep one: {_INSTALL_GRC} --undo removes its own")
+
+
+def _descriptions_in(folder: Path) -> dict[str, bytes | None]:
+    return {
+        path.name: path.read_bytes() if os.access(path, os.R_OK) else None
+        for path in folder.glob(BLOCK_FILES)
+    }

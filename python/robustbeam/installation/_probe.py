@@ -1,0 +1,67 @@
+"""Run as a script by any Python, to print what it can import as one line of JSON.
+
+It imports in a flowgraph's order, GNU Radio first, and uses nothing else of this package.
+"""
+
+import contextlib
+import importlib
+import json
+import os
+import site
+import sys
+from typing import Any
+
+
+def _attempt(name: str) -> dict[str, Any]:
+    try:
+        module = importlib.import_module(name)
+    except Exception as error:
+        lines = [line.strip() for line in str(error).splitlines() if line.strip()]
+        absent = isinstance(error, ModuleNotFoundError) and error.name == name.partition(".")[0]
+        return {"error": lines[0] if lines else repr(error), "absent": absent}
+    version = module.version() if name == "gnuradio.gr" else getattr(module, "__version__", "")
+    return {"version": version, "folder": os.path.dirname(module.__file__ or "")}
+
+
+def _has_gtk() -> bool:
+    try:
+        gi = importlib.import_module("gi")
+        gi.require_version("Gtk", "3.0")
+        gi.require_version("PangoCairo", "1.0")
+        importlib.import_module("gi._gi_cairo")
+    except (ImportError, ValueError):
+        return False
+    return True
+
+
+def _companion_settings() -> dict[str, Any]:
+    gr = sys.modules["gnuradio.gr"]
+    config = importlib.import_module("gnuradio.grc.core.Config").Config(
+        version=gr.version(), prefs=gr.prefs()
+    )
+    asked = os.environ.get("GRC_BLOCKS_PATH", "").split(os.pathsep)
+    asked += gr.prefs().get_string("grc", "local_blocks_path", "").split(os.pathsep)
+    return {
+        "user_blocks": config.hier_block_lib_dir,
+        "block_paths": config.block_paths,
+        "ignored_block_paths": [path for path in asked if path and not os.path.exists(path)],
+        "has_gtk": _has_gtk(),
+    }
+
+
+def _report(modules: list[str]) -> dict[str, Any]:
+    del sys.path[0]  # This script's folder.
+    report: dict[str, Any] = {
+        "executable": sys.executable,
+        "version": f"{sys.version_info.major}.{sys.version_info.minor}",
+        "user_site": site.getusersitepackages() if site.ENABLE_USER_SITE else None,
+        "site_folders": site.getsitepackages(),
+    }
+    report["modules"] = {name: _attempt(name) for name in ["gnuradio.gr", "numpy", *modules]}
+    with contextlib.suppress(ImportError, KeyError):  # GNU Radio can be built without Companion.
+        report |= _companion_settings()
+    return report
+
+
+if __name__ == "__main__":
+    print("\n" + json.dumps(_report(sys.argv[1:])))
