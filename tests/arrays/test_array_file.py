@@ -1,0 +1,111 @@
+import contextlib
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from robustbeam import Array, RobustbeamError
+
+SAMPLE = Path(__file__).with_name("array_version_1.toml")
+TEXT = SAMPLE.read_text()
+
+
+@pytest.fixture(scope="module")
+def load(tmp_path_factory):
+    path = tmp_path_factory.mktemp("array") / "array.toml"
+
+    def load_content(content):
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return Array.load(path)
+
+    return load_content
+
+
+def assert_is_the_sample(array):
+    assert array.positions.tolist() == [[0, 0, 0], [0, 0.3, 0], [-0.25, 0.15, 0.1]]
+    assert (array.unit, array.frequency) == ("metres", 433.92e6)
+    assert array.calibration.frequency == 433.92e6
+    assert array.calibration.delays.tolist() == [0, 2, -1]
+    assert_allclose(array.calibration.gains, [1, 0.5012j, -0.8477 - 0.8330j], atol=1e-4)
+
+
+def test_version_1_is_read_and_written_unchanged(tmp_path):
+    array = Array.load(SAMPLE)
+    assert_is_the_sample(array)
+    array.save(tmp_path / "again.toml")
+    assert (tmp_path / "again.toml").read_text() == TEXT
+
+
+def test_the_steering_vector_includes_the_calibration():
+    array = Array.load(SAMPLE)
+    ratio = array.steering([20, 50]) / array.uncalibrated().steering([20, 50])
+    assert_allclose(ratio.T, [array.calibration.gains] * 2)
+
+
+@pytest.mark.parametrize("array", [Array.kraken(0.38), Array.ura(2, 2, "17cm"), Array.ula(128)])
+def test_a_geometry_comes_back(array, tmp_path):
+    array.save(tmp_path / "array.toml")
+    loaded = Array.load(tmp_path / "array.toml")
+    assert_allclose(loaded.positions, array.positions, atol=1e-9)
+    assert (loaded.unit, loaded.frequency, loaded.calibration) == (array.unit, None, None)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        TEXT.encode("utf-8-sig"),
+        TEXT.encode("utf-16"),
+        TEXT.encode("utf-16-be"),
+        TEXT.replace("# One", "# Größe, 20°. One").encode("cp1252"),
+        TEXT.replace("\n", "\r\n"),
+        TEXT.replace("\n", "\r"),
+        TEXT.replace('"metres"', "“Meters”").replace("-", "−").replace(" = ", "\u00a0=\u00a0"),
+        TEXT.replace("433920000", '"433.92 MHz"'),
+        TEXT.replace("delay = 2", "delay = 2.0").replace("x = 0, ", ""),
+    ],
+    ids=range(9),
+)
+def test_as_people_save_it(content, load):
+    assert_is_the_sample(load(content))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "reason"),
+    [
+        ("version = 1", "version = 2", "Upgrade"),
+        ("version = 1", "", "version = 1"),
+        ('"metres"', '"cm"', 'unit = "metres"'),
+        ("y = 0.3", "y = 0,3", "line 10.*decimal point"),
+        ("y = 0.3", "y = 0.3, y = 0.4", "Duplicate"),
+        ("y = 0.3", "y = nan", "antenna 1: y must be a number"),
+        ("y = 0.3", 'y = "30cm"', "antenna 1: y must be a number"),
+        ("y = 0.3", "y = true", "antenna 1: y must be a number"),
+        ("phase_deg = 90", "phase = 90", "antenna 1 has the key 'phase'"),
+        ("delay = 2", "delay = 2.5", "whole"),
+        ("delay = 2", "delay = 1e9", "16384"),
+        ("frequency", "freq", "key 'freq'"),
+        ("version", "#" * 300_000, "256 kB"),
+        ("version = 1", "version = " + "[" * 5000, "not TOML"),
+    ],
+    ids=range(14),
+)
+def test_mistakes_are_named(old, new, reason, load):
+    with pytest.raises(RobustbeamError, match=f"array.toml: .*{reason}"):
+        load(TEXT.replace(old, new))
+
+
+@settings(derandomize=True, deadline=None, max_examples=200, database=None)
+@given(st.integers(0, len(TEXT)), st.integers(0, 20), st.text('01.,-e"[]{}=\n xé', max_size=4))
+def test_any_edit_loads_or_raises_our_error(load, start, length, typed):
+    with contextlib.suppress(RobustbeamError):
+        array = load(TEXT[:start] + typed + TEXT[start + length :])
+        assert np.isfinite(array.at("1G").steering(0)).all()
+
+
+def test_missing_places_are_named(tmp_path):
+    with pytest.raises(RobustbeamError, match=r"Cannot read.*No such file"):
+        Array.load(tmp_path / "none.toml")
+    with pytest.raises(RobustbeamError, match=r"Cannot write.*No such file"):
+        Array.ula(2).save(tmp_path / "no" / "array.toml")
