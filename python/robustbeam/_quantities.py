@@ -4,13 +4,13 @@ import contextlib
 import math
 import numbers
 import re
-import unicodedata
 from typing import NamedTuple
 
 from robustbeam._errors import RobustbeamError
 
 _NUMBER_AND_UNIT = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*(\D*)", re.ASCII)
 _LONGEST_TEXT = 64
+_TYPOGRAPHY = str.maketrans("−–ºµ", "--°μ", "_")
 
 # Case is ignored, so "m" is mega here: nobody tunes in millihertz.
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
@@ -88,8 +88,8 @@ def _parse(text: object, units: dict[str, float], kind: str, examples: str) -> t
             value = float(text)
     elif isinstance(text, str) and len(text) <= _LONGEST_TEXT:
         # Text pasted from a data sheet has typographic signs and spaces.
-        plain = unicodedata.normalize("NFKC", text.replace("º", "°").replace("−", "-"))
-        match = _NUMBER_AND_UNIT.fullmatch(plain.replace("_", "").strip().lower())
+        plain = " ".join(text.translate(_TYPOGRAPHY).split())
+        match = _NUMBER_AND_UNIT.fullmatch(plain.lower())
         if match and match[2] in units:
             unit = match[2]
             value = float(match[1]) if units[unit] == 1 else _scaled(match[1], units[unit])

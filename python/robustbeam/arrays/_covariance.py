@@ -19,13 +19,13 @@ def as_snapshots(x: ArrayLike, channels: int | None = None) -> np.ndarray:
         x = np.asarray(x)
     except ValueError as error:
         raise RobustbeamError("The channels differ in length. Cut them to the same.") from error
-    if x.dtype.kind != "c":
-        raise RobustbeamError(f"The samples must be complex IQ, not {x.dtype}.")
     if x.ndim != 2 or not 2 <= len(x) <= MAX_CHANNELS or channels not in (None, len(x)):
         raise RobustbeamError(
             f"The samples must have the shape (channels, samples) with "
             f"{channels or f'2 to {MAX_CHANNELS}'} channels, not {x.shape}."
         )
+    if x.dtype.kind != "c":
+        raise RobustbeamError(f"The samples must be complex IQ, not {x.dtype}.")
     return x
 
 
@@ -48,7 +48,8 @@ def sample_covariance(x: Snapshots) -> tuple[np.ndarray, int]:
 def _blocks(x: Snapshots) -> Iterator[np.ndarray]:
     is_rows = isinstance(x, list | tuple) and len(x) > 0 and np.ndim(x[0]) < 2
     channels = None
-    for chunk in [x] if is_rows or isinstance(x, np.ndarray) else x:
+    is_chunked = isinstance(x, Iterable) and not is_rows and not isinstance(x, np.ndarray)
+    for chunk in x if is_chunked else [x]:
         samples = as_snapshots(chunk, channels)  # type: ignore[arg-type]
         channels = len(samples)
         for start in range(0, samples.shape[1], _BLOCK):

@@ -149,7 +149,7 @@ class Array:
         -------
         (M,) or (M, K) complex128
         """
-        path = np.tensordot(self._in_wavelengths(), _unit_vectors(azimuth, elevation), axes=1)
+        path = np.tensordot(self._in_wavelengths(), unit_vectors(azimuth, elevation), axes=1)
         response = np.exp(2j * np.pi * path)
         return response if self._calibration is None else (response.T * self._calibration.gains).T
 
@@ -258,14 +258,17 @@ def _checked_positions(positions: ArrayLike) -> np.ndarray:
     return np.pad(given, [(0, 0), (0, 3 - given.shape[1])])
 
 
-def _unit_vectors(azimuth: ArrayLike, elevation: ArrayLike) -> np.ndarray:
+def unit_vectors(azimuth: ArrayLike, elevation: ArrayLike) -> np.ndarray:
     """(3, ...) directions towards the source."""
     around, up = _real_numbers(azimuth), _real_numbers(elevation)
     if around is None:
         raise RobustbeamError(f"The azimuth must be a number of degrees, not {azimuth!r:.40}.")
     if up is None or (np.abs(up) > 90).any():
         raise RobustbeamError(f"The elevation must be -90 to 90 degrees, not {elevation!r:.40}.")
-    around, up = np.broadcast_arrays(np.radians(around), np.radians(up))
+    try:
+        around, up = np.broadcast_arrays(np.radians(around), np.radians(up))
+    except ValueError as error:
+        raise RobustbeamError("Give one elevation, or as many as azimuths.") from error
     return np.stack([np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)])
 
 

@@ -49,9 +49,11 @@ class Scene:
         check_range("gain_error_db", gain_error_db, 0, 40)
         check_range("phase_error_deg", phase_error_deg, 0, 360)
         check_range("seed", seed, 0, 2**64, whole=True)
+        if not isinstance(array, Array):
+            raise RobustbeamError("A scene needs an Array, such as Array.ula(4).")
         array.steering(0)  # An array that lacks its frequency fails here, not while streaming.
         self.array = array
-        self.wanted, self.jammers, self.snr_db = wanted, tuple(jammers), snr_db
+        self.wanted, self.jammers, self.snr_db = wanted, _only_sources(jammers), snr_db
         self._seed = seed
         gain, phase = self._rng(_ERRORS).standard_normal((2, len(array)))
         self._errors = 10 ** (gain_error_db * gain / 20)
@@ -200,7 +202,9 @@ def measure_sinr_db(output: ArrayLike, sent: ArrayLike) -> float:
 
 
 def _only_sources(given: Iterable[Source]) -> tuple[Source, ...]:
-    sources = tuple(given)
-    if not all(isinstance(source, Source) for source in sources):
-        raise RobustbeamError("Describe each signal as a Source, such as Source(azimuth=20).")
+    sources = tuple(given) if isinstance(given, Iterable) else None
+    if sources is None or not all(isinstance(source, Source) for source in sources):
+        raise RobustbeamError(
+            "Describe each signal as a Source, such as Source(azimuth=20), and list the jammers."
+        )
     return sources
