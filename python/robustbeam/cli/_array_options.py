@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 
 from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import (
-    format_frequency,
     parse_angle,
     parse_count,
     parse_length,
@@ -26,7 +25,6 @@ _FLAGS_OF_SHAPE = {
     "ura": ("spacing", "rows"),
     "kraken": ("spacing", "radius"),
 }
-_SAME_TUNING = 1e-4  # Relative. Closer frequencies differ by rounding, not by a retune.
 
 
 def add_array_options(parser: argparse.ArgumentParser) -> None:
@@ -145,11 +143,6 @@ def _tuned(array: Array, frequency: float | None) -> Array:
                 "Give it, such as --frequency 433.92M."
             )
         return array
-    measured_at = array.calibration.frequency if array.calibration else None
-    if measured_at and abs(measured_at / frequency - 1) > _SAME_TUNING:
-        print(
-            f"Warning: the array was calibrated at {format_frequency(measured_at)}, not at "
-            f"{format_frequency(frequency)}. Most receivers need a new calibration after a retune.",
-            file=sys.stderr,
-        )
+    if array.calibration and (warning := array.calibration.warning_at(frequency)):
+        print(f"Warning: {warning}", file=sys.stderr)
     return array.at(frequency)

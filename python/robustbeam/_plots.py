@@ -1,0 +1,193 @@
+"""Pictures of a run and of a scan. Needs no display."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from robustbeam._errors import RobustbeamError, require
+from robustbeam._files import whole_or_nothing
+from robustbeam.arrays._scan import AZIMUTHS, Scan
+from robustbeam.arrays._spectrum import beam_pattern_db, capon_db, decibels
+from robustbeam.recordings._writers import check_output
+
+if TYPE_CHECKING:
+    from robustbeam.arrays._geometry import Array
+    from robustbeam.beamformers._interface import Beamformer, Status
+
+PathLike = str | os.PathLike[str]
+
+_FORMATS = (".png", ".svg", ".pdf")
+_BINS = 512
+_SEGMENTS_PER_CHUNK = 32
+_MOST_STATUSES = 2048
+_PATTERN_RANGE_DB = 60
+_INPUT, _OUTPUT, _LOOK, _OTHER = "tab:orange", "tab:blue", "tab:green", "tab:purple"
+
+
+class RunHistory:
+    """The spectra before and after, and the status over time, in bounded memory."""
+
+    def __init__(self, sample_rate: float | None = None) -> None:
+        self.sample_rate = sample_rate
+        self.statuses: list[tuple[int, Status]] = []
+        self._samples = self._chunks = self._segments = 0
+        self._stride = 1
+        self._power = np.zeros((2, _BINS))
+
+    def add(self, x: np.ndarray, y: np.ndarray, status: Status) -> None:
+        """Take in one chunk's (M, n) input, its (n,) output and the status after it."""
+        self._samples += len(y)
+        if self._chunks % self._stride == 0:
+            self.statuses.append((self._samples, status))
+        self._chunks += 1
+        if len(self.statuses) > _MOST_STATUSES:
+            self.statuses, self._stride = self.statuses[::2], 2 * self._stride
+        count = min(len(y) // _BINS, _SEGMENTS_PER_CHUNK)
+        recent = slice(len(y) - count * _BINS, None)
+        segments = np.array([x[0][recent], y[recent]], complex).reshape(2, count, _BINS)
+        segments = segments[:, np.isfinite(segments).all(axis=(0, 2))]
+        window = np.blackman(_BINS)
+        self._power += np.sum(np.abs(np.fft.fft(segments * window / window.sum())) ** 2, axis=1)
+        self._segments += segments.shape[1]
+
+    def spectra_db(self) -> np.ndarray | None:
+        """(2, bins) of antenna 0 and the output, where a full-scale tone is 0 dB."""
+        if not self._segments:
+            return None
+        return decibels(np.fft.fftshift(self._power, axes=1) / self._segments)
+
+
+def check_plot_path(path: PathLike, protect: Iterable[PathLike] = ()) -> None:
+    """Refuse, before the work is done, a picture that could not be written."""
+    if Path(path).suffix.lower() not in _FORMATS:
+        raise RobustbeamError(f"Cannot draw {path}: end its name in {', '.join(_FORMATS)}.")
+    check_output(Path(path).expanduser(), protect)
+    require("matplotlib", "Plotting")
+
+
+def new_figure(width: float, height: float) -> Any:
+    """A matplotlib figure of that many inches, apart from pyplot and its windows."""
+    return require("matplotlib.figure", "Plotting").Figure((width, height), constrained_layout=True)
+
+
+def save_figure(figure: Any, path: PathLike) -> None:
+    for axes in figure.axes:
+        axes.grid(True, alpha=0.3)
+    with whole_or_nothing(path) as draft:
+        figure.savefig(draft, format=Path(path).suffix[1:].lower(), dpi=100)
+
+
+def plot_run(
+    path: PathLike,
+    history: RunHistory,
+    beamformer: Beamformer,
+    array: Array | None = None,
+    azimuth: float | None = None,
+    elevation: float = 0.0,
+) -> None:
+    """Draw the last beam pattern, the spectra before and after, and the status over time."""
+    figure = new_figure(12, 6.2)
+    figure.suptitle(f"robustbeam: {beamformer.algorithm}")
+    grid = figure.add_gridspec(2, 2, width_ratios=[1, 1.35])
+    polar = figure.add_subplot(grid[:, 0], projection="polar")
+    if array is None:
+        _draw_weights(polar, beamformer.weights)
+    else:
+        _draw_pattern(polar, beamformer, array, azimuth, elevation)
+    _draw_spectra(figure.add_subplot(grid[0, 1]), history)
+    _draw_status(figure.add_subplot(grid[1, 1]), history)
+    save_figure(figure, path)
+
+
+def plot_scan(path: PathLike, result: Scan) -> None:
+    """Draw the Capon and MUSIC spectra, with the sources and their aliases marked."""
+    figure = new_figure(10, 6)
+    capon, music = figure.subplots(2, sharex=True)
+    capon.plot(AZIMUTHS, result.capon_db, color=_INPUT, label="Capon")
+    music.plot(AZIMUTHS, result.music_db, color=_OUTPUT)
+    found = [(source.azimuth, source.power_db) for source in result.sources]
+    aliases = [(alias, source.power_db) for source in result.sources for alias in source.aliases]
+    for points, face, label in ((found, _LOOK, "source"), (aliases, "none", "looks the same")):
+        if points:
+            capon.plot(*zip(*points, strict=True), "o", color=_LOOK, mfc=face, label=label)
+    for azimuth, power_db in found:
+        capon.annotate(f"{azimuth:.1f}°", (azimuth, power_db), (6, 0), textcoords="offset points")
+        music.axvline(azimuth, color=_LOOK, linestyle=":")
+    capon.set(title="Power against direction", ylabel="dBFS at one antenna")
+    capon.margins(y=0.12)
+    capon.legend()
+    music.set(title="MUSIC", ylabel="dB", xlim=(-180, 180), xticks=range(-180, 181, 30))
+    music.set_xlabel("azimuth, degrees counter-clockwise from boresight")
+    save_figure(figure, path)
+
+
+def _draw_pattern(
+    axes: Any, beamformer: Beamformer, array: Array, azimuth: float | None, elevation: float
+) -> None:
+    angles = np.radians(AZIMUTHS)
+    pattern = beam_pattern_db(array, beamformer.weights, AZIMUTHS, elevation)
+    arriving = capon_db(array, beamformer.covariance, AZIMUTHS, elevation)
+    top = 10 * np.ceil(pattern.max() / 10)
+    floor = top - _PATTERN_RANGE_DB
+    arriving = np.maximum(arriving - arriving.max() + top, floor)
+    axes.fill(angles, arriving, color=_INPUT, alpha=0.4, label="what arrives (relative)")
+    axes.plot(angles, np.maximum(pattern, floor), color=_OUTPUT, label="gain of the beam, dB")
+    if azimuth is not None:
+        axes.plot(np.radians([azimuth] * 2), [floor, top], "--", color=_LOOK, label="look")
+    axes.set_theta_zero_location("N")
+    axes.set(title="Beam pattern at the end", ylim=(floor, top))
+    axes.set_yticks(np.arange(top, floor, -20)[::-1])
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.07), ncol=3, fontsize="small")
+
+
+def _draw_weights(axes: Any, weights: np.ndarray) -> None:
+    for channel, weight in enumerate(weights):
+        tip = (np.angle(weight), abs(weight))
+        axes.plot([tip[0]] * 2, [0, tip[1]], "o-", color=_OUTPUT, markevery=[1])
+        axes.annotate(str(channel), tip, (6, 6), textcoords="offset points")
+    axes.set_rmax(1.2 * np.abs(weights).max() or 1)
+    axes.set_title("Each channel's weight (a pattern needs the geometry)")
+
+
+def _draw_spectra(axes: Any, history: RunHistory) -> None:
+    axes.set_title("Spectrum")
+    spectra = history.spectra_db()
+    if spectra is None:
+        axes.text(0.5, 0.5, f"needs {_BINS} finite samples", ha="center", transform=axes.transAxes)
+        return
+    span, unit = (history.sample_rate / 1e3, "kHz") if history.sample_rate else (1, "cycles/sample")
+    offsets = span * (np.arange(_BINS) / _BINS - 0.5)
+    before, after = np.maximum(spectra, spectra.max() - 140)
+    axes.plot(offsets, before, color=_INPUT, label="before (antenna 0)")
+    axes.plot(offsets, after, color=_OUTPUT, label="after")
+    axes.set(xlabel=f"offset from the centre, {unit}", ylabel="dBFS", xlim=(-span / 2, span / 2))
+    axes.legend(fontsize="small")
+
+
+def _draw_status(axes: Any, history: RunHistory) -> None:
+    times = np.array([samples for samples, _ in history.statuses]) / (history.sample_rate or 1)
+    statuses = [status for _, status in history.statuses]
+    marker = "." if len(times) < 30 else None
+    for label, color, values in (
+        ("suppression against the fixed beam", _OTHER, [s.suppression_db for s in statuses]),
+        ("estimated SINR", _OUTPUT, [s.sinr_db for s in statuses]),
+    ):
+        if any(value is not None for value in values):
+            axes.plot(times, np.array(values, float), color=color, marker=marker, label=label)
+    for label, color, when in (
+        ("locked", _LOOK, [status.locked for status in statuses]),
+        ("dead channel", "tab:red", [bool(status.dead_channels) for status in statuses]),
+    ):
+        if any(when):
+            band = {"color": color, "alpha": 0.15, "step": "pre", "label": label, "linewidth": 0}
+            axes.fill_between([0, *times], [0, *when], transform=axes.get_xaxis_transform(), **band)
+    axes.set(title="Status", xlabel="seconds" if history.sample_rate else "samples", ylabel="dB")
+    axes.set_xlim(0, times.max(initial=0) or 1)
+    axes.set_ylim(min(0, axes.get_ylim()[0]), 1.1 * max(axes.get_ylim()[1], 1))
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(fontsize="small")
