@@ -8,10 +8,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from robustbeam._quantities import format_frequency
+
 if TYPE_CHECKING:
     from robustbeam.arrays._geometry import Array
 
 MAX_DELAY = 16384
+_SAME_TUNING = 1e-7  # Relative. Closer frequencies differ by rounding, not by a retune.
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,14 +47,28 @@ class Calibration:
     def phase_deg(self) -> np.ndarray:
         return np.angle(self.gains, deg=True)
 
+    def warning_at(self, frequency: float) -> str | None:
+        """What to tell someone who uses it at another frequency."""
+        if self.frequency is None or abs(self.frequency / frequency - 1) < _SAME_TUNING:
+            return None
+        return (
+            f"The array was calibrated at {format_frequency(self.frequency)}, not at "
+            f"{format_frequency(frequency)}. Most receivers need a new calibration after a retune."
+        )
+
 
 class Corrector:
-    """Divides each channel by its gain, and holds it back to meet the latest channel."""
+    """Divides each channel by its gain, and holds it back to meet the latest channel.
 
-    def __init__(self, calibration: Calibration) -> None:
+    The channels that wait start with the end of the (M, n) `history`, or else with zeros.
+    """
+
+    def __init__(self, calibration: Calibration, history: np.ndarray | None = None) -> None:
         self._factors = (1 / calibration.gains).astype(np.complex64)
         waits = calibration.delays.max() - calibration.delays
-        self._held = [np.zeros(wait, np.complex64) for wait in waits]
+        if history is None:
+            history = np.zeros((len(waits), waits.max()), np.complex64)
+        self._held = [row[len(row) - n :].copy() for row, n in zip(history, waits, strict=True)]
 
     def process(self, x: Sequence[np.ndarray] | np.ndarray, out: Iterable[np.ndarray]) -> None:
         """Write the M corrected rows of `x` into the rows of `out`."""

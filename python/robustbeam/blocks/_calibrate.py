@@ -1,0 +1,193 @@
+"""The block that measures and corrects each channel's gain, phase and delay."""
+
+import logging
+import numbers
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from robustbeam._errors import RobustbeamError
+from robustbeam._quantities import parse_angle, parse_count, parse_frequency
+from robustbeam._warner import Warner
+from robustbeam.arrays._calibration import LEAST_SAMPLES, measure_calibration, most_samples
+from robustbeam.arrays._correction import Calibration, Corrector
+from robustbeam.arrays._covariance import MAX_CHANNELS
+from robustbeam.arrays._geometry import Array, unit_vectors
+from robustbeam.blocks._base import Block, setter
+from robustbeam.blocks._look import ArrayOrFile, as_array
+from robustbeam.blocks._messages import from_pmt, to_pmt
+from robustbeam.recordings._writers import check_output
+
+_TRIGGER_PORT, _RESULT_PORT = pmt.intern("calibrate"), pmt.intern("calibration")
+_CALIBRATED, _RX_FREQ = pmt.intern("calibrated"), pmt.intern("rx_freq")
+_log = logging.getLogger("robustbeam")
+
+
+class calibrate(Block):
+    """M streams in, and the same with each channel's gain, phase and delay corrected out.
+
+    Any message on the port ``calibrate`` starts a measurement on the next `samples` samples.
+    The stream goes on meanwhile, and a measurement that fails keeps the calibration as it was.
+    The port ``calibration`` reports each: ``ok``, then ``gain_db``, ``phase_deg``, ``delay`` and
+    ``snr_db``, or ``error``. The tag ``calibrated`` marks where a calibration takes effect.
+
+    Parameters
+    ----------
+    array : Array, path of an array file, or int
+        A calibration in it is used from the start. With a common reference and nothing to save,
+        the number of channels is enough.
+    azimuth, elevation : float, optional
+        The reference's direction in degrees. Leave `azimuth` out if a splitter feeds every channel.
+    samples : int
+        The length of a measurement. Delays are found up to a quarter of it, and 16,384 at most.
+    at_start : bool, optional
+        Measure on the first samples. By default it does unless `array` holds a calibration.
+    save_to : path, optional
+        An array file to write after each good measurement.
+    """
+
+    def __init__(
+        self,
+        array: ArrayOrFile | int,
+        azimuth: float | None = None,
+        elevation: float = 0.0,
+        samples: int = 65_536,
+        at_start: bool | None = None,
+        save_to: str | os.PathLike[str] | None = None,
+    ) -> None:
+        self._array: Array | None = None
+        if isinstance(array, int | numbers.Integral):
+            channels = int(array)
+        else:
+            self._array = as_array(array)
+            channels = len(self._array)
+        samples = parse_count(samples)
+        _check_sizes(channels, samples)
+        if save_to:
+            self._geometry("Saving an array file")
+            check_output(Path(save_to).expanduser())
+        self._save_to = save_to
+        self._aim(azimuth, elevation)
+        super().__init__("calibrate", channels, channels)
+        self._frequency = None if self._array is None else self._array.frequency
+        self._calibration = None if self._array is None else self._array.calibration
+        self._corrector = Corrector(self._calibration or Calibration.ideal(channels))
+        self._tag_is_due = self._calibration is not None
+        self._reference = np.empty((channels, samples), np.complex64)
+        # How much of the reference has arrived, or None while no measurement runs.
+        self._collected: int | None = None
+        if self._calibration is None if at_start is None else at_start:
+            self._collected = 0
+        self._warn_tag = Warner("calibrate")
+        self.set_tag_propagation_policy(gr.TPP_ONE_TO_ONE)
+        self.message_port_register_out(_RESULT_PORT)
+        self.message_port_register_in(_TRIGGER_PORT)
+        self.set_msg_handler(_TRIGGER_PORT, self._on_trigger)
+
+    @property
+    def calibration(self) -> Calibration | None:
+        """The calibration in force, as `Array.calibration` has it."""
+        return self._calibration
+
+    @setter
+    def recalibrate(self) -> None:
+        """Measure on the samples that come next."""
+        self._collected = 0
+
+    @setter
+    def set_direction(self, azimuth: float | None, elevation: float = 0.0) -> None:
+        """Say where the reference of later measurements is."""
+        self._aim(azimuth, elevation)
+
+    def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
+        count = self._until_retune(len(output_items[0]))
+        if self._collected is not None:
+            count = min(count, self._reference.shape[1] - self._collected)
+        if self._tag_is_due:
+            self._tag_is_due = False
+            for port in range(len(output_items)):
+                self.add_item_tag(port, self.nitems_written(port), _CALIBRATED, pmt.PMT_T)
+        rows = [row[:count] for row in input_items]
+        self._corrector.process(rows, [row[:count] for row in output_items])
+        if self._collected is not None:
+            self._reference[:, self._collected : self._collected + count] = rows
+            self._collected += count
+            if self._collected == self._reference.shape[1]:
+                self._collected = None
+                self._measure()
+        return count
+
+    def _on_trigger(self, _: Any) -> None:
+        self.recalibrate()
+
+    def _aim(self, azimuth: float | None, elevation: float) -> None:
+        if azimuth is None:
+            self._direction = None
+        else:
+            self._geometry("A reference's azimuth")
+            direction = (parse_angle(azimuth), parse_angle(elevation))
+            unit_vectors(*direction)  # Refuse an impossible one now, not when measuring.
+            self._direction = direction
+
+    def _geometry(self, purpose: str) -> Array:
+        if self._array is None:
+            raise RobustbeamError(f"{purpose} needs the geometry. Give the block an Array.")
+        return self._array.uncalibrated()
+
+    def _until_retune(self, count: int) -> int:
+        """Obey a retune at the first of `count` samples, and count those before the next one."""
+        for tag in self.get_tags_in_window(0, 0, count, _RX_FREQ):
+            if index := tag.offset - self.nitems_read(0):
+                count = min(count, index)
+                continue
+            try:
+                self._retune(parse_frequency(from_pmt(tag.value)))
+            except RobustbeamError as error:
+                self._warn_tag(f"rx_freq tag ignored: {error}")
+        return count
+
+    def _retune(self, frequency: float) -> None:
+        if self._collected is not None and frequency != self._frequency:
+            self._collected = 0
+        self._frequency = frequency
+        if self._array is not None:
+            self._array = self._array.at(frequency)
+        if self._calibration and (warning := self._calibration.warning_at(frequency)):
+            self._warn_tag(warning)
+
+    def _measure(self) -> None:
+        try:
+            expected = None
+            if self._direction is not None:
+                expected = self._geometry("A reference's azimuth").steering(*self._direction)
+            found, snr_db, notes = measure_calibration(self._reference, expected, self._frequency)
+        except RobustbeamError as error:
+            _log.warning("calibrate: not calibrated. %s", error)
+            self.message_port_pub(_RESULT_PORT, to_pmt({"ok": False, "error": str(error)}))
+            return
+        self._calibration, self._tag_is_due = found, True
+        self._corrector = Corrector(found, history=self._reference)
+        if self._save_to:
+            try:
+                self._geometry("Saving")._with_calibration(found).save(self._save_to)
+            except RobustbeamError as error:
+                notes.append(str(error))
+        for note in notes:
+            _log.warning("calibrate: %s", note)
+        result = {"gain_db": found.gain_db, "phase_deg": found.phase_deg, "snr_db": snr_db}
+        self.message_port_pub(
+            _RESULT_PORT, to_pmt({"ok": True, "delay": found.delays.astype(np.int32), **result})
+        )
+
+
+def _check_sizes(channels: int, samples: int) -> None:
+    if not 2 <= channels <= MAX_CHANNELS:
+        raise RobustbeamError(f"Calibration takes 2 to {MAX_CHANNELS} channels, not {channels}.")
+    if not LEAST_SAMPLES <= samples <= most_samples(channels):
+        raise RobustbeamError(
+            f"samples must be from {LEAST_SAMPLES} to {most_samples(channels)}, not {samples}."
+        )

@@ -1,0 +1,122 @@
+import numpy as np
+import pmt
+import pytest
+from flowgraph_tools import run, running, tag, tags_of
+from gnuradio import blocks as stock
+from gnuradio import gr
+from miscalibration import ARRAY, DELAYS, GAINS, received, reference
+from numpy.testing import assert_allclose
+from robustbeam import Array, RobustbeamError, blocks
+from robustbeam.simulation import Scene, Source, measure_sinr_db
+from waiting import wait_until
+
+
+class Graph:
+    """Plays `x` through the block, and on into `beamformer` if there is one."""
+
+    def __init__(self, block, x, tags=(), repeat=False, beamformer=None):
+        self.top, self.store = gr.top_block(), stock.message_debug()
+        self.sinks = [stock.null_sink(8) if repeat else stock.vector_sink_c() for _ in x]
+        self.sources = [stock.vector_source_c(row, repeat, 1, list(tags)) for row in x]
+        for port, (source, sink) in enumerate(zip(self.sources, self.sinks, strict=True)):
+            self.top.connect(source, (block, port))
+            self.top.connect((block, port), sink)
+            if beamformer:
+                self.top.connect((block, port), (beamformer, port))
+        self.top.msg_connect(block, "calibration", self.store, "store")
+
+    def run(self):
+        run(self.top)
+        return np.array([sink.data() for sink in self.sinks])
+
+    def results(self):
+        return [pmt.to_python(self.store.get_message(i)) for i in range(self.store.num_messages())]
+
+
+def test_it_measures_at_the_start_and_corrects_from_the_next_sample():
+    ideal = reference(30_001)
+    graph = Graph(blocks.calibrate(5, samples=8000), received(ideal), [tag(20_000, "mark", 7)])
+    y = graph.run()
+    assert np.array_equal(y[:, :8000], received(ideal)[:, :8000])
+    assert_allclose(y[:, 8000:], ideal[:, 8000 - 250 : -250], rtol=0.02)
+    for sink in graph.sinks:
+        assert sorted(tags_of(sink)) == [(8000, "calibrated", True), (20_000, "mark", 7)]
+    (result,) = graph.results()
+    assert result["ok"]
+    assert list(result["delay"]) == list(DELAYS)
+    assert_allclose(result["gain_db"], 20 * np.log10(np.abs(GAINS)), atol=0.1)
+
+
+def test_it_measures_at_the_tagged_frequency_and_saves(tmp_path):
+    x = received(reference(azimuth=70, elevation=0))
+    x[:, :3000] = reference(3000)
+    block = blocks.calibrate(Array.kraken("20cm"), 70, samples=8000, save_to=tmp_path / "a.toml")
+    Graph(block, x, [tag(0, "rx_freq", 4e8), tag(3000, "rx_freq", 6e8)]).run()
+    saved = Array.load(tmp_path / "a.toml").calibration
+    assert_allclose(saved.gains, GAINS, rtol=0.02)
+    assert saved.frequency == 6e8
+
+
+def test_a_file_given_to_it_and_to_the_beamformer_applies_once(tmp_path):
+    path = tmp_path / "a.toml"
+    ARRAY.calibrated(received(reference())).save(path)
+    x, sent = Scene(ARRAY, Source(20), [Source(130, 20, "noise")]).generate(30_000)
+    beamformer, output = blocks.rcmv_mcg(path, azimuth=20, mismatch=0.1), stock.vector_sink_c()
+    graph = Graph(blocks.calibrate(path), received(x), beamformer=beamformer)
+    graph.top.connect(beamformer, output)
+    graph.run()
+    assert measure_sinr_db(output.data()[-5000:], sent[-5250:-250]) > 15
+    assert graph.results() == []
+
+
+def test_each_message_measures_again(caplog):
+    block = blocks.calibrate(ARRAY, samples=8000, at_start=False)
+    graph = Graph(block, received(reference()), repeat=True)
+
+    def measured_gains():
+        before = len(graph.results())
+        block.to_basic_block()._post(pmt.intern("calibrate"), pmt.PMT_T)
+        assert wait_until(lambda: graph.results()[before:])[0]["ok"]
+        return block.calibration.gains
+
+    with running(graph.top):
+        wait_until(lambda: block.nitems_written(0) > 20_000)
+        assert block.calibration is None
+        assert_allclose(measured_gains(), GAINS, rtol=0.02)
+        block.set_direction(30)
+        block.set_direction(0, 200)
+        assert "elevation" in caplog.text
+        steering = ARRAY.steering(30)
+        assert_allclose(measured_gains(), GAINS * steering[0] / steering, rtol=0.02)
+
+
+def test_a_failed_measurement_keeps_the_calibration_and_a_retune_is_warned_of(caplog):
+    array = ARRAY.calibrated(received(reference()))
+    noise = reference(power_db=-100)
+    block = blocks.calibrate(array, samples=8000, at_start=True)
+    graph = Graph(block, received(noise), [tag(15_000, "rx_freq", 7e8)])
+    assert_allclose(graph.run()[:, 300:], noise[:, 50:-250], rtol=0.02)
+    assert "no signal in common" in graph.results()[0]["error"]
+    assert "not calibrated" in caplog.text
+    assert "calibrated at 600 MHz, not at 700 MHz" in caplog.text
+
+
+def test_samples_that_are_not_numbers_do_not_stall_it():
+    graph = Graph(blocks.calibrate(2, samples=1000), np.full((2, 5000), np.nan, np.complex64))
+    assert graph.run().shape == (2, 5000)
+    assert "finite" in graph.results()[0]["error"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "reason"),
+    [
+        ({"array": 1}, "2 to 128"),
+        ({"array": 5, "azimuth": 20}, "needs the geometry"),
+        ({"array": 5, "save_to": "a.toml"}, "needs the geometry"),
+        ({"array": ARRAY, "save_to": "/no/such/a.toml"}, "no folder"),
+        ({"array": ARRAY, "samples": 10}, "from 256"),
+    ],
+)
+def test_bad_settings_fail_before_it_runs(arguments, reason):
+    with pytest.raises(RobustbeamError, match=reason):
+        blocks.calibrate(**arguments)
