@@ -1,0 +1,165 @@
+id: robustbeam_array
+label: Antenna Array
+category: '[robustbeam]'
+flags: [python, show_id, not_dsp, disable_bypass]
+
+parameters:
+-   id: shape
+    label: Shape
+    dtype: enum
+    default: ula
+    options: [ula, uca, kraken, ura, positions, file]
+    option_labels: [Line, Circle, KrakenSDR circle, Rectangle, Any positions, From an array file]
+-   id: file
+    label: File
+    dtype: file_open
+    default: ''
+    hide: ${ 'none' if shape == 'file' else 'all' }
+-   id: antennas
+    label: Antennas
+    dtype: int
+    default: '5'
+    hide: ${ 'none' if shape in ('ula', 'uca', 'file') else 'all' }
+-   id: rows
+    label: Rows
+    dtype: int
+    default: '2'
+    hide: ${ 'none' if shape == 'ura' else 'all' }
+-   id: columns
+    label: Columns
+    dtype: int
+    default: '2'
+    hide: ${ 'none' if shape == 'ura' else 'all' }
+-   id: clockwise
+    label: Numbered, from Above
+    dtype: enum
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: [Counter-clockwise, Clockwise]
+    hide: ${ 'part' if shape == 'uca' else 'all' }
+-   id: unit
+    label: Lengths in
+    dtype: enum
+    default: wavelengths
+    options: [wavelengths, metres]
+    option_labels: [Wavelengths, Metres]
+    hide: ${ 'part' if shape != 'file' else 'all' }
+-   id: measure
+    label: Size Given as
+    dtype: enum
+    default: radius
+    options: [radius, spacing]
+    option_labels: [Radius, Spacing between neighbours]
+    hide: ${ 'part' if shape in ('uca', 'kraken') else 'all' }
+-   id: size
+    label: ${ (measure.title() if shape in ('uca', 'kraken') else 'Spacing') + ' (%s)' % unit }
+    dtype: real
+    default: '0.5'
+    hide: ${ 'none' if shape not in ('positions', 'file') else 'all' }
+-   id: positions
+    label: ${ 'Positions (%s)' % unit }
+    dtype: raw
+    default: '[(0, 0), (0, 0.5), (0.4, 0.25)]'
+    hide: ${ 'none' if shape == 'positions' else 'all' }
+-   id: frequency
+    label: Frequency (Hz)
+    dtype: real
+    default: '433.92e6'
+    hide: ${ 'none' if shape != 'file' and unit == 'metres' else 'all' }
+-   id: file_frequency
+    label: Frequency (Hz)
+    dtype: real
+    default: '0'
+    options: ['0']
+    option_labels: [As in the file]
+    hide: ${ 'none' if shape == 'file' else 'all' }
+
+# What Companion works with while editing. Without a value it would drop the other blocks' ports
+# and their wires, so a bad size, frequency or file name gets a stand-in, and fails an assert.
+value: |-
+    ${ (
+    (robustbeam.Array.load(file) if os.path.isfile(os.path.expanduser(file))
+        else robustbeam.Array.ula(antennas)) if shape == 'file' else
+    (robustbeam.Array if shape == 'positions' else getattr(robustbeam.Array, shape))(
+        **{'ula': {'elements': antennas, 'spacing': abs(size or 1)},
+           'ura': {'rows': rows, 'columns': columns, 'spacing': abs(size or 1)},
+           'uca': {'elements': antennas, measure: abs(size or 1), 'clockwise': clockwise == 'True'},
+           'kraken': {measure: abs(size or 1)},
+           'positions': {'positions': positions}}[shape],
+        frequency=abs(frequency or 1) if unit == 'metres' else None)
+    ) }
+
+asserts:
+- "${ shape in ('positions', 'file') or size > 0  # The spacing or radius must be above zero. }"
+- "${ shape == 'file' or unit != 'metres' or frequency > 0  # Lengths in metres need the frequency. }"
+- "${ shape != 'file' or os.path.isfile(os.path.expanduser(file))  # Choose an array file, by its full path. }"
+- "${ shape != 'file' or not os.path.isfile(os.path.expanduser(file)) or len(robustbeam.Array.load(file)) == antennas  # Antennas must be as many as the file has. }"
+- "${ shape != 'file' or not os.path.isfile(os.path.expanduser(file)) or file_frequency > 0 or file_frequency == 0 and (robustbeam.Array.load(file).frequency or robustbeam.Array.load(file).unit != 'metres')  # Give the frequency. }"
+
+templates:
+    imports: |-
+        import os
+        import robustbeam.blocks
+    var_make: |-
+        self.${id} = ${id} = \
+        % if shape == 'file':
+        robustbeam.Array.load(${file})${ '.at(%s)' % file_frequency if file_frequency() else '' }\
+        % else:
+        <% hertz = frequency if unit == 'metres' else None %>\
+        % if shape == 'ula':
+        robustbeam.Array.ula(${antennas}, ${size}, ${hertz})\
+        % elif shape == 'ura':
+        robustbeam.Array.ura(${rows}, ${columns}, ${size}, ${hertz})\
+        % elif shape == 'uca':
+        robustbeam.Array.uca(${antennas}, **{'${measure}': ${size}, 'frequency': ${hertz}, 'clockwise': ${clockwise}})\
+        % elif shape == 'kraken':
+        robustbeam.Array.kraken(**{'${measure}': ${size}, 'frequency': ${hertz}})\
+        % else:
+        robustbeam.Array(${positions}, ${hertz})\
+        % endif
+        % endif
+    callbacks:
+    - |-
+        self.set_${id}(\
+        % if shape == 'file':
+        robustbeam.Array.load(${file})${ '.at(%s)' % file_frequency if file_frequency() else '' }\
+        % else:
+        <% hertz = frequency if unit == 'metres' else None %>\
+        % if shape == 'ula':
+        robustbeam.Array.ula(${antennas}, ${size}, ${hertz})\
+        % elif shape == 'ura':
+        robustbeam.Array.ura(${rows}, ${columns}, ${size}, ${hertz})\
+        % elif shape == 'uca':
+        robustbeam.Array.uca(${antennas}, **{'${measure}': ${size}, 'frequency': ${hertz}, 'clockwise': ${clockwise}})\
+        % elif shape == 'kraken':
+        robustbeam.Array.kraken(**{'${measure}': ${size}, 'frequency': ${hertz}})\
+        % else:
+        robustbeam.Array(${positions}, ${hertz})\
+        % endif
+        % endif
+        )
+
+documentation: |-
+    Where the antennas are. Place one in a flowgraph: the other robustbeam blocks take its ID, \
+    and get one port for each antenna. It follows the variables that it uses, except in the \
+    number of antennas.
+
+    Angles:
+    +x is boresight, +y is left and +z is up. Azimuth runs counter-clockwise from +x, seen from \
+    above.
+
+    Shapes:
+    Line: along +y, so azimuth 0 is broadside and antenna 0 is the rightmost, looking that way.
+    Circle: level, with antenna 0 on +x.
+    KrakenSDR circle: five antennas, antenna 0 on +x, numbered clockwise.
+    Rectangle: an upright panel that faces +x, numbered along +y, row by row from the bottom.
+    Any positions: one (x, y) or (x, y, z) for each antenna, in the order of the channels.
+    From an array file: geometry and calibration, as `robustbeam calibrate` or the Calibrate \
+    Channels block saves them. Give the full path.
+
+    Parameters:
+    Lengths in: choose metres for a real array. The beam then follows the rx_freq tags of a \
+    radio that is retuned.
+    Frequency (Hz): the centre frequency, until a tag gives another.
+
+file_format: 1

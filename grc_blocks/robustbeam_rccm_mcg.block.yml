@@ -1,0 +1,169 @@
+id: robustbeam_rccm_mcg
+label: RCCM-MCG Beamformer
+category: '[robustbeam]'
+flags: [python]
+
+parameters:
+-   id: array
+    label: Array
+    dtype: raw
+    default: robustbeam_array_0
+-   id: azimuth
+    label: Azimuth (deg)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if not hasattr(array, '__getitem__') else 'all' }
+-   id: elevation
+    label: Elevation (deg)
+    dtype: real
+    default: '0'
+    hide: ${ 'all' if hasattr(array, '__getitem__') else 'none' if elevation else 'part' }
+-   id: tolerance
+    label: Error Tolerance
+    dtype: enum
+    default: auto
+    options: [auto, errors, mismatch]
+    option_labels: [Automatic, From the errors I expect, As a mismatch]
+-   id: pointing_error
+    label: Pointing Error (deg)
+    dtype: real
+    default: '5'
+    hide: ${ 'none' if tolerance == 'errors' else 'all' }
+-   id: phase_error
+    label: Phase Error (deg RMS)
+    dtype: real
+    default: '5'
+    hide: ${ 'none' if tolerance == 'errors' else 'all' }
+-   id: gain_error
+    label: Gain Error (dB RMS)
+    dtype: real
+    default: '0.5'
+    hide: ${ 'none' if tolerance == 'errors' else 'all' }
+-   id: mismatch
+    label: Mismatch (0 to 1)
+    dtype: real
+    default: '0.3'
+    hide: ${ 'none' if tolerance == 'mismatch' else 'all' }
+-   id: memory
+    label: Memory (samples)
+    category: Tuning
+    dtype: int
+    default: '0'
+    options: ['0']
+    option_labels: [Automatic]
+    hide: ${ 'none' if memory else 'part' }
+-   id: adapt_every
+    label: Adapt Every (samples)
+    category: Tuning
+    dtype: int
+    default: '1'
+    hide: ${ 'none' if adapt_every != 1 else 'part' }
+-   id: frozen
+    label: Freeze Weights
+    category: Tuning
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if frozen else 'part' }
+-   id: report_interval
+    label: Report Every (s)
+    category: Tuning
+    dtype: real
+    default: '0.1'
+    hide: part
+
+inputs:
+-   domain: stream
+    dtype: complex
+    multiplicity: ${ len(array) }
+-   domain: message
+    id: command
+    optional: true
+
+outputs:
+-   domain: stream
+    dtype: complex
+-   domain: message
+    id: weights
+    optional: true
+-   domain: message
+    id: status
+    optional: true
+
+asserts:
+- "${ hasattr(array, '__len__') and not isinstance(array, str)  # Array must be the ID of an Antenna Array block. }"
+- '${ -90 <= elevation <= 90  # The elevation is from -90 to 90 degrees. }'
+- "${ tolerance != 'mismatch' or 0 < mismatch < 1  # The mismatch is between 0 and 1. }"
+- "${ tolerance != 'errors' or 0 < robustbeam.mismatch_from_errors(array, azimuth, elevation, pointing_deg=pointing_error, phase_deg=phase_error, gain_db=gain_error) < 0.99  # Give errors that are not negative, not all zero, and not so large that any direction would do. }"
+- '${ memory == 0 or memory >= 64  # The memory is 64 or more, or 0 for automatic. }'
+- '${ adapt_every >= 1  # Adapt Every is 1 or more. }'
+- '${ report_interval >= 0  # The time between reports cannot be negative. }'
+
+templates:
+    imports: import robustbeam.blocks
+    make: |-
+        robustbeam.blocks.rccm_mcg(
+            ${array},
+            % if not hasattr(array(), '__getitem__'):
+            azimuth=${azimuth},
+            elevation=${elevation},
+            % endif
+            % if tolerance == 'errors':
+            mismatch=robustbeam.mismatch_from_errors(${array}, ${azimuth}, ${elevation}, **{'pointing_deg': ${pointing_error}, 'phase_deg': ${phase_error}, 'gain_db': ${gain_error}}),
+            % elif tolerance == 'mismatch':
+            mismatch=${mismatch},
+            % endif
+            memory=${memory} or None,
+            adapt_every=${adapt_every},
+            frozen=${frozen},
+            report_interval=${report_interval},
+        )
+    callbacks:
+    - set_array(${array})
+    - set_azimuth(${azimuth})
+    - set_elevation(${elevation})
+    - |-
+        % if tolerance == 'errors':
+        set_mismatch(robustbeam.mismatch_from_errors(${array}, ${azimuth}, ${elevation}, **{'pointing_deg': ${pointing_error}, 'phase_deg': ${phase_error}, 'gain_db': ${gain_error}}))\
+        % else:
+        set_mismatch(${ mismatch if tolerance == 'mismatch' else None })\
+        % endif
+    - set_memory(${memory} or None)
+    - set_adapt_every(${adapt_every})
+    - set_frozen(${frozen})
+
+documentation: |-
+    Keeps the signal from one direction and nulls the jammers, though the array is \
+    miscalibrated. Start with this block. It does best on a signal of steady amplitude, such as \
+    FM, FSK or PSK, and treats any other as the RCMV-MCG Beamformer does.
+
+    Input:
+    One complex stream for each antenna, from a coherent receiver, at any level.
+    command: a dict or a (name . value) pair with azimuth, elevation, frequency, mismatch, \
+    freeze or reset.
+
+    Output:
+    The wanted signal, one sample for each input sample, near its level and phase at one \
+    antenna.
+    weights, status: reports for the QT GUI Beam Pattern block, or for Apply Weights.
+
+    Parameters:
+    Array: the ID of the flowgraph's Antenna Array block. A measured steering vector can stand \
+    in its place.
+    Azimuth (deg): roughly where the wanted signal is, counter-clockwise from boresight.
+    Elevation (deg): its angle above the horizon.
+    Error Tolerance: how far the wanted signal may be from where the array and the direction put \
+    it. With too little it is taken for a jammer; with too much the nulls are shallow. Automatic \
+    finds it from the data.
+    Memory (samples): how many of the samples that it adapts on are remembered. Less follows a \
+    moving jammer sooner; more gives a cleaner output.
+    Adapt Every (samples): adapt on one sample in so many, to save processor time. Every sample \
+    is still filtered.
+    Freeze Weights: hold the beam as it is.
+    Report Every (s): the time between messages.
+
+    The direction, the tolerance, Memory, Adapt Every and Freeze Weights follow GUI controls \
+    while the flowgraph runs. The block obeys the tags rx_freq and noise_source.
+
+file_format: 1

@@ -1,0 +1,81 @@
+"""The beam-pattern display's widget: from a beamformer's reports to curves and readouts."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from PyQt5 import QtCore, QtWidgets
+
+from robustbeam._errors import RobustbeamError
+from robustbeam._quantities import parse_angle
+from robustbeam.arrays._geometry import Array
+from robustbeam.arrays._spectrum import beam_pattern_db, capon_db
+from robustbeam.blocks._beam_pattern_plot import (
+    LOOK_COLOUR,
+    PATTERN_COLOUR,
+    SPECTRUM_COLOUR,
+    PolarPlot,
+)
+from robustbeam.blocks._beam_pattern_status import BAD_COLOUR, as_table, readouts
+
+_AZIMUTHS = np.arange(-180, 180, 0.5)
+_LEGEND = {
+    "beam pattern": PATTERN_COLOUR,
+    "input power by direction": SPECTRUM_COLOUR,
+    "look direction": LOOK_COLOUR,
+}
+
+
+class PatternWindow(QtWidgets.QWidget):
+    """A title, the polar plot, its legend, the readouts, and a line for what is amiss."""
+
+    def __init__(self, title: str, range_db: float) -> None:
+        super().__init__()
+        self.plot = PolarPlot(_AZIMUTHS, range_db)
+        heading = _label(QtCore.Qt.PlainText, title, "font-weight: bold; font-size: 12pt")
+        keys = (f'<span style="color: {ink}">■</span> {name}' for name, ink in _LEGEND.items())
+        legend = _label(QtCore.Qt.RichText, " &nbsp; ".join(keys))
+        self.readouts = _label(QtCore.Qt.RichText)
+        self.note = _label(QtCore.Qt.PlainText, "", f"color: {BAD_COLOUR}")
+        self.note.setWordWrap(True)
+        layout = QtWidgets.QVBoxLayout(self)
+        layout.setContentsMargins(2, 2, 2, 2)
+        for widget in (heading, self.plot, legend, self.readouts, self.note):
+            layout.addWidget(widget, stretch=int(widget is self.plot))
+        heading.setHidden(not title)
+        self.note.hide()
+
+    def show_reports(
+        self, array: Array, weights: np.ndarray | None, status: Mapping[str, Any]
+    ) -> None:
+        """Draw the (M,) `weights`, if any, and whatever `status` holds."""
+        if status:
+            self.readouts.setText(as_table(readouts(status)))
+        if "frequency" in status:
+            array = array.at(status["frequency"])
+        if status.get("corrected"):
+            array = array.uncalibrated()
+        elevation = parse_angle(status.get("elevation", 0.0))
+        if weights is None and "steering" in status and not status.get("received", True):
+            weights = status["steering"]  # apply_weights holds the fixed beam until others come.
+        if weights is not None:
+            if len(weights) != len(array):
+                raise RobustbeamError(f"{len(weights)} weights came for {len(array)} antennas.")
+            self.plot.show_pattern(beam_pattern_db(array, weights, _AZIMUTHS, elevation))
+        if "covariance" in status:
+            covariance = np.reshape(status["covariance"], (len(array), len(array)))
+            self.plot.show_spectrum(capon_db(array, covariance, _AZIMUTHS, elevation))
+        if "azimuth" in status:
+            self.plot.show_look(parse_angle(status["azimuth"]))
+
+    def show_note(self, text: str) -> None:
+        self.note.setText(text)
+        self.note.setVisible(bool(text))
+
+
+def _label(text_format: int, text: str = "", style: str = "") -> QtWidgets.QLabel:
+    label = QtWidgets.QLabel(text, alignment=QtCore.Qt.AlignCenter, textFormat=text_format)
+    label.setStyleSheet(style)
+    # Or each change of the text would resize every plot in the window.
+    label.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Preferred)
+    return label
