@@ -36,7 +36,7 @@ def measure_calibration(
     `expected` is what ideal channels would receive: a steering vector, or None for all ones.
     """
     x = _cleaned(x)
-    lags = [_Lags(x[0], row) for row in x[1:]]
+    lags = [Lags(x[0], row) for row in x[1:]]
     _refuse_incoherent(lags)
     delays = np.array([0, *(lag.best for lag in lags)])
     shifts = delays - delays.min()
@@ -69,7 +69,7 @@ def measure_calibration(
     return Measurement(Calibration(gains, delays, frequency), snr_db, notes)
 
 
-class _Lags:
+class Lags:
     """The coherence of a channel with channel 0, against its delay."""
 
     def __init__(self, first: np.ndarray, other: np.ndarray) -> None:
@@ -131,7 +131,7 @@ def _cleaned(x: np.ndarray) -> np.ndarray:
     return x
 
 
-def _refuse_incoherent(lags: list[_Lags]) -> None:
+def _refuse_incoherent(lags: list[Lags]) -> None:
     apart = [channel for channel, lag in enumerate(lags, 1) if not lag.is_coherent]
     if apart:
         raise RobustbeamError(
