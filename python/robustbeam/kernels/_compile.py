@@ -1,0 +1,95 @@
+"""How kernels are compiled: free of the GIL and of allocation, and cached on disk."""
+
+import functools
+import hashlib
+import os
+import stat
+import sys
+import tempfile
+import threading
+import types
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import event
+
+# Parts of kernels. They are always inlined, so a cached kernel holds no symbol of theirs that
+# could clash with the same part compiled for another array size.
+_PART = {"forceinline": True, "error_model": "numpy", "no_cpython_wrapper": True}
+inline = numba.njit(fastmath=False, no_cfunc_wrapper=True, **_PART)
+inline_fast = numba.njit(fastmath=True, no_cfunc_wrapper=True, **_PART)  # Assumes finite numbers.
+
+_lock = threading.Lock()
+_kernels: dict[tuple[Callable, str], Callable] = {}
+
+
+def kernel(function: Callable, purpose: str, *example: Any, allocates: bool = False) -> Callable:
+    """Compile `function` for arguments like `example`, or load it from the disk cache.
+
+    `purpose` names this variant to the user, and must differ wherever the types do.
+    """
+    with _lock:
+        if (function, purpose) not in _kernels:
+            options = {"nogil": True, "error_model": "numpy", "_nrt": allocates}
+            dispatcher = _cached(_renamed(function, purpose), options)
+            with event.install_listener("numba:compile", _Announcer(dispatcher, purpose)):
+                dispatcher.compile(tuple(map(numba.typeof, example)))
+            _kernels[function, purpose] = dispatcher
+        return _kernels[function, purpose]
+
+
+def _renamed(function: Callable, purpose: str) -> Callable:
+    """A copy whose name, and so its cache file, changes with its purpose and any kernel source.
+
+    Numba itself watches only the file that holds the outermost function.
+    """
+    copy = types.FunctionType(function.__code__, function.__globals__, function.__name__)
+    variant = hashlib.sha256(_sources() + purpose.encode()).hexdigest()[:12]
+    copy.__qualname__ = f"{function.__name__}_{variant}"
+    return copy
+
+
+@functools.cache
+def _sources() -> bytes:
+    return b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+
+
+def _cached(function: Callable, options: dict[str, Any]) -> Any:
+    """Numba tries the package's folder and the user's cache folder; the last resort is ours."""
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:
+        folder = _private_temporary_folder()
+    configured, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
+    try:
+        return numba.njit(cache=bool(folder), **options)(function)
+    finally:
+        numba.config.CACHE_DIR = configured
+
+
+def _private_temporary_folder() -> str:
+    """A folder that only this user can write to, since a cache holds code; else ""."""
+    try:
+        folder = Path(tempfile.gettempdir(), f"robustbeam-kernels-{os.getuid()}")
+        folder.mkdir(mode=0o700, exist_ok=True)
+        found = folder.lstat()
+    except (OSError, AttributeError):
+        return ""
+    private = found.st_uid == os.getuid() and found.st_mode == stat.S_IFDIR | 0o700
+    return str(folder) if private else ""
+
+
+class _Announcer(event.Listener):
+    """Explains the pause of a real compile. Loading from the cache raises no event."""
+
+    def __init__(self, dispatcher: Any, purpose: str) -> None:
+        self._dispatcher, self._purpose = dispatcher, purpose
+
+    def on_start(self, started: Any) -> None:
+        if started.data["dispatcher"] is self._dispatcher:
+            print(f"robustbeam: compiling {self._purpose} (first use only)", file=sys.stderr)
+
+    def on_end(self, ended: Any) -> None:
+        pass

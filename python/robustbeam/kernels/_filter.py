@@ -1,0 +1,103 @@
+"""y = w^H x over rows of complex64 samples, which are given by their addresses.
+
+Addresses let the kernels work on GNU Radio's buffers, or on the rows of any array, in place.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from robustbeam.kernels._compile import inline
+from robustbeam.kernels._vector import Vector, parts_of, shuffle, splat
+
+SAMPLE_BYTES = 8
+LARGEST = 1e18  # Beyond this a sample's power overflows single precision, so it counts as bad.
+
+_RUN = 16  # samples in one vector
+_SAMPLES = Vector(types.float32, _RUN)
+_INTERLEAVED = ir.VectorType(ir.FloatType(), 2 * _RUN)
+
+
+@intrinsic
+def samples_at(_: Any, address: Any) -> Any:
+    """The address as something to index."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.inttoptr(args[0], context.get_value_type(signature.return_type))
+
+    return types.CPointer(types.complex64)(types.intp), emit
+
+
+@intrinsic
+def _silence(_: Any) -> Any:
+    return _SAMPLES(), lambda context, *_: context.get_constant_null(_SAMPLES)
+
+
+@intrinsic
+def _read(_: Any, address: Any, count: Any) -> Any:
+    """A run of samples; a short one is padded with zeros and never read past its end."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        source, count = builder.inttoptr(args[0], _INTERLEAVED.as_pointer()), args[1]
+        staged = cgutils.alloca_once(builder, _INTERLEAVED)
+        is_short = builder.icmp_signed("<", count, count.type(_RUN))
+        with builder.if_then(is_short, likely=False):
+            builder.store(_INTERLEAVED(None), staged)
+            cgutils.raw_memcpy(builder, staged, source, count, SAMPLE_BYTES)
+        both = builder.load(builder.select(is_short, staged, source), align=4)
+        parts = [shuffle(builder, both, list(range(first, 2 * _RUN, 2))) for first in (0, 1)]
+        return cgutils.make_anonymous_struct(builder, parts)
+
+    return _SAMPLES(types.intp, types.intp), emit
+
+
+@intrinsic
+def _write_finite(_: Any, address: Any, count: Any, samples: Any) -> Any:
+    """Write a run of samples, the bad ones as zero; return how many those were."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        target, count = builder.inttoptr(args[0], _INTERLEAVED.as_pointer()), args[1]
+        real, imag = parts_of(builder, args[2])
+        power = builder.fadd(builder.fmul(real, real), builder.fmul(imag, imag))
+        bad = builder.fcmp_unordered(">=", power, splat(builder, ir.FloatType()(LARGEST**2), _RUN))
+        real, imag = (builder.select(bad, part.type(None), part) for part in (real, imag))
+        order = [lane // 2 + lane % 2 * _RUN for lane in range(2 * _RUN)]
+        both = builder.shuffle_vector(real, imag, ir.VectorType(ir.IntType(32), 2 * _RUN)(order))
+        staged = cgutils.alloca_once(builder, _INTERLEAVED)
+        is_short = builder.icmp_signed("<", count, count.type(_RUN))
+        builder.store(both, builder.select(is_short, staged, target), align=4)
+        with builder.if_then(is_short, likely=False):
+            cgutils.raw_memcpy(builder, target, staged, count, SAMPLE_BYTES)
+        return builder.zext(builder.ctpop(builder.bitcast(bad, ir.IntType(_RUN))), count.type)
+
+    return types.intp(types.intp, types.intp, samples), emit
+
+
+@inline
+def _filter_run(weights: Any, rows: Any, out: int, start: int, count: int) -> int:
+    y = _silence()
+    for channel in range(len(weights)):
+        if weights[channel] != 0:  # A dead channel may carry NaN, which zero does not cancel.
+            x = _read(rows[channel] + SAMPLE_BYTES * start, count)
+            y = y + weights[channel].conjugate() * x
+    return _write_finite(out + SAMPLE_BYTES * start, count, y)
+
+
+@inline
+def apply_weights(weights: Any, rows: Any, out: int, start: int, stop: int) -> int:
+    """Filter samples `start` to `stop` of each row into `out`; return how many were bad."""
+    bad = 0
+    while stop - start >= _RUN:
+        bad += _filter_run(weights, rows, out, start, _RUN)
+        start += _RUN
+    if start < stop:
+        bad += _filter_run(weights, rows, out, start, stop - start)
+    return bad
+
+
+def filter_all(weights: Any, rows: Any, out: int, count: int) -> int:
+    """The kernel of a fixed beam."""
+    return apply_weights(weights, rows, out, 0, count)

@@ -1,0 +1,107 @@
+"""Screening a tile before it is learnt from: whitening, bad samples, and signs of change."""
+
+from typing import Any
+
+import numpy as np
+
+from robustbeam.kernels._compile import inline, inline_fast
+from robustbeam.kernels._filter import LARGEST, SAMPLE_BYTES, apply_weights, samples_at
+from robustbeam.kernels._recursions import power
+from robustbeam.kernels._state import HISTORY, MODULUS, NOTHING, TILE
+from robustbeam.kernels._vector import dot, load, store
+
+SILENT, UNFIT, FIT = range(3)
+
+_IMPULSE = 16  # A snapshot this far above the usual tile's most is an impulse,
+_LONGEST_IMPULSE = 7  # unless more of a tile are: then something has switched on.
+_OVERWHELMING = 1e3  # Single precision cannot learn from a tile this far above the usual.
+
+
+@inline_fast
+def _whiten(s: Any, first: int) -> None:
+    for i in range(TILE):
+        z = samples_at(s.history_rows[0])[first + i] * load(s.T[0])
+        for k in range(1, len(s.T)):
+            z = z + samples_at(s.history_rows[k])[first + i] * load(s.T[k])
+        store(s.z[i], z)
+        s.z_power[i] = dot(z, z).real
+
+
+@inline
+def _zero_bad_samples(s: Any, first: int) -> bool:
+    """Say whether anything is left."""
+    anything = False
+    for row in s.history_rows:
+        x = samples_at(row)
+        for i in range(first, first + TILE):
+            if not abs(x[i].real) + abs(x[i].imag) < LARGEST:
+                x[i] = 0
+            anything |= x[i] != 0
+    return anything
+
+
+@inline
+def _drop_impulses(s: Any, first: int) -> None:
+    limit, impulses = _IMPULSE * s.input_band[1], 0
+    for i in range(TILE):
+        impulses += not s.z_power[i] <= limit
+    if impulses <= _LONGEST_IMPULSE:
+        for i in range(TILE):
+            if not s.z_power[i] <= limit:
+                for row in s.history_rows:
+                    samples_at(row)[first + i] = 0
+                s.bad_samples += s.z_power[i] < np.inf  # The filter has counted the others.
+
+
+@inline_fast
+def _input_power(s: Any) -> float:
+    total = np.float32(0)
+    for i in range(TILE):
+        total += s.z_power[i]
+    return total / TILE
+
+
+@inline_fast
+def _output_power(s: Any, first: int) -> float:
+    out = s.y_address - SAMPLE_BYTES * first
+    apply_weights(s.weights, s.history_rows, out, first, first + TILE)
+    total = np.float32(0)
+    for i in range(TILE):
+        total += power(s.y[i])
+    return total / TILE
+
+
+@inline
+def _is_finite(s: Any) -> bool:
+    """By the bits, which no optimisation for finite numbers can reason away."""
+    largest = np.uint32(0)
+    for i in range(TILE):
+        largest = max(largest, np.float32(s.z_power[i]).view(np.uint32))
+    return largest < 0x7F800000
+
+
+@inline
+def screen(s: Any) -> int:
+    """Whiten the gathered tile into `s.z`, ring the alarm if it is unusual, and grade it."""
+    first = s.clock % HISTORY
+    for cleaned in (False, True):
+        _whiten(s, first)
+        level = _input_power(s) if _is_finite(s) else np.inf
+        usual = s.input_band[0] < level < s.input_band[1]
+        if usual or cleaned:
+            break
+        _drop_impulses(s, first)
+        if not _zero_bad_samples(s, first):
+            return SILENT
+    if s.criterion == NOTHING:
+        return UNFIT
+    output = _output_power(s, first)
+    steady = s.output_band[0] <= output <= s.output_band[1]
+    s.output_alarm |= not steady
+    if not (usual and steady) and s.alarm_at < 0:
+        s.alarm_at = s.clock
+    if level > _OVERWHELMING * s.input_band[1]:
+        return UNFIT
+    if s.criterion == MODULUS and (not steady or output < s.pause_below):
+        return UNFIT
+    return FIT

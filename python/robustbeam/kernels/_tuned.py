@@ -1,0 +1,154 @@
+"""The self-tuned kernels: filter every snapshot, and learn from a tile of them at a time.
+
+They work on whitened snapshots, so single precision copes with any jammer and the conjugate
+gradient converges in a few steps. Forgetting and loading are applied once a tile.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from robustbeam.kernels._compile import inline, inline_fast
+from robustbeam.kernels._filter import apply_weights, samples_at
+from robustbeam.kernels._recursions import accumulate, conjugate_gradient, power
+from robustbeam.kernels._screen import FIT, SILENT, screen
+from robustbeam.kernels._state import HISTORY, MODULUS, TILE
+from robustbeam.kernels._vector import dot, load, store
+
+# This share of the reviewed covariance stays in R. It keeps R invertible, and a null in place
+# between a jammer's pulses.
+FLOOR = 1e-3
+
+_LEVEL_SLACK = 0.1  # A locked output's gain is left alone while it is this near to right,
+_LEVEL_RATE = 1 / 256  # and otherwise corrected by this share a tile.
+
+
+@inline_fast
+def _forget(s: Any) -> None:
+    for k in range(len(s.R)):
+        store(s.R[k], s.forgetting * load(s.R[k]))
+        s.R[k].re[k] += np.float32(TILE * FLOOR)
+
+
+@inline_fast
+def _load(s: Any, v: Any) -> Any:
+    """Add a tile's worth of the worst-case loading L = ε / ‖v‖ to R; return L v."""
+    spread = load(s.spread)
+    stretched = spread * v
+    per_norm = np.float32(1) / np.sqrt(dot(stretched, stretched).real + s.tiny)
+    for k in range(len(s.R)):
+        s.R[k].re[k] += np.float32(TILE) * per_norm * s.spread.re[k] ** 2
+    return per_norm * (spread * stretched)
+
+
+@inline_fast
+def _learn_by_conjugate_gradient(s: Any) -> None:
+    """Tables II and III. Minimum variance solves (R + L) v = a; the modulus target γ is 1."""
+    w = load(s.w)
+    p = g = s.forgetting * load(s.g)
+    drive = -FLOOR * w
+    if s.criterion == MODULUS:
+        for i in range(TILE):
+            z = load(s.z[i])
+            y_conjugate = dot(z, w)
+            weight = power(y_conjugate)
+            news = drive + (np.float32(1) - weight) * (y_conjugate * z)
+            w, g, p = conjugate_gradient(s, s.z[i], weight, news, None, None, w, g, p)
+    else:
+        drive = drive + load(s.look) - _load(s, w)
+        for i in range(TILE):
+            z = load(s.z[i])
+            news = drive - dot(z, w) * z
+            w, g, p = conjugate_gradient(s, s.z[i], np.float32(1), news, None, None, w, g, p)
+    store(s.w, w)
+    store(s.g, g)
+
+
+@inline_fast
+def _learn_statistics(s: Any) -> None:
+    """R_a and d of Table I, or R_xx, for a solver to use."""
+    w, d = load(s.w), s.forgetting * load(s.d)
+    for i in range(TILE):
+        weight = np.float32(1)
+        if s.criterion == MODULUS:
+            y_conjugate = dot(load(s.z[i]), w)
+            weight, d = power(y_conjugate), d + y_conjugate * load(s.z[i])
+        accumulate(s, s.z[i], weight, None)
+    store(s.d, d)
+
+
+@inline
+def _update_output(s: Any) -> None:
+    """Turn w into the output's weights, with unit response to the anchor."""
+    w = load(s.w)
+    response = dot(w, load(s.anchor))
+    if not 1e-30 < power(response) < 1e30:  # Only a review can mend this state.
+        s.alarm_at, s.output_alarm = s.clock, True
+        return
+    wanted = response.conjugate() * (np.float32(1) / power(response))
+    if s.criterion != MODULUS:
+        s.gain = wanted
+    elif power(s.gain - wanted) > _LEVEL_SLACK**2 * power(wanted):
+        s.gain += np.float32(_LEVEL_RATE) * (wanted - s.gain)
+    scaled = s.gain.conjugate() * w
+    for k in range(len(s.weights)):
+        s.weights[k] = dot(load(s.T[k]), scaled)
+
+
+@inline
+def _gather(s: Any, start: int, stop: int) -> int:
+    """Copy snapshots into the tile until it is full; return where that was, or `stop`."""
+    first, every = start + s.skip, s.adapt_every
+    count = TILE - s.gathered
+    if first + (count - 1) * every < stop:
+        stop = first + (count - 1) * every + 1
+    else:
+        count = (stop - first + every - 1) // every
+    offset = s.clock % HISTORY + s.gathered
+    for channel in range(len(s.rows)):
+        source, target = samples_at(s.rows[channel]), samples_at(s.history_rows[channel])
+        if every == 1 and count == TILE:  # Fixed sizes become vector moves.
+            for i in range(TILE):
+                target[offset + i] = source[first + i]
+        else:
+            for i in range(count):
+                target[offset + i] = source[first + i * every]
+    s.gathered += count
+    s.skip = first + count * every - stop
+    return stop
+
+
+@inline
+def _run(s: Any, out: int, start: int, stop: int, solved_elsewhere: Any) -> int:
+    while start < stop:
+        end = stop if s.frozen else _gather(s, start, stop)
+        s.bad_samples += apply_weights(s.weights, s.rows, out, start, end)
+        start = end
+        if s.gathered < TILE:
+            break
+        s.gathered = 0
+        grade = screen(s)
+        if grade == SILENT:
+            continue
+        if grade == FIT:
+            _forget(s)
+            if solved_elsewhere is None:
+                _learn_by_conjugate_gradient(s)
+            else:
+                _learn_statistics(s)
+            _update_output(s)
+            s.learnt_until = end
+        s.clock += TILE
+        if s.clock >= s.stop_at or (s.alarm_at >= 0 and s.clock >= s.alarm_stop_at):
+            return start
+    return -1
+
+
+def run_mcg(s: Any, out: int, start: int, stop: int) -> int:
+    """Process from `start`. Return where it stopped for Python's attention, or -1 if done."""
+    return _run(s, out, start, stop, None)
+
+
+def run_statistics(s: Any, out: int, start: int, stop: int) -> int:
+    """Like `run_mcg`, but only the statistics are updated, not w."""
+    return _run(s, out, start, stop, True)
