@@ -1,0 +1,55 @@
+"""Where minimum variance looks, and with how much diagonal loading."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from robustbeam.beamformers._subspace import FARTHEST, Spectrum, best_fit
+
+_SUREST_CHANCE = 0.04  # A random direction must be this unlikely to fit as well as the look does.
+_PROJECTED_MISMATCH = 0.1  # What is allowed for after projecting,
+_BLIND_MISMATCH = 0.2  # and when the wanted signal cannot be made out.
+
+
+@dataclass(frozen=True)
+class Look:
+    """A steering vector, and the loading that protects signals within ε of it."""
+
+    steering: np.ndarray
+    epsilon: float
+    mismatch: float  # how far the wanted signal is taken to be from the user's steering vector
+    loading: float
+
+    def weights(self, spectrum: Spectrum) -> np.ndarray:
+        """(R + L I)^-1 a, scaled to unit response."""
+        v = spectrum.vectors @ (spectrum.rotated(self.steering) / (spectrum.values + self.loading))
+        return v / np.vdot(self.steering, v)
+
+
+def find_look(spectrum: Spectrum, a: np.ndarray, mismatch: float | None) -> Look:
+    """Obey a stated mismatch; otherwise take out of `a` what no source accounts for.
+
+    Only a signal that stands above the noise can cancel itself, and its true steering vector lies
+    in the span of the strong eigenvectors. If `a` is no nearer to that span than chance would
+    have it, the span holds only jammers.
+    """
+    if mismatch is not None:
+        return worst_case(spectrum, a, mismatch, mismatch)
+    if spectrum.sources:
+        dimensions, distance, odds = best_fit(spectrum, a, spectrum.sources)
+        if odds < _SUREST_CHANCE and distance < FARTHEST:
+            projected = spectrum.vectors[:, :dimensions] @ spectrum.rotated(a)[:dimensions]
+            projected /= np.sqrt(1 - distance**2)
+            return worst_case(spectrum, projected, _PROJECTED_MISMATCH, distance)
+    return worst_case(spectrum, a, _BLIND_MISMATCH, _BLIND_MISMATCH)
+
+
+def worst_case(spectrum: Spectrum, a: np.ndarray, allowance: float, mismatch: float) -> Look:
+    """For ε = allowance · ‖a‖, the L with L ‖(R + L I)^-1 a‖ = ε, closely enough to start from."""
+    allowance = max(allowance, 1e-6)
+    epsilon = allowance * float(np.linalg.norm(a))
+    least, most = np.log(allowance / (1 - allowance) * spectrum.values[[-1, 0]])
+    trials = np.linspace(least - 0.01, most + 0.01, 200)
+    passed = 1 / (1 + np.outer(np.exp(-trials), spectrum.values))
+    reach = np.sum(passed**2 * np.abs(spectrum.rotated(a)) ** 2, axis=1)
+    return Look(a, epsilon, mismatch, float(np.exp(np.interp(epsilon**2, reach, trials))))

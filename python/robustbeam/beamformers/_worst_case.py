@@ -1,0 +1,135 @@
+"""The worst-case beamformers: a cone program, solved every so many snapshots."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from robustbeam._errors import RobustbeamError
+from robustbeam.beamformers import _checks
+from robustbeam.beamformers._cvxpy_solver import CvxpySolver
+from robustbeam.beamformers._interface import Beamformer
+from robustbeam.beamformers._published import PublishedSolved
+from robustbeam.beamformers._solved import Problem, Solved
+from robustbeam.kernels import _cone
+
+
+def _solver(name: str, channels: int) -> Callable[..., np.ndarray]:
+    if name == "direct":
+        return _cone.solver()
+    if name == "cvxpy":
+        return CvxpySolver(channels)
+    raise RobustbeamError(f"solver must be 'direct' or 'cvxpy', not {name!r}.")
+
+
+class _WorstCase(Solved):
+    def __init__(
+        self,
+        steering: Any,
+        mismatch: float | None = None,
+        memory: int | None = None,
+        adapt_every: int = 1,
+        solve_every: int | None = None,
+        solver: str = "direct",
+    ) -> None:
+        super().__init__(steering, mismatch, memory, adapt_every, solve_every)
+        self._solver = _solver(solver, self._channels)
+
+    def _solve(self, problem: Problem) -> np.ndarray:
+        rotated, R, d, w = problem.frame.spectrum.rotated, problem.R, problem.d, problem.w
+        look, lock = problem.findings.look, problem.findings.lock
+        if lock is None:
+            solution = self._solver(R, 0 * d, rotated(look.steering), look.epsilon, 1.0)
+            return solution * (np.linalg.norm(w) / np.linalg.norm(solution))
+        # The constraint guards the signal that was found: turned to the output's phase, with ε
+        # and δ leaving the present weights a margin. γ is the modulus that they give.
+        a = rotated(lock.steering)
+        response = np.vdot(w, a)
+        epsilon = min(look.epsilon, abs(response) / np.linalg.norm(w) / 2)
+        gamma = np.vdot(w, R @ w).real / np.vdot(w, d).real
+        a = a * (abs(response) / response)
+        solution = self._solver(R, gamma * d, a, epsilon, abs(response) / 4)
+        return solution * (np.vdot(d, w) / np.vdot(d, solution))  # Level and phase carry on.
+
+
+def _published(
+    steering: Any, epsilon: float, delta: float, gamma: float | None, solver: str, **settings: Any
+) -> Beamformer:
+    a = _checks.steering(steering)
+    epsilon = _checks.number(epsilon, "epsilon", 0, float(np.linalg.norm(a)), "[)")
+    delta = _checks.number(delta, "delta", 0)
+    target = _checks.number(gamma or 0, "gamma", 0, ends="[)")
+    solve = _solver(solver, len(a))
+    algorithm = "wc-cmv" if gamma is None else "wc-ccm"
+    return PublishedSolved(
+        algorithm, a, lambda R, d: solve(R, target * d, a, epsilon, delta), **settings
+    )
+
+
+class WcCmv(_WorstCase):
+    """Worst-case minimum variance (Vorobyov, Gershman and Luo, 2003).
+
+    For a wanted signal of any modulation. Parameters are as for `WcCcm`.
+    """
+
+    algorithm = "wc-cmv"
+    _uses_modulus = False
+
+    @staticmethod
+    def as_published(
+        steering: Any,
+        *,
+        epsilon: float = 2.1,
+        mu: float = 0.995,
+        delta: float = 1,
+        noise_power: float = 1,
+        solve_every: int = 1,
+        solver: str = "direct",
+    ) -> Beamformer:
+        """As the paper runs it for comparison. Parameters are as for `WcCcm.as_published`."""
+        settings = {"mu": mu, "noise_power": noise_power, "solve_every": solve_every}
+        return _published(steering, epsilon, delta, None, solver, **settings)
+
+
+class WcCcm(_WorstCase):
+    """Worst-case constant modulus (Landau, de Lamare and Haardt).
+
+    Parameters
+    ----------
+    steering, mismatch, memory, adapt_every
+        As for `RccmMcg`.
+    solve_every : int, optional
+        Adapted snapshots between solves, rounded up to a multiple of 32. By default 512.
+    solver : {"direct", "cvxpy"}
+        Both solve the same program; "direct" is much faster.
+    """
+
+    algorithm = "wc-ccm"
+    _uses_modulus = True
+
+    @staticmethod
+    def as_published(
+        steering: Any,
+        *,
+        epsilon: float = 2.1,
+        mu: float = 0.995,
+        delta: float = 1,
+        gamma: float = 1,
+        noise_power: float = 1,
+        solve_every: int = 1,
+        solver: str = "direct",
+    ) -> Beamformer:
+        """The paper's Table I as printed, for study: it needs input near unit level.
+
+        Parameters
+        ----------
+        steering : (M,) complex
+            The paper's a.
+        epsilon, mu, delta, gamma, noise_power
+            Its ε (below ‖a‖), μ, δ, γ and σ².
+        solve_every : int
+            Snapshots between solves. The paper solves at every one.
+        solver : {"direct", "cvxpy"}
+        """
+        settings = {"mu": mu, "noise_power": noise_power, "solve_every": solve_every}
+        return _published(steering, epsilon, delta, gamma, solver, **settings)
