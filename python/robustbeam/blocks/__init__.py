@@ -10,8 +10,7 @@ if TYPE_CHECKING:
     from robustbeam.blocks._beam_pattern import beam_pattern
     from robustbeam.blocks._calibrate import calibrate
     from robustbeam.blocks._kraken_source import kraken_source
-    from robustbeam.blocks._rccm_mcg import rccm_mcg
-    from robustbeam.blocks._rcmv_mcg import rcmv_mcg
+    from robustbeam.blocks._mcg import rccm_mcg, rcmv_mcg
     from robustbeam.blocks._recording_source import recording_source
     from robustbeam.blocks._simulated_source import simulated_source
     from robustbeam.blocks._wc_ccm import wc_ccm
@@ -40,7 +39,8 @@ def __getattr__(name: str) -> Any:
             f"The {name} block needs GNU Radio, which this Python cannot import ({error}). "
             "Run `robustbeam doctor` for the remedy."
         ) from error
-    return getattr(importlib.import_module(f"robustbeam.blocks._{name}"), name)
+    module = "mcg" if name.endswith("_mcg") else name
+    return getattr(importlib.import_module(f"robustbeam.blocks._{module}"), name)
 
 
 def __dir__() -> list[str]:

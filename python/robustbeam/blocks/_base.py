@@ -17,7 +17,8 @@ from robustbeam._warner import Warner
 CALL_SAMPLES = 32_768
 
 _Arguments = ParamSpec("_Arguments")
-_Window = ctypes.c_char * (2**31 - 1)  # Never allocated: only laid over the scheduler's buffers.
+# Never allocated: only laid over the scheduler's buffers.
+_Window: Any = ctypes.c_char * (2**31 - 1)
 _address = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
     ("PyCapsule_GetPointer", ctypes.pythonapi)
 )
@@ -26,11 +27,8 @@ _kept_for_good: set["Block"] = set()
 _this_thread = threading.local()
 
 
-def _views(buffers: list[Any], count: int) -> list[np.ndarray]:
-    return [
-        np.frombuffer(_Window.from_address(_address(buffer, None)), _COMPLEX64, count)
-        for buffer in buffers
-    ]
+def _views(addresses: list[int], count: int) -> list[np.ndarray]:
+    return [np.frombuffer(_Window.from_address(at), _COMPLEX64, count) for at in addresses]
 
 
 def _keep_alive(block: "Block") -> None:
@@ -122,12 +120,18 @@ class Block(gr.sync_block):
     def handle_general_work(
         self, noutput_items: int, ninput_items: list[int], inputs: list[Any], outputs: list[Any]
     ) -> int:
-        """Call `work` as GNU Radio's gateway does, without building a class for every port."""
+        """Replaces the gateway's own, which builds a class for every port at every call."""
         count = min([noutput_items, *ninput_items])
+        sources = [_address(buffer, None) for buffer in inputs]
+        targets = [_address(buffer, None) for buffer in outputs]
         with self._turnstile:  # Let a waiting setter go first.
             pass
         with self._lock:
-            done = int(self.work(_views(inputs, count), _views(outputs, count)))
+            done = self._work_at(sources, targets, count)
         if inputs and done > 0:
             self.gateway.consume_each(done)
         return done
+
+    def _work_at(self, inputs: list[int], outputs: list[int], count: int) -> int:
+        """`work` on the buffers' addresses. A block that needs no arrays overrides this instead."""
+        return int(self.work(_views(inputs, count), _views(outputs, count)))

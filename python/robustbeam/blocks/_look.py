@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import parse_angle
 from robustbeam.arrays._geometry import Array
+from robustbeam.beamformers import _checks
 
 ArrayOrFile = Array | str | os.PathLike[str]
 ArrayOrSteering = ArrayOrFile | ArrayLike
@@ -53,7 +54,7 @@ class Look:
     @property
     def has_uncorrected_delays(self) -> bool:
         calibration = self.target.calibration if isinstance(self.target, Array) else None
-        return calibration is not None and calibration.delays.any() and not self.corrected
+        return calibration is not None and bool(calibration.delays.any()) and not self.corrected
 
     def through(self, array: ArrayOrSteering) -> "Look":
         """The same direction with another array, or another steering vector."""
@@ -99,4 +100,4 @@ class Look:
 def _target(array: ArrayOrSteering) -> Array | np.ndarray:
     if isinstance(array, Array | str | os.PathLike):
         return as_array(array)
-    return np.array(array, complex)
+    return _checks.steering(array)

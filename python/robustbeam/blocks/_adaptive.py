@@ -1,0 +1,182 @@
+"""The base of the adaptive blocks: settings, commands, holding tags, weights and status."""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+import pmt
+
+from robustbeam._errors import RobustbeamError
+from robustbeam._quantities import parse_angle, parse_frequency
+from robustbeam.beamformers._interface import Status
+from robustbeam.beamformers._self_tuned import SelfTuned
+from robustbeam.blocks._base import setter
+from robustbeam.blocks._combiner import STATUS_PORT, WEIGHTS_PORT, Combiner
+from robustbeam.blocks._look import ArrayOrSteering, Look
+from robustbeam.blocks._messages import from_pmt, weights_to_pmt
+from robustbeam.network._weights_message import WeightsMessage
+
+_COMMAND_PORT = pmt.intern("command")
+# The KrakenSDR's phase_state: the low byte is a state, and two flags mark incoherent modes.
+_PHASE_STATE_MASK, _PHASE_CONVERGED = 0xCFF, 4
+
+
+class AdaptiveBlock(Combiner):
+    """Runs a beamformer on M streams."""
+
+    def __init__(
+        self, name: str, look: Look, beamformer: SelfTuned, frozen: bool, report_interval: float
+    ) -> None:
+        super().__init__(name, look, report_interval)
+        self._beamformer = beamformer
+        self._sequence = itertools.count()
+        self._holds: set[str] = set()  # Why it does not adapt, if it does not.
+        self._hold("user", _as_flag(frozen))
+        self._tag_actions |= {
+            "noise_source": self._on_noise_source,
+            "phase_state": self._on_phase_state,
+        }
+        self.message_port_register_in(_COMMAND_PORT)
+        self.set_msg_handler(_COMMAND_PORT, self._on_command)
+
+    @property
+    def weights(self) -> np.ndarray:
+        """(M,) current weights, with y = w^H x."""
+        return self._beamformer.weights
+
+    @property
+    def status(self) -> Status:
+        """What the beamformer is doing."""
+        return self._beamformer.status
+
+    @setter
+    def set_array(self, array: ArrayOrSteering) -> None:
+        """Take another array, array file or steering vector with as many antennas."""
+        self._steer(self._look.through(array))
+
+    @setter
+    def set_azimuth(self, azimuth: float) -> None:
+        """Steer, in degrees counter-clockwise from boresight."""
+        self._steer(replace(self._look, azimuth=parse_angle(azimuth)))
+
+    @setter
+    def set_elevation(self, elevation: float) -> None:
+        """Steer, in degrees above the horizon."""
+        self._steer(replace(self._look, elevation=parse_angle(elevation)))
+
+    @setter
+    def set_frequency(self, frequency: float) -> None:
+        """Retune an array in metres, in Hz."""
+        self._steer(self._look.at(parse_frequency(frequency)))
+
+    @setter
+    def set_mismatch(self, mismatch: float | None) -> None:
+        """Set the steering error to tolerate, between 0 and 1. None finds it from the data."""
+        self._beamformer.mismatch = mismatch
+
+    @setter
+    def set_memory(self, memory: int | None) -> None:
+        """Set how many adapted snapshots are remembered. None gives the default."""
+        self._beamformer.memory = memory
+
+    @setter
+    def set_adapt_every(self, adapt_every: int) -> None:
+        """Adapt on one snapshot in so many. All are filtered."""
+        self._beamformer.adapt_every = adapt_every
+
+    @setter
+    def set_frozen(self, frozen: bool) -> None:
+        """Hold the weights, or let them adapt again."""
+        self._hold("user", _as_flag(frozen))
+
+    @setter
+    def reset(self) -> None:
+        """Forget what was learnt, and start again from the fixed beam."""
+        self._beamformer.reset()
+
+    def _combine(self, inputs: list[int], output: int, count: int) -> None:
+        self._beamformer._process_at(inputs, output, count)
+
+    def _steer(self, look: Look) -> None:
+        if not np.array_equal(look.steering, self._look.steering):
+            self._beamformer.steering = look.steering
+        self._look = look
+
+    def _hold(self, reason: str, held: bool) -> None:
+        self._holds = self._holds | {reason} if held else self._holds - {reason}
+        self._beamformer.frozen = bool(self._holds)
+
+    def _on_noise_source(self, value: Any) -> None:
+        self._hold("noise_source", _as_flag(value))
+
+    def _on_phase_state(self, value: Any) -> None:
+        if type(value) is not int:
+            raise RobustbeamError(f"{value!r:.40} is not a whole number")
+        self._hold("phase_state", value & _PHASE_STATE_MASK != _PHASE_CONVERGED)
+
+    def _on_calibrated(self, value: Any) -> None:
+        super()._on_calibrated(value)
+        if "user" not in self._holds:
+            self._beamformer.reset()  # What it learnt was of other channel phases.
+
+    def _on_command(self, message: Any) -> None:
+        actions: dict[str, Callable[[Any], None]] = {
+            "frequency": self.set_frequency,
+            "freq": self.set_frequency,  # As GNU Radio's own sources and Qt sinks spell it.
+            "azimuth": self.set_azimuth,
+            "elevation": self.set_elevation,
+            "mismatch": lambda value: self.set_mismatch(_as_mismatch(value)),
+            "freeze": self.set_frozen,
+            "reset": lambda value: self.reset() if value is None or _as_flag(value) else None,
+        }
+        try:
+            command = from_pmt(message)
+            command = {command: None} if isinstance(command, str) else command
+            if not isinstance(command, dict):
+                raise RobustbeamError("send a dict, or one (name . value) pair")
+            if unknown := command.keys() - actions.keys():
+                self._warn_refused(
+                    f"unknown command {min(unknown)!r:.40}; the commands are {', '.join(actions)}"
+                )
+            for name, action in actions.items():
+                if name in command:
+                    action(command[name])
+        except RobustbeamError as error:
+            self._warn_refused(f"command ignored: {error}")
+
+    def _next_message(self) -> WeightsMessage:
+        weights, last_snapshot = self._beamformer._latest()
+        return WeightsMessage(
+            weights, next(self._sequence), max(last_snapshot, 0), self._beamformer.algorithm
+        )
+
+    def _publish_weights(self, message: WeightsMessage) -> None:
+        if self._is_connected(WEIGHTS_PORT):
+            self.gateway.message_port_pub(WEIGHTS_PORT, weights_to_pmt(message))
+
+    def _report(self) -> None:
+        self._publish_weights(self._next_message())
+        if self._is_connected(STATUS_PORT):
+            beamformer, status = self._beamformer, self.status
+            self._publish_status(
+                {
+                    "algorithm": beamformer.algorithm,
+                    **asdict(status),
+                    "dead_channels": np.array(status.dead_channels, np.int32),
+                    "frozen": beamformer.frozen,
+                    "covariance": np.asarray(beamformer.covariance, np.complex128),
+                    **self._look.fields(),
+                }
+            )
+
+
+def _as_flag(value: Any) -> bool:
+    if not isinstance(value, int | float | np.bool_ | np.number) or value not in (0, 1):
+        raise RobustbeamError(f"{value!r:.40} is neither true nor false. Give a bool, 0 or 1.")
+    return bool(value)
+
+
+def _as_mismatch(value: Any) -> Any:
+    return None if isinstance(value, str) and value == "auto" else value

@@ -1,0 +1,92 @@
+"""The block that solves the worst-case cone program and publishes its weights."""
+
+from robustbeam._errors import RobustbeamError
+from robustbeam._warner import Warner
+from robustbeam.beamformers._side_thread import SideThread
+from robustbeam.beamformers._worst_case import WcCcm, WcCmv
+from robustbeam.blocks._adaptive import AdaptiveBlock
+from robustbeam.blocks._look import ArrayOrSteering, Look
+from robustbeam.network._publisher import Publisher
+from robustbeam.network._weights_message import DEFAULT_ENDPOINT, WeightsMessage
+
+_CRITERIA = {"ccm": WcCcm, "cmv": WcCmv}
+
+
+class wc_ccm(AdaptiveBlock):
+    """Worst-case beamformer: M complex streams in, the wanted signal out, the weights over ZMQ.
+
+    It has the parameters, setters and ports of `rccm_mcg`, and the following.
+
+    Parameters
+    ----------
+    criterion : {"ccm", "cmv"}
+        Constant modulus, or minimum variance.
+    solver, solve_every
+        As for `robustbeam.WcCcm`.
+    deterministic : bool
+        Solve within the stream instead of on a side thread. The stream then waits for each
+        solve, so a replay at any speed gives the same output as the library.
+    endpoint : str or None
+        Where to publish. None or "" publishes nowhere.
+    encoding : {"pmt", "json"}
+        The form of the published message.
+    """
+
+    def __init__(
+        self,
+        array: ArrayOrSteering,
+        mismatch: float | None = None,
+        memory: int | None = None,
+        adapt_every: int = 1,
+        *,
+        azimuth: float | None = None,
+        elevation: float = 0.0,
+        frozen: bool = False,
+        report_interval: float = 0.1,
+        criterion: str = "ccm",
+        solver: str = "direct",
+        solve_every: int | None = None,
+        deterministic: bool = False,
+        endpoint: str | None = DEFAULT_ENDPOINT,
+        encoding: str = "pmt",
+    ) -> None:
+        if criterion not in _CRITERIA:
+            raise RobustbeamError(f"The criterion must be 'ccm' or 'cmv', not {criterion!r:.40}.")
+        look = Look.of(array, azimuth, elevation)
+        beamformer = _CRITERIA[criterion](
+            look.steering, mismatch, memory, adapt_every, solve_every=solve_every, solver=solver
+        )
+        super().__init__("wc_ccm", look, beamformer, frozen, report_interval)
+        self._side_thread = None if deterministic else SideThread(beamformer)
+        self._publisher = Publisher(endpoint, encoding) if endpoint else None
+        self._warn_unpublished = Warner("wc_ccm")
+
+    @property
+    def endpoint(self) -> str | None:
+        """Where it publishes, with a port of * replaced by the one that was chosen."""
+        return self._publisher.endpoint if self._publisher else None
+
+    def start(self) -> bool:
+        if self._side_thread:
+            self._side_thread.start()
+        return super().start()
+
+    def stop(self) -> bool:
+        if self._side_thread:
+            self._side_thread.stop()
+        if self._publisher:
+            if self._samples:
+                self._send(self._next_message())  # Receivers keep the last, so make it the best.
+            self._publisher.close()
+        return super().stop()
+
+    def _publish_weights(self, message: WeightsMessage) -> None:
+        super()._publish_weights(message)
+        self._send(message)
+
+    def _send(self, message: WeightsMessage) -> None:
+        try:
+            if self._publisher:
+                self._publisher.send(message)
+        except RobustbeamError as error:  # The port was taken while the flowgraph stood still.
+            self._warn_unpublished(str(error))
