@@ -1,5 +1,6 @@
 """Files of GNU Radio's File Meta Sink, with their headers inline or detached in a .hdr file."""
 
+import itertools
 import math
 from dataclasses import dataclass
 from pathlib import Path
@@ -36,11 +37,6 @@ class _Segment:
     time: tuple[float, float]
     frequency: float | None
 
-    def follows(self, last: "_Segment") -> bool:
-        """Whether no sample is missing between the two."""
-        elapsed = (self.time[0] - last.time[0]) + (self.time[1] - last.time[1])
-        return abs(elapsed * last.sample_rate - last.data_bytes / last.item_bytes) < 0.5
-
 
 def is_file_meta(path: Path, head: bytes) -> bool:
     """Whether `path` starts with such a header, or has them detached beside it."""
@@ -65,13 +61,8 @@ def read_file_meta(path: Path, layout: Layout) -> Source:
             f"{path} holds one stream; give one such file for each antenna, without --num-channels"
         )
 
-    captures, start, last = [], 0, None
-    for segment, extent in zip(segments, extents, strict=True):
-        if extent.count:
-            gap = last is not None and not segment.follows(last)
-            captures.append(Capture(start, segment.frequency, gap))
-            start, last = start + extent.count, segment
-    rates = {s.sample_rate for s, extent in zip(segments, extents, strict=True) if extent.count}
+    filled = [(s, e.count) for s, e in zip(segments, extents, strict=True) if e.count]
+    rates = {segment.sample_rate for segment, _ in filled}
     notes = [f"the sample rate changes within {path}"] if len(rates) > 1 else []
     if segments[-1].data_bytes == 0 and extents[-1].count:
         notes.append(f"{path} was not closed properly, so it is read to its end")
@@ -81,10 +72,25 @@ def read_file_meta(path: Path, layout: Layout) -> Source:
         StoredSamples(extents, channels, encoding),
         list(dict.fromkeys([path, headers])),
         sample_rate=rates.pop() if len(rates) == 1 else None,
-        captures=captures or [Capture()],
+        captures=_find_captures(filled),
         notes=notes,
         damage=damage,
     )
+
+
+def _find_captures(filled: list[tuple[_Segment, int]]) -> list[Capture]:
+    """A gap shows as a jump in time. The sink's clock skips a segment that a tag ends."""
+    captures = [Capture(frequency=filled[0][0].frequency if filled else None)]
+    skipped = 0
+    for (last, count), (segment, _) in itertools.pairwise(filled):
+        seconds = (segment.time[0] - last.time[0]) + (segment.time[1] - last.time[1])
+        surplus, gap = seconds * last.sample_rate - count, False
+        if seconds == 0:
+            skipped += count
+        elif abs(surplus) >= 0.5:
+            gap, skipped = abs(surplus - skipped) >= 0.5, 0
+        captures.append(Capture(captures[-1].start + count, segment.frequency, gap))
+    return captures
 
 
 def _detached(path: Path) -> Path:

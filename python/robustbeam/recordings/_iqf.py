@@ -1,17 +1,21 @@
 """KrakenSDR .iqf files: Heimdall frames, usually one a file, that follow each other in time."""
 
-import itertools
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from robustbeam._errors import RobustbeamError
-from robustbeam.network._kraken_protocol import HEADER_BYTES, SYNC_WORD, FrameHeader, parse_header
+from robustbeam.network._kraken_protocol import (
+    HEADER_BYTES,
+    SYNC_WORD,
+    FrameHeader,
+    GapMeter,
+    parse_header,
+)
 from robustbeam.recordings._source import Capture, Source
 from robustbeam.recordings._stored import Encoding, Extent, Storage, StoredSamples
 
 # The stock recorder writes this many zeros after each frame.
 _SURPLUS_BYTES = 1 << 18
-_COUNTER_WRAP = 1 << 32
 
 
 def is_iqf(path: Path, head: bytes) -> bool:
@@ -44,13 +48,13 @@ def read_iqf(paths: Sequence[Path]) -> Source:
                 "before it; name the files of one recording only"
             )
 
-    headers = [header for header, _ in usable]
     samples = StoredSamples([extent for _, extent in usable], first.channels, Encoding("f", 4))
     source = Source(name, "KrakenSDR frames", samples, list(paths), damage=damage)
-    source.sample_rate, source.captures = float(first.sample_rate), _find_captures(headers)
+    source.sample_rate = float(first.sample_rate)
+    source.captures = _find_captures([header for header, _ in found])
     if skipped := len(found) - len(usable):
         source.notes.append(f"{skipped} calibration, dummy or unsynchronised frame(s) are left out")
-    if clipped := sorted({channel for header in headers for channel in header.clipped}):
+    if clipped := sorted({channel for header, _ in usable for channel in header.clipped}):
         source.notes.append(f"the radio reported clipping on channel(s) {clipped}")
     return source
 
@@ -75,14 +79,11 @@ def _frames(path: Path) -> Iterator[tuple[FrameHeader, Extent]]:
 
 
 def _find_captures(headers: list[FrameHeader]) -> list[Capture]:
-    """Frames lost before the radio numbers them show only in its count of USB blocks."""
-    pairs = list(itertools.pairwise(headers))
-    frames = [(after.frame_index - before.frame_index) % _COUNTER_WRAP for before, after in pairs]
-    blocks = [(after.block_index - before.block_index) % _COUNTER_WRAP for before, after in pairs]
-    most_blocks = min(blocks, default=0) + 1
-    gaps = [False, *(f != 1 or b > most_blocks for f, b in zip(frames, blocks, strict=True))]
-    starts = itertools.accumulate((header.length for header in headers[:-1]), initial=0)
-    return [
-        Capture(start, float(header.frequency) or None, gap)
-        for start, header, gap in zip(starts, headers, gaps, strict=True)
-    ]
+    captures, start, meter, interrupted = [], 0, GapMeter(), False
+    for header in headers:
+        if header.usable:
+            gap = meter.lost_before(header, interrupted) > 0
+            captures.append(Capture(start, float(header.frequency) or None, gap))
+            start += header.length
+        interrupted = not header.usable
+    return captures

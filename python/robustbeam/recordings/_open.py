@@ -63,7 +63,7 @@ def open_recording(
     if all(is_iqf(file, _head(file)) for file in files):
         sources = [read_iqf(sorted(files, key=by_number))]
     else:
-        sources = [source for file in files for source in _read_file(file, layout)]
+        sources = _read_files(files, layout)
 
     elements = {source.first_element for source in sources}
     if None not in elements and len(elements) == len(sources):
@@ -82,6 +82,17 @@ def _head(path: Path) -> bytes:
         return file.read(_HEAD_BYTES)
 
 
+def _read_files(files: list[Path], layout: Layout) -> list[Source]:
+    """Files that SigMF metadata among them leads to are not read a second time."""
+    sources: dict[Path, list[Source]] = {}
+    covered: set[Path] = set()
+    for file in sorted(files, key=lambda f: (f.suffix != ".sigmf-collection", not is_sigmf(f))):
+        if file.resolve() not in covered:
+            sources[file] = _read_file(file, layout)
+            covered.update(path.resolve() for path in sources[file][-1].files)
+    return [source for file in files for source in sources.get(file, [])]
+
+
 def _read_file(path: Path, layout: Layout) -> list[Source]:
     """A header counts for more than a name: some programs call their raw files .wav."""
     head = _head(path)
@@ -98,6 +109,8 @@ def _read_file(path: Path, layout: Layout) -> list[Source]:
         return [read_file_meta(path, layout)]
     if is_mat(path, head):
         return [read_mat(path, layout)]
+    if path.suffix.lower() == ".npz":
+        raise RobustbeamError(f"{path} is an archive of arrays; save the samples with numpy.save")
     if is_iqf(path, head):
         raise RobustbeamError(f"{path} is given with files of another kind; name .iqf files alone")
     return [read_raw(path, layout)]

@@ -49,14 +49,11 @@ def _expand(path: Path) -> list[Path]:
 def _without_companions(files: list[Path]) -> list[Path]:
     """Drop what a pattern matches besides: files that are opened through another of them."""
     given = set(files)
-    collections = [file for file in files if file.suffix == ".sigmf-collection"]
 
     def is_companion(file: Path) -> bool:
-        if file.suffix in (".sigmf-meta", ".sigmf-data") and collections:
-            return True
         if file.suffix == ".hdr":
             return file.with_suffix("") in given
-        return file.suffix != ".sigmf-meta" and file.with_suffix(".sigmf-meta") in given
+        return file.suffix == ".sigmf-data" and file.with_suffix(".sigmf-meta") in given
 
     return [file for file in files if not is_companion(file)]
 

@@ -67,10 +67,12 @@ def read_raw(path: Path, layout: Layout) -> Source:
 
 def _check_floats(path: Path) -> None:
     """Refuse integers under a float's name: they read as absurdly large and small numbers."""
-    exponents = np.fromfile(path, "<u4", count=1 << 14) >> 23 & 0xFF
-    exponents = exponents[exponents != 0xFF]  # NaN and infinity are faults of a receiver.
-    if np.count_nonzero(exponents > 127 + 64) > exponents.size / 20:
+    bits = np.fromfile(path, "<u4", count=1 << 14) & 0x7FFFFFFF
+    exponents = bits >> 23
+    huge = (exponents > 127 + 64) & (exponents != 0xFF)  # NaN may be a receiver's fault.
+    tiny = (exponents < 127 - 100) & (bits != 0)
+    if np.count_nonzero(huge | tiny) > bits.size / 4:
         raise RobustbeamError(
-            f"{path} is named as 32-bit floats, but read so its values exceed 1e19; give its "
-            f"true sample type with --format ({', '.join(ENCODINGS)})"
+            f"{path} is named as 32-bit floats, but read so its values are above 1e19 or below "
+            f"1e-30; give its true sample type with --format ({', '.join(ENCODINGS)})"
         )

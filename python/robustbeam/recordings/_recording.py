@@ -18,6 +18,15 @@ _CHUNK_BYTES = 1 << 22
 _Self = TypeVar("_Self", bound="Recording")
 
 
+class DamagedEnd(RobustbeamError):
+    """The recording's end cannot be trusted, though the `intact` samples before it can be read."""
+
+    def __init__(self, damage: str, intact: int) -> None:
+        remedy = f"; to use it as far as it goes, add --duration {intact}samples"
+        super().__init__(damage + remedy if intact > 0 else damage)
+        self.damage = damage
+
+
 class Recording:
     """Coherent channels of equal length, read in chunks. `open_recording` makes one.
 
@@ -52,7 +61,7 @@ class Recording:
     ) -> None:
         self._sources = sources
         self._lock = threading.Lock()
-        self._origins = _choose_channels(sources, channels)
+        self._origins = _find_origins(sources, channels)
         used = list({id(source): source for source, _ in self._origins}.values())
         self.channels = len(self._origins)
         self.files = tuple(dict.fromkeys(path for source in sources for path in source.files))
@@ -67,6 +76,10 @@ class Recording:
         )
         self._first, self.samples = self._choose_range(used, start, duration)
         self.captures = _merge_captures(used, self._first, self.samples, frequency)
+        if len({tuple(c.start for c in source.captures if c.gap) for source in used}) > 1:
+            self.notes += (
+                "the channels lost samples at different times and are no longer aligned",
+            )
         self.frequency = self.captures[0].frequency
         known = [s.positions[channel] for s, channel in self._origins if s.positions is not None]
         self.positions = np.array(known) if len(known) == self.channels else None
@@ -118,36 +131,46 @@ class Recording:
         self, sources: Sequence[Source], start: float | None, duration: float | None
     ) -> tuple[int, int]:
         length = min(source.samples.count for source in sources)
-        first = 0 if start is None else self._in_samples("--start", start)
-        count = None if duration is None else self._in_samples("--duration", duration)
+        first, count = in_samples("--start", start or 0, self.sample_rate), None
+        if duration is not None:
+            count = in_samples("--duration", duration, self.sample_rate, least=1)
         damage = _find_damage(sources)
         if damage and (count is None or first + count > length):
-            remedy = f"; to use it as far as it goes, add --duration {length - first}samples"
-            raise RobustbeamError(damage + (remedy if first < length else ""))
+            raise DamagedEnd(damage, length - first)
         if length == 0:
             raise RobustbeamError(f"{sources[0].name} holds no samples")
         if first >= length:
             raise RobustbeamError(f"--start is sample {first}, but the recording has {length}")
-        if count == 0:
-            raise RobustbeamError("--duration must be at least one sample")
         if count is not None and first + count > length:
             self.notes += (f"only {length - first} of the {count} samples asked for are there",)
         return first, min(length - first, count or length)
 
-    def _in_samples(self, option: str, time: float) -> int:
-        if not 0 <= time < 2**63:
-            raise RobustbeamError(f"{option} must be zero or more, and finite, not {time}")
-        if isinstance(time, int | np.integer) or time == 0:
-            return int(time)
-        if self.sample_rate is None:
+
+def in_samples(option: str, time: float, sample_rate: float | None, least: int = 0) -> int:
+    """A time as a count of samples. An int is one already, and a float is seconds."""
+    if isinstance(time, float) and time:
+        if sample_rate is None:
             raise RobustbeamError(
                 f"{option} is in seconds, but the recording does not give its sample rate; "
                 f"add --sample-rate, or count samples, as in {option} 4096samples"
             )
-        return round(time * self.sample_rate)
+        time *= sample_rate
+    if not (abs(time) < 2**63 and round(time) >= least):
+        raise RobustbeamError(f"{option} must be from {least} to 9e18 samples, not {time:g}")
+    return round(time)
 
 
-def _choose_channels(
+def choose_channels(chosen: Sequence[int] | None, total: int) -> list[int]:
+    """The chosen ones of `total` channels, by default all."""
+    chosen = list(range(total) if chosen is None else chosen)
+    if not 0 < len(chosen) == len(set(chosen)) or not all(0 <= index < total for index in chosen):
+        raise RobustbeamError(
+            f"--channels must name different channels from 0 to {total - 1}, not {chosen!s:.60}"
+        )
+    return chosen
+
+
+def _find_origins(
     sources: Sequence[Source], chosen: Sequence[int] | None
 ) -> list[tuple[Source, int]]:
     total = sum(source.samples.channels for source in sources)
@@ -157,13 +180,7 @@ def _choose_channels(
             f"{sources[0].name} makes a recording of {total} channels; the limit is {MAX_CHANNELS}"
         )
     origins = [(s, channel) for s in sources for channel in range(s.samples.channels)]
-    if chosen is None:
-        return origins
-    if not 0 < len(chosen) == len(set(chosen)) or not all(0 <= index < total for index in chosen):
-        raise RobustbeamError(
-            f"--channels must name different channels from 0 to {total - 1}, not {list(chosen)}"
-        )
-    return [origins[index] for index in chosen]
+    return [origins[index] for index in choose_channels(chosen, total)]
 
 
 def _find_damage(sources: Sequence[Source]) -> str | None:

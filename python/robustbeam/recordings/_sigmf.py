@@ -5,6 +5,7 @@ because it maps or unpacks whole files and skips only the first capture's header
 """
 
 import cmath
+import dataclasses
 import hashlib
 import math
 import posixpath
@@ -26,6 +27,9 @@ from robustbeam.recordings._sigmf_files import (
 )
 from robustbeam.recordings._source import Capture, Layout, Source, partial_sample, real_valued
 from robustbeam.recordings._stored import Encoding, Extent, Storage, StoredSamples
+
+# The label of an annotation at a capture that follows an unknown number of lost samples.
+GAP = "samples lost"
 
 _META, _DATA, _COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 _DATATYPE = re.compile(r"[cr]((f32|f64|[iu]32|[iu]16)_[lb]e|[iu]8(_[lb]e)?)")
@@ -138,6 +142,9 @@ def _read_recording(
     data = _find_dataset(place, name, header)
     segments = document.objects("captures") or [_Fields(document.file, "captures", {})]
     extents, captures, damage = _lay_out(header, segments, data, channels * encoding.sample_bytes)
+    labelled = document.objects("annotations")
+    gaps = {a.count("core:sample_start") for a in labelled if a.values.get("core:label") == GAP}
+    captures = [dataclasses.replace(c, gap=c.gap or c.start in gaps) for c in captures]
     samples = StoredSamples(extents, channels, encoding)
 
     source = Source(document.file, f"SigMF {encoding}", samples, place.used, captures=captures)

@@ -125,10 +125,13 @@ class StoredSamples:
             extent, first = self._extents[index], start + done - self._starts[index]
             count = min(wanted - done, extent.count - first)
             parts = {channel: row[done : done + count] for channel, row in rows.items()}
-            if extent.planar or self.channels == 1:
-                self._read_planar(extent, first, parts)
-            else:
-                self._read_interleaved(extent, first, count, parts)
+            try:
+                if extent.planar or self.channels == 1:
+                    self._read_planar(extent, first, parts)
+                else:
+                    self._read_interleaved(extent, first, count, parts)
+            except (OSError, *DECOMPRESSION_ERRORS) as error:
+                raise RobustbeamError(f"cannot read {extent.storage.name}: {error}") from error
             if extent.correction != 1:
                 for part in parts.values():
                     part *= np.complex64(extent.correction)
@@ -144,17 +147,17 @@ class StoredSamples:
         for channel, row in rows.items():
             self._seek(extent, (channel * extent.count + first) * sample_bytes)
             if self._encoding.is_native:
-                self._fill(extent, row.view(np.uint8))
+                self._fill(row.view(np.uint8))
                 continue
             for at in range(0, len(row), step):
-                row[at : at + step] = self._next(extent, min(step, len(row) - at))
+                row[at : at + step] = self._next(min(step, len(row) - at))
 
     def _read_interleaved(self, extent: Extent, first: int, count: int, rows: Rows) -> None:
         snapshot_bytes = self.channels * self._encoding.sample_bytes
         step = _PIECE_BYTES // snapshot_bytes
         self._seek(extent, first * snapshot_bytes)
         for at in range(0, count, step):
-            piece = self._next(extent, min(step, count - at) * self.channels)
+            piece = self._next(min(step, count - at) * self.channels)
             for channel, row in rows.items():
                 row[at : at + step] = piece[channel :: self.channels]
 
@@ -165,18 +168,14 @@ class StoredSamples:
             self._storage = extent.storage
         self._file.seek(extent.storage.offset + extent.offset + position)
 
-    def _next(self, extent: Extent, count: int) -> NDArray[np.complex64]:
+    def _next(self, count: int) -> NDArray[np.complex64]:
         data = self._buffer[: count * self._encoding.sample_bytes]
-        self._fill(extent, data)
+        self._fill(data)
         return self._encoding.decode(data)
 
-    def _fill(self, extent: Extent, data: NDArray[np.uint8]) -> None:
-        name, empty = extent.storage.name, data.data
+    def _fill(self, data: NDArray[np.uint8]) -> None:
+        empty = data.data
         while empty:
-            try:
-                size = self._file.readinto(empty)
-            except DECOMPRESSION_ERRORS as error:
-                raise RobustbeamError(f"{name} is damaged ({error}); copy it again") from error
-            if not size:
-                raise RobustbeamError(f"{name} became shorter while it was being read")
+            if not (size := self._file.readinto(empty)):
+                raise EOFError("it became shorter while it was being read")
             empty = empty[size:]

@@ -14,8 +14,10 @@ from numpy.typing import ArrayLike
 
 from robustbeam import __version__
 from robustbeam._errors import RobustbeamError, require
+from robustbeam._files import whole_or_nothing
 from robustbeam.recordings._paths import PathLike
 from robustbeam.recordings._raw import raw_type
+from robustbeam.recordings._sigmf import GAP
 from robustbeam.recordings._source import Capture
 from robustbeam.recordings._wav import FLOAT, SIZE_UNKNOWN
 
@@ -118,9 +120,9 @@ def open_writer(
             return _wav_header(channels, samples, round(sample_rate or 0))
         return _npy_header(channels, samples) if suffix == ".npy" else b""
 
-    files = [file.resolve() for file in files]
-    drafts = [file.with_name(f"{file.name}.{os.getpid()}.partial") for file in files]
-    try:
+    with contextlib.ExitStack() as stack:
+        # The stack names them last first: the samples, and then the metadata.
+        drafts = [stack.enter_context(whole_or_nothing(file)) for file in reversed(files)][::-1]
         with drafts[0].open("wb") as data:
             data.write(bytes(len(header(0))))
             writer = Writer(data, channels, frequency)
@@ -130,15 +132,10 @@ def open_writer(
         if sigmf:
             text = _sigmf_metadata(sigmf, writer, sample_rate, positions, description)
             drafts[1].write_text(text, encoding="utf-8")
-        # Old metadata must never describe new samples. Nor does a rename onto a free name make
-        # ext4 wait for the disk.
+        # Old metadata must never describe new samples. Also, ext4 waits for the disk when a file
+        # is renamed over another.
         for file in reversed(files):
-            file.unlink(missing_ok=True)
-        for draft, file in zip(drafts, files, strict=True):
-            draft.rename(file)
-    finally:
-        for draft in drafts:
-            draft.unlink(missing_ok=True)
+            file.resolve().unlink(missing_ok=True)
 
 
 def _npy_header(channels: int, samples: int) -> bytes:
@@ -196,7 +193,7 @@ def _sigmf_metadata(
         known = {"core:frequency": frequency, "spatial:element_geometry": geometry}
         captures.append(start | _stated(known))
         if capture.gap:
-            annotations.append(start | {"core:sample_count": 0, "core:label": "gap"})
+            annotations.append(start | {"core:sample_count": 0, "core:label": GAP})
     metadata = {"global": _stated(fields), "captures": captures, "annotations": annotations}
     return f"{sigmf.SigMFFile(metadata).dumps(pretty=True)}\n"
 

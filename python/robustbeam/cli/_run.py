@@ -1,0 +1,241 @@
+"""`robustbeam run`: beamform a recording or a live KrakenSDR into a file."""
+
+from __future__ import annotations
+
+import argparse
+import shutil
+import sys
+import time
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from robustbeam._errors import RobustbeamError
+from robustbeam._plots import RunHistory, check_plot_path, plot_run
+from robustbeam._quantities import format_frequency, parse_count
+from robustbeam.arrays._correction import aligned
+from robustbeam.arrays._steering import measure_steering
+from robustbeam.beamformers._catalog import ALGORITHMS, create
+from robustbeam.cli._array_options import (
+    add_array_options,
+    add_direction_options,
+    array_from_options,
+)
+from robustbeam.cli._recording_options import add_recording_options, announce_recording
+from robustbeam.cli._report import describe_length, describe_status, print_rows, progress
+from robustbeam.cli._run_inputs import Input, open_input
+from robustbeam.recordings._open import open_recording
+from robustbeam.recordings._recording import DamagedEnd
+from robustbeam.recordings._writers import Writer, check_output, open_writer, output_files
+
+if TYPE_CHECKING:
+    from robustbeam.arrays._geometry import Array
+    from robustbeam.beamformers._self_tuned import SelfTuned
+
+_CONE_SETTINGS = ("solve_every", "solver")
+_STATUSES, _LIVE_STATUS_SAMPLES = 100, 1 << 18
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s IN... -o OUT (--azimuth DEGREES | --steering-from WANTED...) [options]"
+    add_recording_options(parser, also="; or a live KrakenSDR, kraken://HOST")
+    add = parser.add_argument
+    add("-o", "--output", required=True, metavar="OUT", help=".sigmf-meta, .cf32, .npy or .wav")
+    add("--plot", metavar="FILE", help="draw pattern, spectra and status: .png, .svg or .pdf")
+    add("--gain", type=float, metavar="DB", help="set a KrakenSDR's gain; --frequency tunes it")
+    add(
+        "--steering-from",
+        nargs="+",
+        metavar="WANTED",
+        help="a recording of the wanted signal alone, in place of --array and --azimuth",
+    )
+    add_array_options(parser)
+    add_direction_options(parser)
+    add = parser.add_argument_group("beamformer").add_argument
+    add("--algorithm", choices=ALGORITHMS, default="rccm-mcg", help="(default: %(default)s)")
+    add(
+        "--mismatch",
+        type=float,
+        help="how far off the steering vector may be, from 0 to 1 (default: found from the data)",
+    )
+    add("--memory", type=parse_count, metavar="N", help="snapshots over which it averages")
+    add("--adapt-every", type=parse_count, metavar="K", help="adapt on every Kth snapshot only")
+    add("--solve-every", type=parse_count, metavar="N", help="snapshots between solves (wc-*)")
+    add("--solver", choices=("direct", "cvxpy"), help="of the cone program (wc-*)")
+
+
+def execute(args: argparse.Namespace) -> None:
+    settings = _check_options(args)
+    with open_input(args) as source:
+        array = _find_array(args, source)
+        inputs = [*source.files, *([args.array] if args.array else [])]
+        if args.steering_from:
+            steering, files = _measure_steering(args, source, array)
+            inputs += files
+            aim = f"steering measured from {' '.join(args.steering_from)}"
+        else:
+            assert array is not None
+            steering = array.steering(args.azimuth, args.elevation)
+            aim = f"azimuth {args.azimuth:g}°, elevation {args.elevation:g}°; {array}"
+        if args.plot:
+            check_plot_path(args.plot, inputs)
+        _check_space(args.output, source.samples)
+
+        with open_writer(
+            args.output,
+            sample_rate=source.sample_rate,
+            frequency=source.frequency,
+            description=f"{source.channels} channels beamformed with {args.algorithm}, {aim}",
+            protect=inputs,
+        ) as writer:
+            run = _Run(create(args.algorithm, steering, **settings), array, args, source)
+            began = time.perf_counter()
+            run.beamform(writer)
+            seconds = time.perf_counter() - began
+
+    length = describe_length(writer.samples, source.sample_rate)
+    print_rows(
+        {
+            "Input": f"{source.channels} channels, {length}",
+            **source.report,
+            "Beam": f"{args.algorithm}, {aim}",
+            **describe_status(run.beamformer.status, run.locked_samples / max(writer.samples, 1)),
+            "Output": f"{args.output}, at {writer.samples / seconds / 1e6:.3g} MS/s",
+        }
+    )
+    if run.history:
+        plot_run(args.plot, run.history, run.beamformer, run.array, args.azimuth, args.elevation)
+        print_rows({"Plot": args.plot})
+
+
+class _Run:
+    """Feeds a beamformer, and follows the input's retunes and calibrations."""
+
+    def __init__(
+        self, beamformer: SelfTuned, array: Array | None, args: argparse.Namespace, source: Input
+    ) -> None:
+        self.beamformer, self.array = beamformer, array
+        self.history = RunHistory(source.sample_rate) if args.plot else None
+        self.locked_samples = self._status_due = 0
+        self._args, self._source, self._frequency = args, source, source.frequency
+
+    def beamform(self, writer: Writer) -> None:
+        """Each chunk's output is written while the next is being beamformed."""
+        position, written = 0, None
+        with ThreadPoolExecutor(1, "writer") as scribe, progress(self._source.samples) as advance:
+            for x in aligned(self._source.chunks, self.array):
+                if capture := self._source.captures.get(position):
+                    self.beamformer.frozen = capture.calibration
+                    self._retune(capture.frequency)
+                y = self.beamformer.process(x)
+                _wait(written)
+                if capture:
+                    writer.begin(capture)
+                written = scribe.submit(writer.write, y)
+                position += len(y)
+                self._observe(x, y, position)
+                advance(len(y))
+            _wait(written)
+
+    def _observe(self, x: np.ndarray, y: np.ndarray, position: int) -> None:
+        """The status takes time to compute, so it is not asked for after every chunk."""
+        if position >= self._status_due:
+            self._status = self.beamformer.status
+            total = self._source.samples
+            self._status_due = position + (total // _STATUSES if total else _LIVE_STATUS_SAMPLES)
+        self.locked_samples += len(y) * self._status.locked
+        if self.history:
+            self.history.add(x, y, self._status)
+
+    def _retune(self, frequency: float | None) -> None:
+        if frequency is None or frequency == self._frequency:
+            return
+        self._frequency = frequency
+        if self.array is not None and self.array.unit == "metres" and not self._args.steering_from:
+            self.array = self.array.at(frequency)
+            self.beamformer.steering = self.array.steering(self._args.azimuth, self._args.elevation)
+            self._source.report["Retuned"] = "and steered anew for each frequency"
+        else:
+            self._source.report["Retuned"] = (
+                "but not steered anew; that needs --azimuth and a geometry in metres"
+            )
+
+
+def _wait(job: Future[None] | None) -> None:
+    if job is not None:
+        job.result()
+
+
+def _check_options(args: argparse.Namespace) -> dict[str, Any]:
+    """Refuse what is wrong whatever the input, and return the beamformer's settings."""
+    if args.steering_from and args.azimuth is not None:
+        raise RobustbeamError("give --azimuth or --steering-from, not both")
+    if not args.steering_from and args.azimuth is None:
+        raise RobustbeamError(
+            "say where the wanted signal is with --azimuth ('robustbeam scan' finds it), "
+            "or give a recording of it alone with --steering-from"
+        )
+    for file in output_files(args.output):
+        check_output(file)
+    names = ("mismatch", "memory", "adapt_every", *_CONE_SETTINGS)
+    settings = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+    if not args.algorithm.startswith("wc-") and settings.keys() & _CONE_SETTINGS:
+        raise RobustbeamError("--solver and --solve-every go only with wc-ccm and wc-cmv")
+    return settings
+
+
+def _find_array(args: argparse.Namespace, source: Input) -> Array | None:
+    if source.channels < 2:
+        raise RobustbeamError(
+            f"{args.inputs[0]} gives one channel, and beamforming needs at least two; name one "
+            "file for each antenna, or give --num-channels for an interleaved raw file"
+        )
+    # A measured steering vector needs no geometry, so one that cannot be tuned is no obstacle.
+    positions = None if args.steering_from and not source.frequency else source.positions
+    array = array_from_options(args, source.channels, source.frequency, positions)
+    if array is None and not args.steering_from:
+        raise RobustbeamError(
+            "--azimuth needs the geometry, which the input does not give; "
+            "add it, such as --array ula --spacing 0.5"
+        )
+    return array
+
+
+def _measure_steering(
+    args: argparse.Namespace, source: Input, array: Array | None
+) -> tuple[np.ndarray, tuple[Path, ...]]:
+    """The steering vector in the whole of --steering-from, which is laid out like the input."""
+    layout = ("format", "num_channels", "channels", "variable", "channel_axis")
+    try:
+        with open_recording(
+            args.steering_from, **{name: getattr(args, name) for name in layout}
+        ) as wanted:
+            if wanted.channels != source.channels:
+                raise RobustbeamError(
+                    f"it has {wanted.channels} channel(s) and the input has {source.channels}; "
+                    "record both with the same antennas"
+                )
+            announce_recording(wanted)
+            steering = measure_steering(aligned(wanted.chunks(), array))
+    except DamagedEnd as error:
+        raise RobustbeamError(f"--steering-from: {error.damage}") from error
+    except RobustbeamError as error:
+        raise RobustbeamError(f"--steering-from: {error}") from error
+    if wanted.frequency and source.frequency and wanted.frequency != source.frequency:
+        print(
+            f"Note: the steering was recorded at {format_frequency(wanted.frequency)}, and the "
+            f"input at {format_frequency(source.frequency)}.",
+            file=sys.stderr,
+        )
+    return steering, wanted.files
+
+
+def _check_space(output: str, samples: int | None) -> None:
+    free = shutil.disk_usage(output_files(output)[0].resolve().parent).free
+    if samples and 8 * samples > free:
+        raise RobustbeamError(
+            f"{output} needs {8 * samples / 1e6:,.0f} MB, and its disk has {free / 1e6:,.0f} MB "
+            "free; make room, or shorten it with --duration"
+        )

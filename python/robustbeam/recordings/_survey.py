@@ -1,0 +1,119 @@
+"""Each channel's level, and whether the channels are coherent, from stretches of a recording."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from robustbeam.arrays._calibration import LEAST_SAMPLES, Lags
+from robustbeam.recordings._recording import Recording
+
+_STRETCHES = 32
+_SHORTEST_STRETCH = 4
+# Two channels are coherent if their phase difference is alike in all the stretches. The measure
+# is 1 for a fixed phase; for unrelated channels it is near 0.16, and passes this once in 1e5.
+_STEADY = 0.68
+# A correlation that plainly shows a common signal, in stretches long enough to trust it.
+_SHARED, _TRUSTED_STRETCH = 0.5, 64
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What `survey` found. The arrays have shape (M,), and levels are relative to full scale."""
+
+    samples: int
+    power: np.ndarray
+    peak: np.ndarray
+    dc: np.ndarray
+    not_finite: np.ndarray
+    # The largest magnitude of a channel's correlation with any other.
+    correlation: np.ndarray
+    # None where the recording has one channel or is too short to tell.
+    coherent: bool | None
+    verdict: str
+
+
+def survey(recording: Recording) -> Survey:
+    """Measure stretches spread over the recording's longest part at one frequency."""
+    first, count = _longest_part(recording)
+    stretches = _STRETCHES if count >= _STRETCHES * _SHORTEST_STRETCH else 1
+    length = min(count // stretches, recording.chunk_size // 16)
+    starts = first + np.arange(stretches) * (count - length) // max(stretches - 1, 1)
+    x = np.array([recording.read(int(start), length) for start in starts], complex)
+
+    finite = np.isfinite(x)
+    x[~finite] = 0
+    counts = np.maximum(finite.sum(axis=(0, 2)), 1)
+    magnitude = np.abs(x)
+    power, peak = np.sum(magnitude**2, axis=(0, 2)) / counts, magnitude.max(axis=(0, 2))
+    dc = x.sum(axis=(0, 2)) / counts
+    # Receivers' DC offsets look like a common signal.
+    x -= dc[:, None] * finite
+    x[:, np.sum(np.abs(x) ** 2, axis=(0, 2)) / counts <= 1e-12 * power] = 0
+    covariances = x @ x.conj().swapaxes(1, 2)
+    others = ~np.eye(recording.channels, dtype=bool)
+    correlation = np.max(np.abs(_normalised(covariances.sum(axis=0))) * others, axis=1)
+
+    if recording.channels == 1:
+        coherent, verdict = None, "one channel; beamforming needs at least two"
+    elif stretches == 1:
+        coherent, verdict = None, f"too short to tell ({_STRETCHES * _SHORTEST_STRETCH} are needed)"
+    else:
+        coherent, verdict = _judge(_normalised(covariances), x)
+    not_finite = np.sum(~finite, axis=(0, 2))
+    return Survey(
+        stretches * length, power, peak, np.abs(dc), not_finite, correlation, coherent, verdict
+    )
+
+
+def _longest_part(recording: Recording) -> tuple[int, int]:
+    """A retune or a noise source changes the phases between the channels; a gap does not."""
+    tunings = itertools.groupby(recording.captures, lambda c: (c.frequency, c.calibration))
+    edges = [*(next(captures).start for _, captures in tunings), recording.samples]
+    parts = [(start, end - start) for start, end in itertools.pairwise(edges)]
+    return max(parts, key=lambda part: part[1])
+
+
+def _normalised(covariance: np.ndarray) -> np.ndarray:
+    levels = np.sqrt(np.diagonal(covariance, axis1=-2, axis2=-1).real)
+    levels = np.where(levels > 0, levels, 1)
+    return covariance / levels[..., :, None] / levels[..., None, :]
+
+
+def _judge(correlations: np.ndarray, x: np.ndarray) -> tuple[bool, str]:
+    """From the (K, M, M) correlations of the (K, M, n) stretches `x`."""
+    strength = np.abs(correlations).mean(axis=0)
+    steady = np.abs(correlations.mean(axis=0)) > _STEADY * strength
+    # Several sources can cancel on one pair of antennas, so coherence is passed along pairs.
+    linked = steady | np.eye(len(steady), dtype=bool)
+    for _ in range(len(steady).bit_length()):
+        linked = linked @ linked
+    group = linked[linked.sum(axis=1).argmax()]
+    if group.all():
+        return True, "yes; the channels share a signal at a steady phase"
+
+    reference = int(np.argmax(group if group.sum() > 1 else x.any(axis=(0, 2))))
+    by_cause: dict[str, list[str]] = {}
+    for channel in np.flatnonzero(~linked[reference]):
+        pair = x[:, [reference, channel]]
+        cause = _find_cause(pair, strength[reference, channel]).format(f"channel {reference}")
+        by_cause.setdefault(cause, []).append(str(channel))
+    causes = (f"channel {', '.join(channels)} {cause}" for cause, channels in by_cause.items())
+    return False, f"no; {'; '.join(causes)}"
+
+
+def _find_cause(pair: np.ndarray, strength: float) -> str:
+    """Why the second of two channels, shape (K, 2, n), is not coherent with the first, {}."""
+    if not pair[:, 1].any():
+        return "is silent"
+    if pair.shape[2] >= _TRUSTED_STRETCH and strength > _SHARED:
+        return "drifts in phase against {} (separate oscillators, or the sources change)"
+    stretch = pair[np.sum(np.abs(pair) ** 2, axis=2).prod(axis=1).argmax()]
+    if stretch.shape[1] >= LEAST_SAMPLES and stretch.any(axis=1).all():
+        lags = Lags(*stretch)
+        shifted = np.roll(stretch[1], -lags.best)
+        fit = abs(np.vdot(stretch[0], shifted)) / np.linalg.norm(stretch, axis=1).prod()
+        if lags.best and fit > _SHARED:
+            delay = f"{abs(lags.best)} samples {'late' if lags.best > 0 else 'early'}"
+            return f"is {delay} against {{}} ('robustbeam calibrate' corrects that)"
+    return "has no signal in common with {} (not coherent, not connected, or only noise)"
