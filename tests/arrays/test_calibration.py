@@ -62,6 +62,14 @@ def test_a_tone_invents_no_delay_and_says_that_it_cannot_see_one(snr_db):
     assert "too narrow" in notes[0]
 
 
+@pytest.mark.parametrize("oversampling", [20, 35, 50, 80])
+def test_a_narrow_reference_gives_the_exact_delays_or_says_that_it_may_not(oversampling):
+    delays = np.array([0, 1, -1, 2, 7])
+    x = received(reference(snr_db=15, samples_per_symbol=oversampling), delays=delays)
+    calibration, _, notes = measure_calibration(x)
+    assert np.abs(calibration.delays - delays).max() <= (2 if notes else 0)
+
+
 def test_a_repeating_reference_gives_the_shortest_delay():
     x = np.tile(reference(1000, snr_db=300), 20) + reference(power_db=-100)
     calibration, snr_db, notes = measure_calibration(received(x))

@@ -57,6 +57,15 @@ def test_it_measures_at_the_tagged_frequency_and_saves(tmp_path):
     assert saved.frequency == 6e8
 
 
+def test_a_retune_without_a_tag_is_told_through_the_array():
+    block = blocks.calibrate(ARRAY.at("400M"), 70, samples=8000)
+    block.set_array(ARRAY)
+    with pytest.raises(RobustbeamError, match="5 inputs"):
+        block.set_array(Array.ula(4))
+    Graph(block, received(reference(azimuth=70, elevation=0))).run()
+    assert_allclose(block.calibration.gains, GAINS, rtol=0.02)
+
+
 def test_a_file_given_to_it_and_to_the_beamformer_applies_once(tmp_path):
     path = tmp_path / "a.toml"
     ARRAY.calibrated(received(reference())).save(path)

@@ -90,7 +90,7 @@ class Lags:
             run = next(run for run in runs if index in run)
             index = run[coherence[run].argmax()]
         self.best = int(lags[index])
-        self.is_sharp = index - 2 not in fitting and index + 2 not in fitting
+        self.is_sharp = index - 1 not in fitting and index + 1 not in fitting
         self.is_coherent = coherence[index] > max(0.01, 25 / count)
 
         fractions = np.linspace(-0.5, 0.5, 11)

@@ -103,6 +103,18 @@ class calibrate(Block):
         """Say where the reference of later measurements is."""
         self._aim(azimuth, elevation)
 
+    @setter
+    def set_array(self, array: ArrayOrFile) -> None:
+        """Give later measurements another geometry or frequency. The calibration stays."""
+        new = as_array(array)
+        if len(new) != len(self._reference):
+            raise RobustbeamError(
+                f"The block has {len(self._reference)} inputs, not {len(new)}. Make a new one."
+            )
+        self._array = new
+        if frequency := new.frequency or self._frequency:
+            self._retune(frequency)
+
     def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
         count = self._until_retune(len(output_items[0]))
         if self._collected is not None:
