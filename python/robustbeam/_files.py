@@ -23,3 +23,15 @@ def whole_or_nothing(path: str | os.PathLike[str]) -> Iterator[Path]:
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
+
+
+def output_folder(path: str | os.PathLike[str]) -> Path:
+    """The folder at `path`, made if need be."""
+    folder = Path(path).expanduser()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise RobustbeamError(
+            f"Cannot make the folder {path}: {error.strerror}. Choose another with -o."
+        ) from error
+    return folder

@@ -17,7 +17,8 @@ from robustbeam.recordings._writers import check_output
 
 if TYPE_CHECKING:
     from robustbeam.arrays._geometry import Array
-    from robustbeam.beamformers._interface import Beamformer, Status
+    from robustbeam.beamformers._interface import Status
+    from robustbeam.beamformers._self_tuned import SelfTuned
 
 PathLike = str | os.PathLike[str]
 
@@ -85,7 +86,7 @@ def save_figure(figure: Any, path: PathLike) -> None:
 def plot_run(
     path: PathLike,
     history: RunHistory,
-    beamformer: Beamformer,
+    beamformer: SelfTuned,
     array: Array | None = None,
     azimuth: float | None = None,
     elevation: float = 0.0,
@@ -127,21 +128,24 @@ def plot_scan(path: PathLike, result: Scan) -> None:
 
 
 def _draw_pattern(
-    axes: Any, beamformer: Beamformer, array: Array, azimuth: float | None, elevation: float
+    axes: Any, beamformer: SelfTuned, array: Array, azimuth: float | None, elevation: float
 ) -> None:
     angles = np.radians(AZIMUTHS)
     pattern = beam_pattern_db(array, beamformer.weights, AZIMUTHS, elevation)
     arriving = capon_db(array, beamformer.covariance, AZIMUTHS, elevation)
-    top = 10 * np.ceil(pattern.max() / 10)
+    top = 5 * np.ceil(pattern.max() / 5)
     floor = top - _PATTERN_RANGE_DB
-    arriving = np.maximum(arriving - arriving.max() + top, floor)
-    axes.fill(angles, arriving, color=_INPUT, alpha=0.4, label="what arrives (relative)")
+    arriving = np.interp(
+        arriving, [arriving.min(), max(arriving.max(), arriving.min() + 10)], [floor, top]
+    )
+    axes.fill(angles, arriving, color=_INPUT, alpha=0.25, label="what arrives (own scale)")
     axes.plot(angles, np.maximum(pattern, floor), color=_OUTPUT, label="gain of the beam, dB")
     if azimuth is not None:
         axes.plot(np.radians([azimuth] * 2), [floor, top], "--", color=_LOOK, label="look")
     axes.set_theta_zero_location("N")
+    axes.set_thetagrids(range(0, 360, 30), [f"{180 - (180 - t) % 360}°" for t in range(0, 360, 30)])
     axes.set(title="Beam pattern at the end", ylim=(floor, top))
-    axes.set_yticks(np.arange(top, floor, -20)[::-1])
+    axes.set_yticks(np.arange(20 * np.ceil(floor / 20 + 0.3), top, 20))
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.07), ncol=3, fontsize="small")
 
 

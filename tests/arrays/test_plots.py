@@ -1,0 +1,56 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import robustbeam as rb
+from robustbeam._plots import RunHistory, check_plot_path, plot_run
+from robustbeam.simulation import Scene, Source
+
+ARRAY = rb.Array.kraken(0.38)
+
+
+@pytest.fixture(scope="module")
+def status():
+    return rb.RccmMcg(ARRAY.steering(0)).status
+
+
+def test_the_spectra_show_a_tone_at_its_frequency_and_level(status):
+    tone = np.exp(2j * np.pi * 0.125 * np.arange(5000))
+    tone[-1] = np.nan
+    history = RunHistory()
+    history.add(np.array([tone, 0 * tone]), 0.1 * tone.conj(), status)
+    spectra = history.spectra_db()
+    assert (spectra.argmax(axis=1) / 512 - 0.5).tolist() == [0.125, -0.125]
+    assert spectra.max(axis=1) == pytest.approx([0, -20], abs=1e-6)
+
+
+def test_a_long_run_keeps_a_bounded_even_history(status):
+    history, x = RunHistory(), np.ones((2, 1), complex)
+    for _ in range(9000):
+        history.add(x, x[0], status)
+    times = [samples for samples, _ in history.statuses]
+    assert times == list(range(1, 9000, 8))
+
+
+@pytest.mark.parametrize(
+    ("name", "magic", "array", "level", "count"),
+    [
+        ("run.png", b"\x89PNG", ARRAY, 1, 4000),
+        ("run.PDF", b"%PDF", None, 1, 100),
+        ("run.svg", b"<?xml", ARRAY, 0, 4000),
+    ],
+)
+def test_runs_are_drawn_even_short_or_silent_ones(name, magic, array, level, count, tmp_path):
+    x = level * Scene(ARRAY, Source(20)).generate(count)[0]
+    beamformer, history = rb.RccmMcg(ARRAY.steering(20)), RunHistory(48e3)
+    history.add(x, beamformer.process(x), replace(beamformer.status, dead_channels=(1,)))
+    plot_run(tmp_path / name, history, beamformer, array, 20)
+    (written,) = tmp_path.iterdir()
+    assert written.read_bytes().startswith(magic)
+    assert magic != b"<?xml" or b"dead channel" in written.read_bytes()
+
+
+def test_a_picture_that_cannot_be_written_is_refused_first(tmp_path):
+    for path, reason in ((tmp_path / "a.jpg", ".png, .svg"), (tmp_path / "no/a.png", "no folder")):
+        with pytest.raises(rb.RobustbeamError, match=reason):
+            check_plot_path(path)

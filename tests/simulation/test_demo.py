@@ -1,0 +1,53 @@
+import re
+import shlex
+import sys
+
+import numpy as np
+import pytest
+from robustbeam.cli._main import main
+from robustbeam.recordings._open import open_recording
+
+
+def run_demo(capsys, *arguments):
+    assert main(["demo", *arguments]) == 0
+    printed = capsys.readouterr().out
+    rows = re.findall(r"^  (\S.*?) +(-?\d+\.\d)$", printed, re.MULTILINE)
+    return printed, {label: float(value) for label, value in rows}
+
+
+def samples_of(path):
+    with open_recording(path) as recording:
+        return recording.read(0, recording.samples)
+
+
+def test_without_gnuradio_it_beats_the_baselines_and_its_advice_works(
+    tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delitem(sys.modules, "robustbeam.blocks._replay", raising=False)
+    monkeypatch.setitem(sys.modules, "gnuradio", None)
+    printed, sinr = run_demo(capsys, "-o", "my demo")
+    assert "library alone" in printed
+    assert sinr["one antenna"] < sinr["fixed beam"] < -20
+    ours = sinr["RCCM-MCG (the default)"]
+    assert sinr["loaded SMI"] + 3 < ours
+    assert ours == pytest.approx(sinr["optimum (knows the truth)"], abs=1)
+    assert (tmp_path / "my demo/demo.png").stat().st_size > 10_000
+
+    for command in printed.splitlines()[-2:]:
+        assert main(shlex.split(command)[1:]) == 0
+    again, first = samples_of("out.sigmf-meta"), samples_of("my demo/beamformed.sigmf-meta")
+    assert np.linalg.norm(again - first) < 1e-3 * np.linalg.norm(first)
+
+
+@pytest.mark.gnuradio
+def test_with_gnuradio_a_flowgraph_gives_the_same(tmp_path, capsys):
+    _, sinr = run_demo(capsys, "-o", str(tmp_path))
+    in_flowgraph = sinr["the same in a GNU Radio flowgraph"]
+    assert in_flowgraph == pytest.approx(sinr["RCCM-MCG (the default)"], abs=0.11)
+
+
+def test_a_folder_that_cannot_be_made_is_named(tmp_path, capsys):
+    (tmp_path / "taken").write_text("mine")
+    assert main(["demo", "-o", str(tmp_path / "taken")]) == 1
+    assert "Choose another with -o" in capsys.readouterr().err
