@@ -91,7 +91,7 @@ def test_a_wrong_channel_count_is_logged_and_the_flowgraph_still_stops(caplog):
     assert not sinks[0].data()
 
 
-@pytest.mark.parametrize("channels", [0, 2.5, 32])
+@pytest.mark.parametrize("channels", [0, 2.5, 33])
 def test_an_impossible_channel_count_is_refused(channels):
-    with pytest.raises(RobustbeamError, match="from 1 to 31"):
+    with pytest.raises(RobustbeamError, match="from 1 to 32"):
         blocks.kraken_source(channels=channels)

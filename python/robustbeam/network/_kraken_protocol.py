@@ -14,7 +14,7 @@ FIRST_REQUEST, NEXT_REQUEST = b"streaming", b"IQDownload"
 COMMAND_BYTES = 128
 COMMAND_DONE = b"FNSD"
 
-MAX_CHANNELS = 31  # As many gains as fit into a command.
+MAX_CHANNELS = 32  # As many as a header describes.
 MAX_FRAME_BYTES = 512 << 20
 TUNING_RANGE_HZ = (24e6, 1766e6)
 GAIN_STEPS = (  # The tuner's, in tenths of a dB. It ignores any other value.
@@ -155,4 +155,4 @@ def gain_command(step: int, channels: int) -> bytes:
 
 
 def _command(start: bytes) -> bytes:
-    return start.ljust(COMMAND_BYTES, b"\0")
+    return start.ljust(COMMAND_BYTES, b"\0")[:COMMAND_BYTES]
