@@ -24,6 +24,7 @@ _OPTIONAL = {
     "matplotlib": ("matplotlib", "plots"),
     "cvxpy": ("cvxpy", "the cvxpy solver"),
 }
+_NOT_IN_DEBIAN = {"sigmf", "cvxpy"}
 _INSTALL_GRC = "robustbeam install-grc"
 
 
@@ -59,22 +60,30 @@ def examine() -> Iterator[Finding]:
 
 
 def _pip(interpreter: Interpreter, arguments: str) -> str:
-    return f"{shlex.quote(interpreter.executable)} -m pip {arguments}"
+    insist = " --break-system-packages" if interpreter.refuses_pip else ""
+    return f"{shlex.quote(interpreter.executable)} -m pip {arguments}{insist}"
+
+
+def _how_to_get(name: str, package: str, interpreter: Interpreter) -> str:
+    if interpreter.refuses_pip:
+        in_debian = f"on Debian or Ubuntu, sudo apt install python3-{name}"
+        return venv_remedy(interpreter) if name in _NOT_IN_DEBIAN else in_debian
+    # Naming its version keeps pip from replacing the NumPy that GNU Radio works with.
+    numpy, gnuradio = interpreter.modules["numpy"], interpreter.modules[GNURADIO]
+    hold = "" if gnuradio.error else f" numpy=={numpy.version}"
+    return _pip(interpreter, f"install --upgrade {package}{hold}")
 
 
 def _libraries(ours: Interpreter) -> Iterator[Finding]:
-    numpy = ours.modules["numpy"]
-    # Naming the version keeps pip from replacing the NumPy that GNU Radio works with.
-    hold = f" numpy=={numpy.version}" if not ours.modules[GNURADIO].error else ""
     for name, title in (("numpy", "NumPy"), ("numba", "Numba")):
         module = ours.modules[name]
         if module.error:
-            remedy = _pip(ours, f"install --upgrade {name}{hold}")
+            remedy = _how_to_get(name, name, ours)
             yield Finding("FAULT", title, f"cannot be imported: {module.error}", remedy)
         else:
             yield Finding("ok", title, f"{module.version} in {module.folder}")
     for name, (package, feature) in _OPTIONAL.items():
-        module, remedy = ours.modules[name], _pip(ours, f"install --upgrade {package}{hold}")
+        module, remedy = ours.modules[name], _how_to_get(name, package, ours)
         if module.absent:
             yield Finding("note", package, f"not installed; needed only for {feature}", remedy)
         elif module.error:
@@ -161,7 +170,7 @@ def _companion_imports(companion: Interpreter) -> Finding:
     for name in NEEDED_BY_FLOWGRAPHS:
         if error := companion.modules[name].error:
             system_wide = str(PACKAGE.parent) in companion.site_folders
-            remedy = "sudo apt install python3-numba" if system_wide else _INSTALL_GRC
+            remedy = _how_to_get(name, name, companion) if system_wide else _INSTALL_GRC
             return Finding("FAULT", "Companion", f"{runs_on} cannot import {name}: {error}", remedy)
     theirs = companion.modules["robustbeam"]
     if _fingerprint(Path(theirs.folder)) != _fingerprint(PACKAGE):

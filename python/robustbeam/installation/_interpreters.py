@@ -34,6 +34,7 @@ class Interpreter:
     version: str
     user_site: str | None
     site_folders: list[str]
+    refuses_pip: bool  # Its packages are the operating system's.
     modules: dict[str, Module]
     user_blocks: str | None = None
     block_paths: list[str] = field(default_factory=list)

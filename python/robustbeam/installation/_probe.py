@@ -9,6 +9,7 @@ import json
 import os
 import site
 import sys
+import sysconfig
 from typing import Any
 
 
@@ -51,11 +52,13 @@ def _companion_settings() -> dict[str, Any]:
 
 def _report(modules: list[str]) -> dict[str, Any]:
     del sys.path[0]  # This script's folder.
+    managed_mark = os.path.join(sysconfig.get_path("stdlib"), "EXTERNALLY-MANAGED")
     report: dict[str, Any] = {
         "executable": sys.executable,
         "version": f"{sys.version_info.major}.{sys.version_info.minor}",
         "user_site": site.getusersitepackages() if site.ENABLE_USER_SITE else None,
         "site_folders": site.getsitepackages(),
+        "refuses_pip": sys.prefix == sys.base_prefix and os.path.exists(managed_mark),
     }
     report["modules"] = {name: _attempt(name) for name in ["gnuradio.gr", "numpy", *modules]}
     with contextlib.suppress(ImportError, KeyError):  # GNU Radio can be built without Companion.

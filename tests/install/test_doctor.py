@@ -1,0 +1,91 @@
+import pickle
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+from newcomer import ROBUSTBEAM, ROOT
+from robustbeam.installation import _checks
+from robustbeam.installation._interpreters import GNURADIO, Interpreter, Module
+
+
+def faults(report):
+    """Each fault's topic, text and remedy."""
+    return re.findall(r"FAULT +(.+?)  +(.*)\n +remedy: (.*)", report)
+
+
+@pytest.mark.gnuradio
+def test_each_fault_is_named_and_its_remedy_cures_it(user):
+    cache, old_blocks = user.folder / "cache", user.folder / "old blocks"
+    variables = {"NUMBA_CACHE_DIR": cache, "GRC_BLOCKS_PATH": f"~/blocks:{old_blocks}"}
+    report = user.run(*ROBUSTBEAM, "doctor", status=1, **variables)
+    assert {topic: remedy for topic, _, remedy in faults(report)} == {
+        "Companion": "robustbeam install-grc",
+        "Blocks": "robustbeam install-grc",
+    }
+    assert "Companion skips ~/blocks" in report
+    assert not user.files()
+
+    user.run(*ROBUSTBEAM, "install-grc")
+    shutil.copytree(ROOT / "grc_blocks", old_blocks)
+    (old_blocks / "robustbeam_array.block.yml").write_text("id: robustbeam_array")
+    kernels = Path(re.search(r"compiled so far, in (.*)", report)[1])
+    (kernels / "whole.nbc").write_bytes(pickle.dumps(list(range(99))))
+    (kernels / "cut.nbc").write_bytes(pickle.dumps(list(range(99)))[:50])
+    found = faults(user.run(*ROBUSTBEAM, "doctor", status=1, **variables))
+    assert [topic for topic, _, _ in found] == ["Kernel cache", "Stale copy"]
+
+    for _, _, remedy in found:
+        subprocess.run(remedy, shell=True, check=True)
+    report = user.run(*ROBUSTBEAM, "doctor", **variables)
+    assert "1 compiled so far" in report
+    assert "No faults found" in report
+
+
+@pytest.mark.gnuradio
+def test_an_older_copy_that_companion_imports_is_found(user, checkout):
+    with open(checkout / "python/robustbeam/_errors.py", "a") as module:
+        module.write("# As it once was.\n")
+    (user.folder / "robustbeam").symlink_to(checkout / "python/robustbeam")
+    user.run(*ROBUSTBEAM, "install-grc")
+    (user.folder / "robustbeam").unlink()
+    ((topic, text, _),) = faults(user.run(*ROBUSTBEAM, "doctor", status=1))
+    assert topic == "Stale copy"
+    assert str(checkout) in text
+
+
+@pytest.mark.parametrize(
+    ("numpy", "complaint"),
+    [("raise ImportError('half installed')", "half installed"), ("import os; os.abort()", "crash")],
+)
+def test_it_runs_where_numpy_is_broken(user, numpy, complaint):
+    (user.folder / "numpy.py").write_text(numpy)
+    report = user.run(*ROBUSTBEAM, "doctor", status=1, PYTHONPATH=user.folder)
+    assert complaint in faults(report)[0][1]
+    assert "Traceback" not in report
+
+
+def interpreter(executable, numpy, gnuradio, refuses_pip=False):
+    modules = {"numpy": Module(numpy, "/somewhere/numpy"), GNURADIO: gnuradio}
+    return Interpreter(executable, "3.11", None, [], refuses_pip, modules)
+
+
+def test_a_numpy_that_breaks_gnuradio_gets_the_version_to_go_back_to():
+    broken = Module(error="numpy.core.multiarray failed to import")
+    venv = interpreter("/my venv/python", "2.2.0", broken)
+    system = interpreter("/usr/bin/python3", "1.24.2", Module("3.10"), refuses_pip=True)
+    finding = _checks._gnuradio_here(venv, system)
+    assert (finding.verdict, finding.topic) == ("FAULT", "NumPy match")
+    assert finding.remedy == "'/my venv/python' -m pip install numpy==1.24.2"
+
+    system = interpreter("/usr/bin/python3", "2.2.0", broken, refuses_pip=True)
+    assert "pip uninstall numpy --break-system" in _checks._gnuradio_here(system, system).remedy
+
+
+def test_remedies_for_missing_libraries_cannot_break_gnuradio():
+    venv = interpreter("python", "1.24.2", Module("3.10"))
+    system = interpreter("python", "1.24.2", Module("3.10"), refuses_pip=True)
+    assert _checks._how_to_get("zmq", "pyzmq", venv).endswith("pyzmq numpy==1.24.2")
+    assert _checks._how_to_get("zmq", "pyzmq", system).endswith("apt install python3-zmq")
+    assert "venv --system-site-packages" in _checks._how_to_get("sigmf", "sigmf", system)
