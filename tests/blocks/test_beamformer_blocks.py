@@ -4,6 +4,7 @@ import gc
 import subprocess
 import sys
 import weakref
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -70,6 +71,17 @@ def test_bad_samples_leave_the_stream_finite_and_are_reported():
     assert bench.block.status.bad_samples == 11
 
 
+def test_a_fault_inside_the_beamformer_does_not_stall_the_flowgraph(caplog):
+    bench, fault = Bench(blocks.rccm_mcg(STEERING), X), np.linalg.LinAlgError("no convergence")
+    with mock.patch.multiple(
+        bench.block._beamformer,
+        _process_at=mock.Mock(side_effect=fault),
+        _latest=mock.Mock(side_effect=fault),
+    ):
+        np.testing.assert_array_equal(bench.run(), np.zeros(len(SENT)))
+    assert ["no convergence" in message for message in caplog.messages] == [True, True]
+
+
 def test_a_trickle_of_samples_is_not_held_back():
     class trickle(gr.sync_block):
         left = 7
@@ -90,13 +102,14 @@ def test_a_trickle_of_samples_is_not_held_back():
 
 
 def test_calls_stay_large_when_the_flowgraph_is_run_again():
-    bench, source = Bench(blocks.rccm_mcg(STEERING), []), stock.vector_source_c([1j])
+    bench, source = Bench(blocks.apply_weights(5), []), stock.vector_source_c(SENT)
     for port in range(5):
         bench.top.connect(source, (bench.block, port))
     for _ in range(2):
-        bench.run()
-        assert source.detail().output(0).bufsize() >= 65_536
-        assert bench.block.detail().output(0).bufsize() >= 65_536
+        with mock.patch.object(bench.block, "_combine") as combine:
+            source.rewind()
+            bench.run()
+        assert max(call.args[-1] for call in combine.call_args_list) >= 65_535
 
 
 def test_each_tag_passes_once():

@@ -53,6 +53,7 @@ def test_sources_change_while_it_runs(caplog):
         source.set_snr_db(100)
         source.set_wanted(Source(70))
         source.set_jammers(["not a source"])
+        source.set_jammers(7)
         wait_until(lambda: latest_snapshot_is_along(70, 1))
         source.set_jammers([Source(-40, 60)])
         wait_until(lambda: latest_snapshot_is_along(-40, 1000))

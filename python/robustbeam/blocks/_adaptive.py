@@ -1,5 +1,6 @@
 """The base of the adaptive blocks: settings, commands, holding tags, weights and status."""
 
+import ctypes
 import itertools
 from collections.abc import Callable
 from dataclasses import asdict, replace
@@ -7,9 +8,11 @@ from typing import Any
 
 import numpy as np
 import pmt
+from gnuradio import gr
 
 from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import parse_angle, parse_frequency
+from robustbeam._warner import Warner
 from robustbeam.beamformers._interface import Status
 from robustbeam.beamformers._self_tuned import SelfTuned
 from robustbeam.blocks._base import setter
@@ -31,6 +34,7 @@ class AdaptiveBlock(Combiner):
     ) -> None:
         super().__init__(name, look, report_interval)
         self._beamformer = beamformer
+        self._warn_failed = Warner(name)
         self._sequence = itertools.count()
         self._holds: set[str] = set()  # Why it does not adapt, if it does not.
         self._hold("user", _as_flag(frozen))
@@ -97,7 +101,12 @@ class AdaptiveBlock(Combiner):
         self._beamformer.reset()
 
     def _combine(self, inputs: list[int], output: int, count: int) -> None:
-        self._beamformer._process_at(inputs, output, count)
+        try:
+            self._beamformer._process_at(inputs, output, count)
+        except Exception as error:  # It would end this thread and stall the flowgraph, unseen.
+            ctypes.memset(output, 0, count * gr.sizeof_gr_complex)
+            self._beamformer.reset()
+            self._warn_failed(f"muted {count} samples and started afresh after {error!r}")
 
     def _steer(self, look: Look) -> None:
         if not np.array_equal(look.steering, self._look.steering):

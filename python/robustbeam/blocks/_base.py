@@ -10,11 +10,11 @@ from typing import Any, ParamSpec
 import numpy as np
 from gnuradio import gr
 
-from robustbeam._errors import RobustbeamError
 from robustbeam._warner import Warner
 
-# The most samples in one call of `work`. GNU Radio's own 4,096 leave most of the time to Python.
-CALL_SAMPLES = 32_768
+# The longest call of `work`. GNU Radio's own 4,096 samples leave most of the time to Python.
+_CALL_SAMPLES = 2**16
+_CALL_SAMPLES_OF_ALL_PORTS = 2**20  # Large arrays need less, and would keep setters waiting.
 
 _Arguments = ParamSpec("_Arguments")
 # Never allocated: only laid over the scheduler's buffers.
@@ -72,7 +72,7 @@ def setter(method: Callable[_Arguments, None]) -> Callable[_Arguments, None]:
         try:
             with block._turnstile, block._lock:
                 method(*args, **kwargs)
-        except RobustbeamError as error:
+        except (ValueError, TypeError) as error:
             if not block._running:
                 raise
             block._warn_refused(f"setting ignored: {error}")
@@ -90,12 +90,15 @@ class Block(gr.sync_block):
         # Locks are not fair: without a queue in front, a busy `work` would starve the setters.
         self._turnstile = threading.Lock()
         self._warn_refused = Warner(name)
+        self._call_samples = min(
+            _CALL_SAMPLES, _CALL_SAMPLES_OF_ALL_PORTS // max(inputs, outputs, 1)
+        )
         self._grow_buffers(True)
 
     def _grow_buffers(self, grow: bool) -> None:
         # Buffers, the upstream blocks' too, are sized from the output multiple before `start`.
         # Left standing, it would strand a file's last samples and delay slow streams.
-        self.gateway.set_output_multiple(CALL_SAMPLES if grow else 1)
+        self.gateway.set_output_multiple(self._call_samples if grow else 1)
 
     def to_basic_block(self) -> Any:
         _keep_alive(self)

@@ -34,7 +34,7 @@ class Combiner(Block):
             "rx_freq": self._on_rx_freq,
             "calibrated": self._on_calibrated,
         }
-        self._warn_tag = Warner(name)
+        self._warn_tag, self._warn_report = Warner(name), Warner(name)
         self._samples = self._reported_samples = 0
         self._reported_at = -math.inf
         self.set_tag_propagation_policy(gr.TPP_DONT)
@@ -114,7 +114,10 @@ class Combiner(Block):
         doubled = self._samples >= 2 * self._reported_samples
         if doubled or now - self._reported_at >= self._report_interval:
             self._reported_at, self._reported_samples = now, self._samples
-            self._report()
+            try:
+                self._report()
+            except Exception as error:  # The stream matters more than the report.
+                self._warn_report(f"a report failed: {error!r}")
 
     def _is_connected(self, port: Any) -> bool:
         return not pmt.is_null(self.gateway.message_subscribers(port))
