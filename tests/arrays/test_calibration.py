@@ -151,6 +151,7 @@ def test_the_command_loses_nothing_when_it_refuses(tmp_path, monkeypatch, capsys
         (["--array", "a.toml", "-o", "weak.npy"], "is an input"),
         (["--array", "a.toml", "-o", "out.npy"], "end its name in .toml"),
         (["-o", "a.toml"], "needs the geometry"),
+        (["--channels", "0"], "2 to 128 channels"),
         (["--elevation", "10"], "needs --azimuth"),
     ):
         assert main(["calibrate", "weak.npy", *arguments]) == 1

@@ -4,6 +4,7 @@ from robustbeam import Array, RobustbeamError
 from robustbeam.arrays._covariance import sample_covariance
 from robustbeam.arrays._scan import scan
 from robustbeam.cli._main import main
+from robustbeam.recordings._source import Capture
 from robustbeam.recordings._writers import open_writer
 from robustbeam.simulation import Scene, Source
 
@@ -143,3 +144,22 @@ def test_wrong_flags_get_one_line(flags, reason, tmp_path, monkeypatch, capsys):
     assert main(["scan", "x.npy", *flags.split()]) == 1
     (line,) = capsys.readouterr().err.splitlines()
     assert reason in line
+
+
+def test_samples_at_another_frequency_are_left_out(tmp_path, capsys):
+    array, path = Array.kraken("20cm", 6e8), tmp_path / "x.sigmf-meta"
+    with open_writer(path, channels=5, frequency=6e8, positions=array.positions) as writer:
+        writer.write(Scene(array, Source(-70)).generate(4000)[0])
+        writer.begin(Capture(frequency=4e8))
+        writer.write(Scene(array.at(4e8), Source(30, 20)).generate(4000)[0])
+    assert first_azimuth(capsys, path) == pytest.approx(-70, abs=0.3)
+
+
+@pytest.mark.parametrize(
+    ("flags", "noted"),
+    [("0.4", False), ("25", True), ("0.25 --frequency 433M", True), ("4λ --frequency 1G", False)],
+)
+def test_a_length_that_may_lack_its_unit_is_pointed_out(flags, noted, tmp_path, capsys):
+    np.save(tmp_path / "x.npy", Scene(KRAKEN, Source(0)).generate(1000)[0])
+    main(["scan", str(tmp_path / "x.npy"), "--array", "kraken", "--radius", *flags.split()])
+    assert ("taken as wavelengths" in capsys.readouterr().err) == noted

@@ -6,6 +6,7 @@ import numpy as np
 
 from robustbeam._errors import RobustbeamError
 from robustbeam.arrays._correction import MAX_DELAY, Calibration
+from robustbeam.arrays._covariance import as_snapshots
 
 LEAST_SAMPLES = 256
 
@@ -35,7 +36,7 @@ def measure_calibration(
 
     `expected` is what ideal channels would receive: a steering vector, or None for all ones.
     """
-    x = _cleaned(x)
+    x = _cleaned(as_snapshots(x))
     lags = [Lags(x[0], row) for row in x[1:]]
     _refuse_incoherent(lags)
     delays = np.array([0, *(lag.best for lag in lags)])

@@ -25,6 +25,7 @@ _FLAGS_OF_SHAPE = {
     "ura": ("spacing", "rows"),
     "kraken": ("spacing", "radius"),
 }
+_SURELY_WAVELENGTHS = 3
 
 
 def add_array_options(parser: argparse.ArgumentParser) -> None:
@@ -39,7 +40,7 @@ def add_array_options(parser: argparse.ArgumentParser) -> None:
         ("--spacing", "between neighbouring antennas: 17cm, or 0.5 for wavelengths"),
         ("--radius", "of a circle, instead of --spacing"),
     ):
-        group.add_argument(flag, type=_length_with_unit, metavar="LENGTH", help=meaning)
+        group.add_argument(flag, type=_checked_length, metavar="LENGTH", help=meaning)
     group.add_argument("--rows", type=parse_count, metavar="N", help="of a panel")
     group.add_argument(
         "--clockwise",
@@ -106,9 +107,20 @@ def array_from_options(
     return _tuned(array if keep_calibration else array.uncalibrated(), frequency)
 
 
-def _length_with_unit(text: str) -> str:
+def _checked_length(text: str) -> str:
+    parse_length(text)
+    return text
+
+
+def _note_missing_unit(text: str, frequency_is_given: bool) -> None:
+    """A bare number is in wavelengths, which is worth saying where it looks like something else."""
     length = parse_length(text)
-    return f"{length.value!r}{'m' if length.in_metres else 'λ'}"
+    is_bare = length != parse_length(text, bare_is_metres=True)
+    if is_bare and (frequency_is_given or length.value > _SURELY_WAVELENGTHS):
+        print(
+            f"Note: {text} is taken as wavelengths. Otherwise write {text}m or {text}cm.",
+            file=sys.stderr,
+        )
 
 
 def _refuse_unused_flags(args: argparse.Namespace, used: tuple[str, ...]) -> None:
@@ -124,6 +136,7 @@ def _regular_array(shape: str, args: argparse.Namespace, channels: int) -> Array
     if (args.spacing is None) == (args.radius is None):
         size = "either --radius or --spacing" if shape in ("uca", "kraken") else "--spacing"
         raise RobustbeamError(f"--array {shape} needs {size}, such as 17cm, or 0.5 wavelengths.")
+    _note_missing_unit(args.spacing or args.radius, args.frequency is not None)
     if shape == "ula":
         return Array.ula(channels, args.spacing)
     if shape == "uca":

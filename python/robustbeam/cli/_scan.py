@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import sys
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from robustbeam._errors import RobustbeamError
@@ -16,7 +17,10 @@ from robustbeam.cli._array_options import (
 from robustbeam.cli._recording_options import add_recording_options, recording_from
 
 if TYPE_CHECKING:
+    import numpy as np
+
     from robustbeam.arrays._scan import Found
+    from robustbeam.recordings._recording import Recording
 
 _MOST_ALIASES = 6
 
@@ -47,7 +51,7 @@ def execute(args: argparse.Namespace) -> None:
             )
         if args.plot:
             check_plot_path(args.plot, recording.files)
-        covariance, snapshots = sample_covariance(aligned(recording.chunks(), array))
+        covariance, snapshots = sample_covariance(aligned(_from_the_air(recording), array))
     result = scan(array, covariance, snapshots, args.elevation, args.sources)
 
     print(f"{array}; {snapshots:,} snapshots")
@@ -61,6 +65,23 @@ def execute(args: argparse.Namespace) -> None:
         print(f"Warning: {warning}", file=sys.stderr)
     if args.plot:
         plot_scan(args.plot, result)
+
+
+def _from_the_air(recording: Recording) -> Iterator[np.ndarray]:
+    """Chunks of the parts at the first frequency in which no noise source is on."""
+    ends = [capture.start for capture in recording.captures[1:]] + [recording.samples]
+    left_out = 0
+    for capture, end in zip(recording.captures, ends, strict=True):
+        if capture.calibration or capture.frequency != recording.frequency:
+            left_out += end - capture.start
+            continue
+        for start in range(capture.start, end, recording.chunk_size):
+            yield recording.read(start, min(recording.chunk_size, end - start))
+    if left_out:
+        print(
+            f"Note: {left_out:,} samples of calibration or at other frequencies are left out.",
+            file=sys.stderr,
+        )
 
 
 def _row(source: Found) -> str:
