@@ -1,6 +1,7 @@
 """The one error that bad input raises, and imports that say what to install."""
 
 import importlib
+import sys
 from types import ModuleType
 
 
@@ -14,7 +15,11 @@ def require(module: str, purpose: str, package: str | None = None) -> ModuleType
         return importlib.import_module(module)
     except ImportError as error:
         package = package or module.partition(".")[0]
+        # Unless NumPy is held, pip may replace it with one that GNU Radio cannot use.
+        numpy = sys.modules.get("numpy")
+        held = f" numpy=={numpy.__version__}" if numpy else ""
         raise RobustbeamError(
             f"{purpose} needs {package}, which cannot be imported ({error}). "
-            f"Install it with: pip install {package}"
+            f"Install it with: pip install {package}{held} "
+            "('robustbeam doctor' says how for this installation)"
         ) from error

@@ -6,6 +6,7 @@ import numpy as np
 
 from robustbeam.beamformers._lock import Lock, kurtosis
 from robustbeam.beamformers._review import GAP, Findings, tile_powers
+from robustbeam.beamformers._signature import is_same
 from robustbeam.kernels import _batch
 from robustbeam.kernels._state import MODULUS, VARIANCE
 from robustbeam.kernels._tuned import FLOOR
@@ -41,11 +42,13 @@ class Frame:
         return out
 
 
-def aim(state: Any, frame: Frame, findings: Findings) -> None:
-    """Point the running recursion at what was found, without disturbing it."""
+def aim(state: Any, frame: Frame, findings: Findings, weights: np.ndarray) -> None:
+    """Point the running recursion at what was found; its output's `weights` carry on."""
     look = frame.whitener @ findings.look.steering
     length = np.linalg.norm(look)
-    anchor = frame.whitener @ findings.lock.steering if findings.lock else look
+    anchor = look
+    if findings.lock:
+        anchor = frame.whitener @ findings.lock.steering / np.vdot(weights, findings.lock.steering)
     pack(state["look"], frame.padded(look / length))
     pack(state["spread"], frame.padded(findings.look.epsilon / length / frame.scales))
     pack(state["anchor"], frame.padded(anchor))
@@ -58,7 +61,7 @@ def restart(
 
     `loaded` says whether R holds the diagonal loading, as the conjugate gradient needs.
     """
-    aim(state, frame, findings)
+    aim(state, frame, findings, weights)
     transform = np.zeros((len(frame.live),) * 2, complex)
     transform[: len(frame.scales), frame.live] = frame.whitener
     pack(state["T"], transform)
@@ -74,8 +77,8 @@ def restart(
     pack(state["R"], frame.padded(covariance))
     pack(state["w"], frame.padded(scale * w))
     pack(state["d"], frame.padded(covariance @ (scale * w)))
+    pack(state["rest"], frame.padded(scale * w if findings.lock else 0 * w))
     pack(state["g"], np.zeros(len(frame.live)))
-    state["gain"] = 1 / scale
     state["weights"] = frame.scattered(weights)
     state["criterion"] = MODULUS if findings.lock else VARIANCE
     _set_alarms(state, frame, findings, weights)
@@ -106,13 +109,20 @@ def locked_weights(
     """The output's weights for a lock, and whether they are simply the `present` ones.
 
     On the signal that was `held`, level and phase carry on. The present weights stay if they are
-    `trusted` and give the same output: they have seen more than the window.
+    `trusted` and do as well on the newest snapshots: they have seen more than the window.
     """
-    power = np.vdot(lock.steering, lock.steering).real
-    if held is None or abs(np.vdot(held, lock.steering)) < 0.9 * power:
+    # Over a long time a moving signal could carry the level away.
+    if (
+        held is None
+        or not is_same(held, lock.steering)
+        or not 0.7 < abs(np.vdot(held, present)) < 1.4
+    ):
         return lock.weights / np.vdot(lock.steering, lock.weights), False
     if trusted:
-        y, found = (_batch.output(w, findings.active) for w in (present, lock.weights))
-        if abs(np.sum(y * found.conj())) ** 2 > 0.8 * len(y) * np.sum(np.abs(y) ** 2):
+        newest = findings.active[:, -findings.active.shape[1] // 4 :]
+        y, found = (_batch.output(w, newest) for w in (present, lock.weights))
+        likeness = abs(np.mean(y * found.conj())) ** 2 / np.mean(np.abs(y) ** 2)
+        is_alike = likeness > 0.8 * np.mean(np.abs(found) ** 2)
+        if is_alike and kurtosis(y) - 1 < 1.15 * (kurtosis(found) - 1):
             return present, True
     return lock.weights * np.vdot(held, present) / np.vdot(held, lock.weights), False

@@ -4,13 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from robustbeam.beamformers._lock import Lock, find_lock
+from robustbeam.beamformers._lock import Lock, find_lock, thinned
 from robustbeam.beamformers._look import Look, worst_case
 from robustbeam.beamformers._subspace import Spectrum
 from robustbeam.kernels import _batch
 from robustbeam.kernels._state import TILE
 
-_SEARCHED = 2048  # snapshots, at most, in the search for a lock
 GAP = 0.25  # Output power below this share of a burst's is a gap.
 
 
@@ -43,10 +42,8 @@ def seek_lock(
         look = worst_case(spectrum, held, 0.1, 0)
     start = look.weights(spectrum)
     active = bursts(x, start)
-    # An odd stride cannot fall in step with the usual numbers of samples a symbol.
-    active = np.ascontiguousarray(active[:, :: -(-active.shape[1] // _SEARCHED) | 1])
-    lock = find_lock(active, a, mismatch, start, was_locked=held is not None)
-    return replace(findings, lock=lock, active=active)
+    lock = find_lock(active, a, mismatch, start, held)
+    return replace(findings, lock=lock, active=thinned(active))
 
 
 def bursts(x: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -58,4 +55,5 @@ def bursts(x: np.ndarray, weights: np.ndarray) -> np.ndarray:
     if off.any() and np.sum(~on & ~off) <= min(edges, 2 + on.sum() // 4):
         on[1:-1] &= on[:-2] & on[2:]  # A burst's first and last tiles are only partly on.
         x = x[:, np.repeat(on, TILE)]
-    return x[:, x.any(axis=0)]
+    kept = x.any(axis=0)  # Impulses were zeroed.
+    return x if kept.all() else x[:, kept]

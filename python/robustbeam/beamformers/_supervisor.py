@@ -87,7 +87,8 @@ class Supervisor:
             self._warn(f"kept the last weights, as these samples gave no usable ones ({error})")
         state["alarm_at"], state["output_alarm"] = -1, False
         self._paid_until = max(self._paid_until, clock) + _BUDGET
-        state["alarm_stop_at"] = self._paid_until - _BURST * _BUDGET
+        affordable = self._paid_until - _BURST * _BUDGET
+        state["alarm_stop_at"] = max(affordable, self._changed_at + _FIRST_FOLLOW_UP)
         rarest = _RAREST if self.frame and self.frame.live.all() else _RAREST_WITH_DEAD
         wait = min(3 * self.since_change, rarest)
         if self.since_change < _FIRST_FOLLOW_UP:
@@ -125,7 +126,7 @@ class Supervisor:
 
         settled = same_aim and since > 2 * HISTORY
         if settled and self.frame and self.frame.still_whitens(findings):
-            _retune.aim(state, self.frame, findings)
+            _retune.aim(state, self.frame, findings, weights)
         else:
             frame = _retune.Frame(findings, live)
             count = min(x.shape[1], self.memory)

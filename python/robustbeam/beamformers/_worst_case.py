@@ -48,8 +48,7 @@ class _WorstCase(Solved):
         epsilon = min(look.epsilon, abs(response) / np.linalg.norm(w) / 2)
         gamma = np.vdot(w, R @ w).real / np.vdot(w, d).real
         a = a * (abs(response) / response)
-        solution = self._solver(R, gamma * d, a, epsilon, abs(response) / 4)
-        return solution * (np.vdot(d, w) / np.vdot(d, solution))  # Level and phase carry on.
+        return self._solver(R, gamma * d, a, epsilon, abs(response) / 4)
 
 
 def _published(

@@ -3,6 +3,7 @@
 import functools
 import hashlib
 import os
+import pickle
 import stat
 import sys
 import tempfile
@@ -35,9 +36,25 @@ def kernel(function: Callable, purpose: str, *example: Any, allocates: bool = Fa
             options = {"nogil": True, "error_model": "numpy", "_nrt": allocates}
             dispatcher = _cached(_renamed(function, purpose), options)
             with event.install_listener("numba:compile", _Announcer(dispatcher, purpose)):
-                dispatcher.compile(tuple(map(numba.typeof, example)))
+                _compile(dispatcher, tuple(map(numba.typeof, example)))
             _kernels[function, purpose] = dispatcher
         return _kernels[function, purpose]
+
+
+def cache_folder() -> str | None:
+    """Where compiled kernels are kept, or None if nowhere can be written."""
+    return _cached(kernel, {}).stats.cache_path
+
+
+def _compile(dispatcher: Any, signature: tuple) -> None:
+    try:
+        dispatcher.compile(signature)
+    except (EOFError, pickle.UnpicklingError):  # A crash or a full disk cut a cache file short.
+        dispatcher.recompile()  # Empties this kernel's cache.
+        dispatcher.compile(signature)
+    except OSError:
+        if not dispatcher.signatures:  # Otherwise only saving it failed.
+            raise
 
 
 def _renamed(function: Callable, purpose: str) -> Callable:

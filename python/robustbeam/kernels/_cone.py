@@ -26,13 +26,11 @@ def _root_finder(function: Callable) -> Callable:
     @inline
     def find(x: float, arguments: Any) -> float:
         other, at_other, step = x, 0.0, 0.5
-        bracketed = False
-        for iteration in range(200):
+        last, at_last, bracketed = x, 0.0, False
+        for _ in range(200):
             value = function(x, arguments)
             if abs(value) < 1e-12:
-                break
-            if iteration == 0:
-                last, at_last = x, value
+                return x
             if value * at_last < 0:
                 other, at_other, bracketed = last, at_last, True
             else:

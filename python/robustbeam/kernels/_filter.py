@@ -11,7 +11,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from robustbeam.kernels._compile import inline
-from robustbeam.kernels._vector import Vector, parts_of, shuffle, splat
+from robustbeam.kernels._vector import Vector, add_product, parts_of, shuffle, splat
 
 SAMPLE_BYTES = 8
 LARGEST = 1e18  # Beyond this a sample's power overflows single precision, so it counts as bad.
@@ -78,11 +78,12 @@ def _write_finite(_: Any, address: Any, count: Any, samples: Any) -> Any:
 
 @inline
 def _filter_run(weights: Any, rows: Any, out: int, start: int, count: int) -> int:
+    """Rounds alike in whole and short runs, so that chunking cannot change the output."""
     y = _silence()
     for channel in range(len(weights)):
         if weights[channel] != 0:  # A dead channel may carry NaN, which zero does not cancel.
             x = _read(rows[channel] + SAMPLE_BYTES * start, count)
-            y = y + weights[channel].conjugate() * x
+            y = add_product(y, weights[channel].conjugate(), x)
     return _write_finite(out + SAMPLE_BYTES * start, count, y)
 
 

@@ -28,12 +28,12 @@ def new_state(channels: int) -> Any:
             ("look", vector),  # the steering vector, scaled to unit length
             ("spread", vector),  # the uncertainty set's half-axes, on the same scale
             ("anchor", vector),  # the signature that the output has unit response to
+            ("rest", vector),  # where w settles along directions that the snapshots leave alone
             ("input_band", "f8", (2,)),  # a tile's usual power, least and most: of z,
             ("output_band", "f8", (2,)),  # and of y
             ("pause_below", "f8"),  # output power that marks a gap between bursts
             # The output.
-            ("gain", "c8"),
-            ("weights", "c8", (channels,)),  # conj(gain) · T^H w
+            ("weights", "c8", (channels,)),  # T^H w, scaled
             ("rows", "i8", (channels,)),  # addresses of the input
             ("bad_samples", "i8"),
             ("learnt_until", "i8"),  # where in this input the last tile learnt from ended

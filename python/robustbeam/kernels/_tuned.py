@@ -17,10 +17,7 @@ from robustbeam.kernels._vector import dot, load, store
 
 # This share of the reviewed covariance stays in R. It keeps R invertible, and a null in place
 # between a jammer's pulses.
-FLOOR = 1e-3
-
-_LEVEL_SLACK = 0.1  # A locked output's gain is left alone while it is this near to right,
-_LEVEL_RATE = 1 / 256  # and otherwise corrected by this share a tile.
+FLOOR = 0.02
 
 
 @inline_fast
@@ -46,7 +43,7 @@ def _learn_by_conjugate_gradient(s: Any) -> None:
     """Tables II and III. Minimum variance solves (R + L) v = a; the modulus target γ is 1."""
     w = load(s.w)
     p = g = s.forgetting * load(s.g)
-    drive = -FLOOR * w
+    drive = FLOOR * (load(s.rest) - w)
     if s.criterion == MODULUS:
         for i in range(TILE):
             z = load(s.z[i])
@@ -67,7 +64,7 @@ def _learn_by_conjugate_gradient(s: Any) -> None:
 @inline_fast
 def _learn_statistics(s: Any) -> None:
     """R_a and d of Table I, or R_xx, for a solver to use."""
-    w, d = load(s.w), s.forgetting * load(s.d)
+    w, d = load(s.w), s.forgetting * load(s.d) + TILE * FLOOR * load(s.rest)
     for i in range(TILE):
         weight = np.float32(1)
         if s.criterion == MODULUS:
@@ -85,12 +82,7 @@ def _update_output(s: Any) -> None:
     if not 1e-30 < power(response) < 1e30:  # Only a review can mend this state.
         s.alarm_at, s.output_alarm = s.clock, True
         return
-    wanted = response.conjugate() * (np.float32(1) / power(response))
-    if s.criterion != MODULUS:
-        s.gain = wanted
-    elif power(s.gain - wanted) > _LEVEL_SLACK**2 * power(wanted):
-        s.gain += np.float32(_LEVEL_RATE) * (wanted - s.gain)
-    scaled = s.gain.conjugate() * w
+    scaled = response * (np.float32(1) / power(response)) * w
     for k in range(len(s.weights)):
         s.weights[k] = dot(load(s.T[k]), scaled)
 

@@ -11,6 +11,7 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
@@ -20,6 +21,10 @@ from numba.extending import intrinsic, models, overload, register_model
 _FAST = ("reassoc", "contract", "nsz")  # Not "nnan": a NaN must stay visible to later checks.
 _INDEX = ir.IntType(32)
 _ALIGNMENT = 64  # bytes: a cache line, and the widest register
+
+# Numba 0.56 gives records no size in bits, yet asks for it when they form an array.
+if not hasattr(numba.from_dtype(np.dtype([("field", "f4")])), "bitwidth"):
+    types.Record.bitwidth = property(lambda record: 8 * record.size)  # type: ignore[assignment,misc]
 
 
 def vector_dtype(length: int, real: str) -> np.dtype:
@@ -166,6 +171,23 @@ def _times(_: Any, factor: Any, vector: Any) -> Any:
         return cgutils.make_anonymous_struct(builder, parts)
 
     return vector(kind, vector), emit
+
+
+@intrinsic
+def add_product(_: Any, total: Any, factor: Any, vector: Any) -> Any:
+    """total + factor * vector, in an order that the optimiser may not change."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        name = f"llvm.fmuladd.v{vector.lanes}f{vector.real.bitwidth}"
+        kind = ir.FunctionType(vector.part, [vector.part] * 3)
+        fused = cgutils.get_or_insert_function(builder.module, kind, name)
+        (re, im), (x_re, x_im) = parts_of(builder, args[0]), parts_of(builder, args[2])
+        f_re, f_im = (splat(builder, part, vector.lanes) for part in parts_of(builder, args[1]))
+        re = builder.call(fused, [builder.fneg(f_im), x_im, builder.call(fused, [f_re, x_re, re])])
+        im = builder.call(fused, [f_im, x_re, builder.call(fused, [f_re, x_im, im])])
+        return cgutils.make_anonymous_struct(builder, [re, im])
+
+    return vector(vector, vector.complex, vector), emit
 
 
 def _lanewise(instruction: str) -> Callable:
