@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robustbeam.beamformers._signature import NEAR, has_rival, measure_signature
+from robustbeam.beamformers._signature import has_rival, is_same, measure_signatures
 from robustbeam.beamformers._subspace import Spectrum
 from robustbeam.kernels import _batch
 
@@ -13,7 +13,8 @@ _LOCK_KURTOSIS = 1.6
 _UNLOCK_KURTOSIS = 1.7
 _FEWEST_SNAPSHOTS = 128
 _MOST_SNAPSHOTS = 2048
-_ATTEMPTS = 8  # constant-modulus jammers set aside before giving up
+_MOST_SIGNALS = 8
+_HELD_FAVOUR = 0.5  # Another signal must be this much nearer to take a lock away.
 _REAL = 0.85  # |mean y²| / mean |y|² of a signal that keeps to a line, such as BPSK
 
 
@@ -43,27 +44,48 @@ def find_lock(
     spectrum = Spectrum.of(covariance, count)
     # The best weights lie in the sources' span. A lone weakest eigenvalue may be a source too.
     span = spectrum.sources if spectrum.sources < channels - 1 else channels
+    if not span:
+        return None
     whitener = spectrum.whitener[:span]
     z = _batch.product(whitener, sample)
     # Even noise can be steered to a low kurtosis over few snapshots.
     most = min(_LOCK_KURTOSIS if held is None else _UNLOCK_KURTOSIS, 2 - 4 * np.sqrt(span / count))
     guess = (np.sqrt(spectrum.values) * spectrum.rotated(start))[:span]
-    remaining = np.eye(span, dtype=complex)
-    best, nearest = None, np.inf
-    for _ in range(min(_ATTEMPTS, span)):
+    found = _separate(z, guess, most)
+    if not found:
+        return None
+    weights = np.array([w @ whitener.conj() for w, _ in found])
+    leaks = [2 * (flatness - 1) / (2 - flatness) ** 2 / count for _, flatness in found]
+    signatures = measure_signatures(x, weights, leaks, a, covariance)
+    is_held = [is_same(held, signature.steering) for signature in signatures]
+    favour = np.where(is_held, _HELD_FAVOUR, 1)
+    for k in np.argsort(favour * [signature.likely for signature in signatures]):
+        signature, distance = signatures[k], favour[k] * signatures[k].least
+        passes = signature.passes(mismatch, is_held[k])
+        if passes and not has_rival(covariance, weights[k], a, distance):
+            if _is_ambiguous(z, found[k][0]):
+                return None
+            return Lock(weights[k], signature.steering, signature.least)
+    return None
+
+
+def _separate(z: np.ndarray, guess: np.ndarray, most: float) -> list[tuple[np.ndarray, float]]:
+    """Weights and kurtosis of the signals in white data with a kurtosis below `most`."""
+    found: list[tuple[np.ndarray, float]] = []
+    everywhere = remaining = np.eye(len(z), dtype=complex)
+    for _ in range(min(_MOST_SIGNALS, len(z))):
         w, flatness = _least_kurtosis(z, guess, remaining)
         if not flatness < most:
+            # The signal nearest to the guess is not flat, but a stronger one may still be.
+            w, flatness = _least_kurtosis(z, np.ones(len(z)), remaining) if found else (w, flatness)
+        if not flatness < most:
             break
-        weights = w @ whitener.conj()
-        signature = measure_signature(x, weights, a)
-        is_nearer = signature.likely < nearest and signature.passes(mismatch, held)
-        if is_nearer and not has_rival(covariance, weights, a, signature.least):
-            lock = Lock(weights, signature.steering, signature.least)
-            best, nearest = None if _is_ambiguous(z, w) else lock, signature.likely
-            if nearest < NEAR:
-                break
-        remaining -= np.outer(w, w.conj())
-    return best
+        remaining = remaining - np.outer(w, w.conj())
+        if found:  # Over a finite window, signals are not quite orthogonal.
+            w, flatness = _least_kurtosis(z, w, everywhere)
+        if flatness < most and all(abs(np.vdot(w, other)) < 0.8 for other, _ in found):
+            found.append((w, flatness))
+    return found
 
 
 def thinned(x: np.ndarray) -> np.ndarray:

@@ -6,7 +6,9 @@ import numpy as np
 
 from robustbeam.beamformers._subspace import FARTHEST, Spectrum, best_fit
 
-_SUREST_CHANCE = 0.04  # A random direction must be this unlikely to fit as well as the look does.
+# The odds that a random direction fits as well as the look does, times the squared distance: the
+# further the look would have to move, the surer the fit must be.
+_MOST_DOUBT = 0.005
 _PROJECTED_MISMATCH = 0.1  # What is allowed for after projecting,
 _BLIND_MISMATCH = 0.2  # and when the wanted signal cannot be made out.
 
@@ -37,7 +39,7 @@ def find_look(spectrum: Spectrum, a: np.ndarray, mismatch: float | None) -> Look
         return worst_case(spectrum, a, mismatch, mismatch)
     if spectrum.sources:
         dimensions, distance, odds = best_fit(spectrum, a, spectrum.sources)
-        if odds < _SUREST_CHANCE and distance < FARTHEST:
+        if odds * distance**2 < _MOST_DOUBT and distance < FARTHEST:
             projected = spectrum.vectors[:, :dimensions] @ spectrum.rotated(a)[:dimensions]
             projected /= np.sqrt(1 - distance**2)
             return worst_case(spectrum, projected, _PROJECTED_MISMATCH, distance)

@@ -7,9 +7,10 @@ from robustbeam.beamformers._subspace import Spectrum
 from robustbeam.kernels import _batch
 
 _MOST_DB = 120.0  # complex64 resolves no more
+_LEAST_NOISE = 1e-3  # Below this share, a rippling signal's own effect on the weights matters more.
 
 
-def estimate_sinr(y: np.ndarray, weights: np.ndarray, spectrum: Spectrum) -> float | None:
+def sinr_from_moments(y: np.ndarray, weights: np.ndarray, spectrum: Spectrum) -> float | None:
     """The SINR of a constant-modulus signal from its second and fourth moments, or None.
 
     The moments take any ripple of the signal's own envelope for noise. So the estimate stands
@@ -19,10 +20,25 @@ def estimate_sinr(y: np.ndarray, weights: np.ndarray, spectrum: Spectrum) -> flo
     flatness = kurtosis(y)
     share = np.sqrt(np.clip(2 - flatness, 1e-6, 1))
     ripple = max(1 - share, 10 ** (-_MOST_DB / 10))
-    noise = spectrum.noise_power * np.vdot(weights, weights).real / np.mean(np.abs(y) ** 2)
+    noise = _noise_share(y, weights, spectrum)
     if ripple > 1.5 * noise or (noise > 0.8 and flatness > 1.1):
         return None
     return float(share / ripple)
+
+
+def _noise_share(y: np.ndarray, weights: np.ndarray, spectrum: Spectrum) -> float:
+    return spectrum.noise_power * np.vdot(weights, weights).real / np.mean(np.abs(y) ** 2)
+
+
+def _sinr_from_noise(y: np.ndarray, weights: np.ndarray, spectrum: Spectrum) -> float | None:
+    """For a locked signal whose envelope ripples, such as pulse-shaped PSK.
+
+    Two equal least eigenvalues are the noise, and show that there is room to null every jammer.
+    """
+    noise = _noise_share(y, weights, spectrum)
+    if spectrum.sources > len(weights) - 2 or not _LEAST_NOISE < noise < 1:
+        return None
+    return (1 - noise) / noise
 
 
 def judge(
@@ -35,7 +51,8 @@ def judge(
         return None, None
     sinr = None
     if locked:
-        sinr = estimate_sinr(y, weights, Spectrum.of(_batch.covariance(x), len(y)))
+        spectrum = Spectrum.of(_batch.covariance(x), len(y))
+        sinr = sinr_from_moments(y, weights, spectrum) or _sinr_from_noise(y, weights, spectrum)
     if sinr is not None:
         wanted = abs(np.mean(y_fixed * y.conj())) ** 2 / ours
         # Noise common to both outputs would pass for signal, but ours has the least there is.

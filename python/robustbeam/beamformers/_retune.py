@@ -115,7 +115,7 @@ def locked_weights(
     if (
         held is None
         or not is_same(held, lock.steering)
-        or not 0.7 < abs(np.vdot(held, present)) < 1.4
+        or not 0.85 < abs(np.vdot(held, present)) < 1.18
     ):
         return lock.weights / np.vdot(lock.steering, lock.weights), False
     if trusted:

@@ -42,8 +42,9 @@ class Solved(SelfTuned):
         adapt_every: int,
         solve_every: int | None,
     ) -> None:
-        every = _SOLVE_EVERY if solve_every is None else solve_every
-        self._solve_every = _checks.count(every, "solve_every", 1)
+        self._solve_every = solve_every
+        if solve_every is not None:
+            self._solve_every = _checks.count(solve_every, "solve_every", 1)
         super().__init__(steering, mismatch, memory, adapt_every)
         self._solved_at = 0
         self._warn = Warner(self.algorithm)
@@ -68,7 +69,12 @@ class Solved(SelfTuned):
     def _next_stop(self) -> int:
         if self._delegate:
             return super()._next_stop()
-        return min(super()._next_stop(), self._solved_at + self._solve_every)
+        return min(super()._next_stop(), self._solve_due())
+
+    def _solve_due(self) -> int:
+        """By default, solves come sooner while the statistics since a change are still few."""
+        since_change = self._solved_at - self._supervisor.changed_at
+        return self._solved_at + (self._solve_every or min(max(since_change // 4, 1), _SOLVE_EVERY))
 
     def _attend(self, snapshots: int) -> None:
         super()._attend(snapshots)
@@ -78,7 +84,7 @@ class Solved(SelfTuned):
     def _take_problem(self, snapshots: int) -> Problem | None:
         """The newest statistics, if a solve is due."""
         state, frame, findings = self._state, self._supervisor.frame, self._supervisor.findings
-        if state["clock"] < self._solved_at + self._solve_every:
+        if state["clock"] < self._solve_due():
             return None
         self._solved_at = int(state["clock"])
         if frame is None or findings is None:

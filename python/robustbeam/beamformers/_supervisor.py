@@ -9,14 +9,14 @@ from robustbeam._warner import Warner
 from robustbeam.beamformers import _retune
 from robustbeam.beamformers._dead_channels import live_channels
 from robustbeam.beamformers._look import Look
-from robustbeam.beamformers._quality import estimate_sinr
+from robustbeam.beamformers._quality import sinr_from_moments
 from robustbeam.beamformers._review import Findings, seek_lock
 from robustbeam.beamformers._subspace import Spectrum
 from robustbeam.kernels import _batch
 from robustbeam.kernels._state import HISTORY, NOTHING, TILE
 
 # All counts are in adapted snapshots.
-_FIRST_FOLLOW_UP = 256  # After a change, reviews come here, then each four times as late,
+_FIRST_FOLLOW_UP = 128  # After a change, reviews come here, then each four times as late,
 _RAREST = 1 << 19  # until they are this far apart;
 _RAREST_WITH_DEAD = 1 << 16  # more often with a dead channel, whose return rings no alarm.
 # A restless scene may not take all the processor: reviews average one in this many snapshots,
@@ -43,7 +43,7 @@ class Supervisor:
         self.frame: _retune.Frame | None = None
         self.findings: Findings | None = None
         self.memory = self._shortest_window
-        self._changed_at = self._paid_until = 0
+        self.changed_at = self._paid_until = 0
         self._is_unsettled = True
         self.due = -(-2 * self._channels // TILE) * TILE
         for name in ("clock", "gathered", "skip", "output_alarm", "alarm_stop_at"):
@@ -72,14 +72,14 @@ class Supervisor:
 
     @property
     def since_change(self) -> int:
-        return int(self._state["clock"]) - self._changed_at
+        return int(self._state["clock"]) - self.changed_at
 
     def review(self, a: np.ndarray, mismatch: float | None, memory: int | None) -> None:
         """Review, and schedule the next. Samples that defeat it leave the weights as they were."""
         state = self._state
         clock = int(state["clock"])
         if state["alarm_at"] >= 0:
-            self._changed_at = int(state["alarm_at"])
+            self.changed_at = int(state["alarm_at"])
         try:
             with np.errstate(all="raise", under="ignore"):
                 self._review(a, mismatch, memory)
@@ -88,7 +88,7 @@ class Supervisor:
         state["alarm_at"], state["output_alarm"] = -1, False
         self._paid_until = max(self._paid_until, clock) + _BUDGET
         affordable = self._paid_until - _BURST * _BUDGET
-        state["alarm_stop_at"] = max(affordable, self._changed_at + _FIRST_FOLLOW_UP)
+        state["alarm_stop_at"] = max(affordable, self.changed_at + _FIRST_FOLLOW_UP)
         rarest = _RAREST if self.frame and self.frame.live.all() else _RAREST_WITH_DEAD
         wait = min(3 * self.since_change, rarest)
         if self.since_change < _FIRST_FOLLOW_UP:
@@ -142,6 +142,6 @@ class Supervisor:
         shortest = max(256, 48 * self._channels)
         if findings.lock:
             y = _batch.output(weights, findings.active)
-            if (estimate_sinr(y, weights, findings.spectrum) or 0) > 10:
+            if (sinr_from_moments(y, weights, findings.spectrum) or 0) > 10:
                 return shortest
         return int(np.clip(4 * self.since_change, shortest, HISTORY))

@@ -98,7 +98,8 @@ class WcCcm(_WorstCase):
     steering, mismatch, memory, adapt_every
         As for `RccmMcg`.
     solve_every : int, optional
-        Adapted snapshots between solves, rounded up to a multiple of 32. By default 512.
+        Adapted snapshots between solves, rounded up to a multiple of 32. By default 512, and
+        fewer just after the scene has changed.
     solver : {"direct", "cvxpy"}
         Both solve the same program; "direct" is much faster.
     """

@@ -23,6 +23,7 @@ inline = numba.njit(fastmath=False, no_cfunc_wrapper=True, **_PART)
 inline_fast = numba.njit(fastmath=True, no_cfunc_wrapper=True, **_PART)  # Assumes finite numbers.
 
 _lock = threading.Lock()
+_announced: set[str] = set()
 _kernels: dict[tuple[Callable, str], Callable] = {}
 
 
@@ -105,7 +106,8 @@ class _Announcer(event.Listener):
         self._dispatcher, self._purpose = dispatcher, purpose
 
     def on_start(self, started: Any) -> None:
-        if started.data["dispatcher"] is self._dispatcher:
+        if started.data["dispatcher"] is self._dispatcher and self._purpose not in _announced:
+            _announced.add(self._purpose)
             print(f"robustbeam: compiling {self._purpose} (first use only)", file=sys.stderr)
 
     def on_end(self, ended: Any) -> None:

@@ -50,7 +50,8 @@ def _drop_impulses(s: Any, first: int) -> None:
             if not s.z_power[i] <= limit:
                 for row in s.history_rows:
                     samples_at(row)[first + i] = 0
-                s.bad_samples += s.z_power[i] < np.inf  # The filter has counted the others.
+                # The filter has counted what is not finite, and after an alarm the usual is stale.
+                s.bad_samples += s.z_power[i] < np.inf and s.alarm_at < 0
 
 
 @inline_fast
