@@ -1,4 +1,3 @@
-import pickle
 import re
 import shutil
 import subprocess
@@ -31,8 +30,8 @@ def test_each_fault_is_named_and_its_remedy_cures_it(user):
     shutil.copytree(ROOT / "grc_blocks", old_blocks)
     (old_blocks / "robustbeam_array.block.yml").write_text("id: robustbeam_array")
     kernels = Path(re.search(r"compiled so far, in (.*)", report)[1])
-    (kernels / "whole.nbc").write_bytes(pickle.dumps(list(range(99))))
-    (kernels / "cut.nbc").write_bytes(pickle.dumps(list(range(99)))[:50])
+    (kernels / "good.nbc").touch()
+    (kernels / "unreadable.nbc").symlink_to("nowhere")  # Even to root.
     found = faults(user.run(*ROBUSTBEAM, "doctor", status=1, **variables))
     assert [topic for topic, _, _ in found] == ["Kernel cache", "Stale copy"]
 

@@ -47,7 +47,7 @@ def examine() -> Iterator[Finding]:
         ours = probe(sys.executable, ["numba", *_OPTIONAL])
         yield from _libraries(ours)
         if not ours.modules["numba"].error:
-            yield from _kernel_cache()
+            yield _kernel_cache()
         python = companion_python()
         companion = probe(python, NEEDED_BY_FLOWGRAPHS) if python else None
     except RobustbeamError as error:
@@ -90,34 +90,19 @@ def _libraries(ours: Interpreter) -> Iterator[Finding]:
             yield Finding("FAULT", package, f"cannot be imported: {module.error}", remedy)
 
 
-def _kernel_cache() -> Iterator[Finding]:
-    from robustbeam.kernels._compile import _cached, kernel
+def _kernel_cache() -> Finding:
+    from robustbeam.kernels._compile import cache_folder
 
-    folder = _cached(kernel, {}).stats.cache_path
+    folder = cache_folder()
     if not folder:
-        yield Finding(
-            "FAULT",
-            "Kernel cache",
-            "no folder can be written to, so every start compiles anew",
-            "set NUMBA_CACHE_DIR to a folder of your own",
-        )
-        return
+        text = "no folder can be written to, so every start compiles anew"
+        return Finding("FAULT", "Kernel cache", text, "set NUMBA_CACHE_DIR to a folder of your own")
     files = sorted(Path(folder).glob("*.nb[ic]"))
-    damaged = [path for path in files if not _is_whole(path)]
-    if damaged:
-        remedy = f"rm {shlex.join(map(str, damaged))}"
-        yield Finding("FAULT", "Kernel cache", f"cut short or unreadable in {folder}", remedy)
-    else:
-        count = sum(path.suffix == ".nbc" for path in files)
-        yield Finding("ok", "Kernel cache", f"{count} compiled so far, in {folder}")
-
-
-def _is_whole(cache_file: Path) -> bool:
-    """Numba's files are pickles, which end in a full stop."""
-    try:
-        return cache_file.read_bytes().endswith(b".")
-    except OSError:
-        return False
+    if unreadable := [str(path) for path in files if not os.access(path, os.R_OK)]:
+        text = f"files in {folder} cannot be read, as after a run with sudo"
+        return Finding("FAULT", "Kernel cache", text, f"rm -f {shlex.join(unreadable)}")
+    count = sum(path.suffix == ".nbc" for path in files)
+    return Finding("ok", "Kernel cache", f"{count} compiled so far, in {folder}")
 
 
 def _gnuradio_here(ours: Interpreter, companion: Interpreter | None) -> Finding:
