@@ -41,8 +41,8 @@ parameters:
     label: Lengths in
     dtype: enum
     default: wavelengths
-    options: [wavelengths, metres]
-    option_labels: [Wavelengths, Metres]
+    options: [wavelengths, cm]
+    option_labels: [Wavelengths, Centimetres]
     hide: ${ 'part' if shape != 'file' else 'all' }
 -   id: measure
     label: Size Given as
@@ -65,7 +65,7 @@ parameters:
     label: Frequency (Hz)
     dtype: real
     default: '433.92e6'
-    hide: ${ 'none' if shape != 'file' and unit == 'metres' else 'all' }
+    hide: ${ 'none' if shape != 'file' and unit == 'cm' else 'all' }
 -   id: file_frequency
     label: Frequency (Hz)
     dtype: real
@@ -81,17 +81,19 @@ value: |-
     (robustbeam.Array.load(file) if os.path.isfile(os.path.expanduser(file))
         else robustbeam.Array.ula(antennas)) if shape == 'file' else
     (robustbeam.Array if shape == 'positions' else getattr(robustbeam.Array, shape))(
-        **{'ula': {'elements': antennas, 'spacing': abs(size or 1)},
-           'ura': {'rows': rows, 'columns': columns, 'spacing': abs(size or 1)},
-           'uca': {'elements': antennas, measure: abs(size or 1), 'clockwise': clockwise == 'True'},
-           'kraken': {measure: abs(size or 1)},
-           'positions': {'positions': positions}}[shape],
-        frequency=abs(frequency or 1) if unit == 'metres' else None)
+        frequency=abs(frequency or 1) if unit == 'cm' else None,
+        **{'ula': {'elements': antennas},
+           'ura': {'rows': rows, 'columns': columns},
+           'uca': {'elements': antennas, 'clockwise': clockwise == 'True'}}.get(shape, {}),
+        **{'positions': numpy.divide(positions, 100) if unit == 'cm' else positions}
+        if shape == 'positions' else
+        {measure if shape in ('uca', 'kraken') else 'spacing':
+            abs(size or 1) / (100 if unit == 'cm' else 1)})
     ) }
 
 asserts:
 - "${ shape in ('positions', 'file') or size > 0  # The spacing or radius must be above zero. }"
-- "${ shape == 'file' or unit != 'metres' or frequency > 0  # Lengths in metres need the frequency. }"
+- "${ shape == 'file' or unit != 'cm' or frequency > 0  # Lengths in centimetres need the frequency. }"
 - "${ shape != 'file' or os.path.isfile(os.path.expanduser(file))  # Choose an array file, by its full path. }"
 - "${ shape != 'file' or not os.path.isfile(os.path.expanduser(file)) or len(robustbeam.Array.load(file)) == antennas  # Antennas must be as many as the file has. }"
 - "${ shape != 'file' or not os.path.isfile(os.path.expanduser(file)) or file_frequency > 0 or file_frequency == 0 and (robustbeam.Array.load(file).frequency or robustbeam.Array.load(file).unit != 'metres')  # Give the frequency. }"
@@ -99,23 +101,24 @@ asserts:
 templates:
     imports: |-
         import os
+        import numpy
         import robustbeam.blocks
     var_make: |-
         self.${id} = ${id} = \
         % if shape == 'file':
         robustbeam.Array.load(${file})${ '.at(%s)' % file_frequency if file_frequency() else '' }\
         % else:
-        <% hertz = frequency if unit == 'metres' else None %>\
+        <% hertz, length = (frequency, size + ' / 100') if unit == 'cm' else (None, size) %>\
         % if shape == 'ula':
-        robustbeam.Array.ula(${antennas}, ${size}, ${hertz})\
+        robustbeam.Array.ula(${antennas}, ${length}, ${hertz})\
         % elif shape == 'ura':
-        robustbeam.Array.ura(${rows}, ${columns}, ${size}, ${hertz})\
+        robustbeam.Array.ura(${rows}, ${columns}, ${length}, ${hertz})\
         % elif shape == 'uca':
-        robustbeam.Array.uca(${antennas}, **{'${measure}': ${size}, 'frequency': ${hertz}, 'clockwise': ${clockwise}})\
+        robustbeam.Array.uca(${antennas}, **{'${measure}': ${length}, 'frequency': ${hertz}, 'clockwise': ${clockwise}})\
         % elif shape == 'kraken':
-        robustbeam.Array.kraken(**{'${measure}': ${size}, 'frequency': ${hertz}})\
+        robustbeam.Array.kraken(**{'${measure}': ${length}, 'frequency': ${hertz}})\
         % else:
-        robustbeam.Array(${positions}, ${hertz})\
+        robustbeam.Array(${ 'numpy.divide(%s, 100)' % positions if hertz else positions }, ${hertz})\
         % endif
         % endif
     callbacks:
@@ -124,17 +127,17 @@ templates:
         % if shape == 'file':
         robustbeam.Array.load(${file})${ '.at(%s)' % file_frequency if file_frequency() else '' }\
         % else:
-        <% hertz = frequency if unit == 'metres' else None %>\
+        <% hertz, length = (frequency, size + ' / 100') if unit == 'cm' else (None, size) %>\
         % if shape == 'ula':
-        robustbeam.Array.ula(${antennas}, ${size}, ${hertz})\
+        robustbeam.Array.ula(${antennas}, ${length}, ${hertz})\
         % elif shape == 'ura':
-        robustbeam.Array.ura(${rows}, ${columns}, ${size}, ${hertz})\
+        robustbeam.Array.ura(${rows}, ${columns}, ${length}, ${hertz})\
         % elif shape == 'uca':
-        robustbeam.Array.uca(${antennas}, **{'${measure}': ${size}, 'frequency': ${hertz}, 'clockwise': ${clockwise}})\
+        robustbeam.Array.uca(${antennas}, **{'${measure}': ${length}, 'frequency': ${hertz}, 'clockwise': ${clockwise}})\
         % elif shape == 'kraken':
-        robustbeam.Array.kraken(**{'${measure}': ${size}, 'frequency': ${hertz}})\
+        robustbeam.Array.kraken(**{'${measure}': ${length}, 'frequency': ${hertz}})\
         % else:
-        robustbeam.Array(${positions}, ${hertz})\
+        robustbeam.Array(${ 'numpy.divide(%s, 100)' % positions if hertz else positions }, ${hertz})\
         % endif
         % endif
         )
@@ -158,7 +161,7 @@ documentation: |-
     Channels block saves them. Give the full path.
 
     Parameters:
-    Lengths in: choose metres for a real array. The beam then follows the rx_freq tags of a \
+    Lengths in: choose centimetres for a real array. The beam then follows the rx_freq tags of a \
     radio that is retuned.
     Frequency (Hz): the centre frequency, until a tag gives another.
 

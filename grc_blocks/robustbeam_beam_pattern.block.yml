@@ -8,6 +8,7 @@ parameters:
     label: Array
     dtype: raw
     default: robustbeam_array_0
+    hide: ${ 'none' if array is None else 'part' }
 -   id: title
     label: Title
     dtype: string
@@ -57,8 +58,8 @@ documentation: |-
     Blue: the beam pattern, in dB below its peak. It is drawn for the array as described, so a \
     miscalibrated array's nulls look shallower than they are. A line of antennas cannot tell \
     front from back, and its pattern is mirrored.
-    Orange: the input's power by direction (Capon), stretched to fill the ring. Each peak is a \
-    transmitter.
+    Orange: the input's power by direction (Capon), stretched to fill the ring. Transmitters \
+    show as peaks.
     Green: the look direction.
     Below: whether it has locked on a signal of steady amplitude, its estimate of the output \
     SINR, how much interference it removes beyond a fixed beam, the mismatch in use, and dead \

@@ -8,6 +8,7 @@ parameters:
     label: Array
     dtype: raw
     default: robustbeam_array_0
+    hide: ${ 'none' if array is None else 'part' }
 -   id: reference
     label: Reference
     dtype: enum
@@ -77,6 +78,7 @@ templates:
             save_to=${save_to} or None,
         )
     callbacks:
+    - set_array(${array})
     - set_direction(${ '%s, %s' % (azimuth, elevation) if reference == 'source' else None })
 
 documentation: |-

@@ -8,6 +8,7 @@ parameters:
     label: Array
     dtype: raw
     default: robustbeam_array_0
+    hide: ${ 'none' if array is None else 'part' }
 -   id: azimuth
     label: Azimuth (deg)
     dtype: real

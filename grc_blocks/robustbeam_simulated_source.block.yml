@@ -8,6 +8,7 @@ parameters:
     label: Array
     dtype: raw
     default: robustbeam_array_0
+    hide: ${ 'none' if array is None else 'part' }
 -   id: sample_rate
     label: Sample Rate (S/s)
     dtype: real

@@ -99,7 +99,7 @@ class beam_pattern(Block):
                 self._problem = ""
             # A message can hold anything, and an exception in a Qt slot aborts the program.
             except Exception as error:
-                self._problem = f"Cannot draw the last message: {_reason(error)}"
+                self._problem = _reason(error)
         self._window.show_note(self._problem or self._silence())
 
     def _draw(self) -> None:
@@ -113,12 +113,12 @@ class beam_pattern(Block):
 
     def _silence(self) -> str:
         if self._heard_at is None:
-            return "Waiting for messages on the weights and status ports."
+            return "Waiting for weights and status messages."
         seconds = time.monotonic() - self._heard_at
         return f"No message for {seconds:.0f} s." if seconds > _SILENCE_SECONDS else ""
 
 
 def _reason(error: Exception) -> str:
     if isinstance(error, RobustbeamError):
-        return str(error)
-    return "it is not the status of a beamformer with this many antennas."
+        return f"Bad message: {error}"
+    return "Bad message: it is no status for this array."

@@ -10,29 +10,30 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from PyQt5 import QtCore, QtGui, QtWidgets
 
-PATTERN_COLOUR = "#1f77d0"
-SPECTRUM_COLOUR = "#f08a1c"
-LOOK_COLOUR = "#1fa055"
-MARK_COLOUR = "#d8383a"
+_PATTERN_COLOUR = "#1f77d0"
+_SPECTRUM_COLOUR = "#f08a1c"
+_LOOK_COLOUR = "#1fa055"
+_MARK_COLOUR = "#9a55b8"
 
 # Radii in scene units, from the centre outwards.
 _PATTERN_EDGE = 180.0
 _SPECTRUM_BASE = 204.0
 _SPECTRUM_EDGE = 256.0
 _MARK_LABELS = 260.0
-_SCENE = QtCore.QRectF(-300, -284, 600, 568)
+_SCENE = QtCore.QRectF(-336, -284, 672, 568)
 
+_LEAST_PEAK_DB = -150.0  # So that weights of zero are not drawn as a full circle.
 _LEAST_SPECTRUM_SPAN_DB = 15.0  # So that the ripple of plain noise is not drawn as peaks.
 
 
-def scene_point(azimuth: float, radius: float) -> QtCore.QPointF:
+def _scene_point(azimuth: float, radius: float) -> QtCore.QPointF:
     """Where an azimuth in degrees lies in the scene, whose y runs down."""
     angle = np.radians(azimuth)
     return QtCore.QPointF(-radius * np.sin(angle), -radius * np.cos(angle))
 
 
 def _polygon(azimuths: NDArray, radii: ArrayLike) -> QtGui.QPolygonF:
-    """`scene_point` for a whole curve, written straight into the polygon's memory."""
+    """`_scene_point` for a whole curve, written straight into the polygon's memory."""
     polygon = QtGui.QPolygonF(len(azimuths))
     memory = polygon.data()
     memory.setsize(16 * len(azimuths))
@@ -78,9 +79,9 @@ class PolarPlot(QtWidgets.QGraphicsView):
         self.setMinimumSize(280, 280)
 
         self._draw_grid()
-        self.spectrum = self._add_curve(SPECTRUM_COLOUR, fill=0.55, width=1.2)
-        self.pattern = self._add_curve(PATTERN_COLOUR, fill=0.22, width=2.4)
-        self.look = self._add_curve(LOOK_COLOUR, fill=1.0, width=1.0)
+        self.spectrum = self._add_curve(_SPECTRUM_COLOUR, fill=0.55, width=1.2)
+        self.pattern = self._add_curve(_PATTERN_COLOUR, fill=0.22, width=2.4)
+        self.look = self._add_curve(_LOOK_COLOUR, fill=1.0, width=1.0)
         self._marks: list[QtWidgets.QGraphicsItem] = []
 
     def sizeHint(self) -> QtCore.QSize:
@@ -91,7 +92,8 @@ class PolarPlot(QtWidgets.QGraphicsView):
 
     def show_pattern(self, gain_db: NDArray) -> None:
         """Draw a pattern with its peak on the disc's edge."""
-        height = np.clip(1 + (gain_db - gain_db.max()) / self._range_db, 0, 1)
+        peak_db = max(gain_db.max(), _LEAST_PEAK_DB)
+        height = np.clip(1 + (gain_db - peak_db) / self._range_db, 0, 1)
         self.pattern.setPolygon(_polygon(self._azimuths, _PATTERN_EDGE * height))
 
     def show_spectrum(self, power_db: NDArray) -> None:
@@ -115,10 +117,10 @@ class PolarPlot(QtWidgets.QGraphicsView):
         """Draw a labelled, dashed line at each azimuth, in place of the earlier ones."""
         while self._marks:
             self._scene.removeItem(self._marks.pop())
-        pen = _pen(_colour(MARK_COLOUR), 1.4, QtCore.Qt.DashLine)
+        pen = _pen(_colour(_MARK_COLOUR), 1.4, QtCore.Qt.DashLine)
         for name, azimuth in marks.items():
-            end = scene_point(azimuth, _MARK_LABELS)
-            label = self._add_label(name, end, _colour(MARK_COLOUR), 14, bold=True)
+            end = _scene_point(azimuth, _MARK_LABELS)
+            label = self._add_label(name, end, _colour(_MARK_COLOUR), 15, bold=True)
             # Push the label outwards until it clears the line's end, but not out of view.
             box, outwards = label.sceneBoundingRect(), end / _MARK_LABELS
             box.translate(outwards.x() * box.width() * 0.6, outwards.y() * box.height() * 0.7)
@@ -126,11 +128,24 @@ class PolarPlot(QtWidgets.QGraphicsView):
             label.setPos(box.topLeft())
             self._marks += [label, self._scene.addLine(QtCore.QLineF(QtCore.QPointF(), end), pen)]
 
+    def legend(self) -> str:
+        """Qt rich text that names the curves drawn so far."""
+        names = {
+            "beam pattern": self.pattern,
+            "input power by direction": self.spectrum,
+            "look direction": self.look,
+        }
+        return " &nbsp; ".join(
+            f'<span style="color: {curve.pen().color().name()}">■</span> {name}'
+            for name, curve in names.items()
+            if not curve.boundingRect().isEmpty()
+        )
+
     def _draw_grid(self) -> None:
         # Grey reads on light and dark themes alike.
         pen, ink = _pen(_colour("gray", 0.35), 0.8), _colour("gray")
         for azimuth in range(-150, 181, 30):
-            edge = scene_point(azimuth, _PATTERN_EDGE)
+            edge = _scene_point(azimuth, _PATTERN_EDGE)
             self._scene.addLine(QtCore.QLineF(QtCore.QPointF(), edge), pen)
             label = self._add_label(f"{azimuth}°", edge * (192 / _PATTERN_EDGE), ink, 12)
             label.setTransformOriginPoint(label.boundingRect().center())
@@ -139,7 +154,7 @@ class PolarPlot(QtWidgets.QGraphicsView):
         for depth in np.arange(0, self._range_db, step):
             radius = _PATTERN_EDGE * (1 - depth / self._range_db)
             self._scene.addEllipse(-radius, -radius, 2 * radius, 2 * radius, pen)
-            self._add_label(f"{0 - depth:.0f} dB", scene_point(165, radius - 9), ink, 11)
+            self._add_label(f"{0 - depth:.0f} dB", _scene_point(165, radius - 9), ink, 11)
 
     def _add_curve(self, colour: str, fill: float, width: float) -> QtWidgets.QGraphicsPolygonItem:
         pen, brush = _pen(_colour(colour), width), _colour(colour, fill)

@@ -10,37 +10,25 @@ from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import parse_angle
 from robustbeam.arrays._geometry import Array
 from robustbeam.arrays._spectrum import beam_pattern_db, capon_db
-from robustbeam.blocks._beam_pattern_plot import (
-    LOOK_COLOUR,
-    PATTERN_COLOUR,
-    SPECTRUM_COLOUR,
-    PolarPlot,
-)
+from robustbeam.blocks._beam_pattern_plot import PolarPlot
 from robustbeam.blocks._beam_pattern_status import BAD_COLOUR, as_table, readouts
 
 _AZIMUTHS = np.arange(-180, 180, 0.5)
-_LEGEND = {
-    "beam pattern": PATTERN_COLOUR,
-    "input power by direction": SPECTRUM_COLOUR,
-    "look direction": LOOK_COLOUR,
-}
 
 
 class PatternWindow(QtWidgets.QWidget):
-    """A title, the polar plot, its legend, the readouts, and a line for what is amiss."""
+    """A title, the polar plot, its legend, and the readouts."""
 
     def __init__(self, title: str, range_db: float) -> None:
         super().__init__()
         self.plot = PolarPlot(_AZIMUTHS, range_db)
         heading = _label(QtCore.Qt.PlainText, title, "font-weight: bold; font-size: 12pt")
-        keys = (f'<span style="color: {ink}">■</span> {name}' for name, ink in _LEGEND.items())
-        legend = _label(QtCore.Qt.RichText, " &nbsp; ".join(keys))
+        self._legend = _label(QtCore.Qt.RichText)
         self.readouts = _label(QtCore.Qt.RichText)
         self.note = _label(QtCore.Qt.PlainText, "", f"color: {BAD_COLOUR}")
-        self.note.setWordWrap(True)
         layout = QtWidgets.QVBoxLayout(self)
         layout.setContentsMargins(2, 2, 2, 2)
-        for widget in (heading, self.plot, legend, self.readouts, self.note):
+        for widget in (heading, self.plot, self._legend, self.note, self.readouts):
             layout.addWidget(widget, stretch=int(widget is self.plot))
         heading.setHidden(not title)
         self.note.hide()
@@ -60,17 +48,20 @@ class PatternWindow(QtWidgets.QWidget):
             weights = status["steering"]  # apply_weights holds the fixed beam until others come.
         if weights is not None:
             if len(weights) != len(array):
-                raise RobustbeamError(f"{len(weights)} weights came for {len(array)} antennas.")
+                raise RobustbeamError(f"{len(weights)} weights for {len(array)} antennas.")
             self.plot.show_pattern(beam_pattern_db(array, weights, _AZIMUTHS, elevation))
         if "covariance" in status:
             covariance = np.reshape(status["covariance"], (len(array), len(array)))
             self.plot.show_spectrum(capon_db(array, covariance, _AZIMUTHS, elevation))
         if "azimuth" in status:
             self.plot.show_look(parse_angle(status["azimuth"]))
+        self._legend.setText(self.plot.legend())
 
     def show_note(self, text: str) -> None:
+        """Say what is amiss, in the legend's place so that nothing else moves."""
         self.note.setText(text)
         self.note.setVisible(bool(text))
+        self._legend.setHidden(bool(text))
 
 
 def _label(text_format: int, text: str = "", style: str = "") -> QtWidgets.QLabel:

@@ -1,0 +1,197 @@
+"""`python example_users.py NAME` runs a generated example's own `main` and works its controls.
+
+Each has a process of its own, as when Companion runs it. The simulator knows the true SINR.
+"""
+
+import contextlib
+import importlib
+import itertools
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import traceback
+from argparse import Namespace
+
+import numpy as np
+import robustbeam as rb
+from gnuradio import blocks
+from kraken_server import KrakenServer
+from PyQt5 import QtCore, QtWidgets
+from robustbeam.simulation import Scene, Source
+from shown import curve, deepest_azimuth, text_of, until
+
+
+def run(name, prepare=lambda graph: None, **options):
+    """Decorate what a user does once the window is up, and do it."""
+
+    def use(actions):
+        module = importlib.import_module(name)
+
+        def make(**parameters):
+            graph = getattr(module, name)(**parameters)
+            prepare(graph)
+            QtCore.QTimer.singleShot(0, lambda: act(graph))
+            return graph
+
+        def act(graph):
+            try:
+                actions(graph)
+                print(name, "did what it says")
+            except AssertionError:
+                traceback.print_exc()
+            os.kill(os.getpid(), signal.SIGTERM)  # Companion's stop button.
+
+        module.main(make, Namespace(**options) if options else None)
+
+    return use
+
+
+def slide(graph, variable, value):
+    getattr(graph, f"_{variable}_win").findChild(QtWidgets.QDoubleSpinBox).setValue(value)
+
+
+def loss_db(graph, scene=None):
+    scene = scene or graph.scene.scene
+    return scene.sinr_db(scene.optimum_weights()) - scene.sinr_db(graph.beamformer.weights)
+
+
+def says(graph, words):
+    return words in text_of(graph.pattern.qwidget().readouts)
+
+
+def nulls(graph, azimuth):
+    """Whether the drawn null is there. The array's errors move it by a few degrees."""
+    pattern = graph.pattern.qwidget().plot.pattern
+    return len(pattern.polygon()) and abs(deepest_azimuth(pattern, azimuth) - azimuth) < 6
+
+
+def looks_at(graph, azimuth):
+    azimuths, radii = curve(graph.pattern.qwidget().plot.look)
+    return np.isclose(azimuths[radii.argmax()], azimuth)
+
+
+def showcase():
+    symbols = blocks.probe_signal_vc(256)
+
+    def tap(graph):
+        graph.connect(graph.symbols_after, blocks.stream_to_vector(8, 256), symbols)
+
+    @run("showcase", tap)
+    def _(graph):
+        until(lambda: says(graph, "locked") and loss_db(graph) < 1 and nulls(graph, -50))
+        # Four clean points, at any rotation, all have the same fourth power.
+        until(lambda: abs(np.mean(np.array(symbols.level()) ** 4)) > 0.8)
+        assert np.std(np.abs(symbols.level())) < 0.1
+        moves = {"jammer1_azimuth": -130, "jammer1_power": 35, "jammer2_azimuth": 170}
+        for variable, value in {
+            **moves,
+            "jammer2_power": 5,
+            "pointing_error": -12,
+            "snr": 20,
+        }.items():
+            slide(graph, variable, value)
+        scene = graph.scene.scene
+        assert [(j.azimuth, j.power_db) for j in scene.jammers] == [(-130, 35), (170, 5)]
+        assert scene.snr_db == 20
+        until(lambda: loss_db(graph) < 1 and nulls(graph, -130) and looks_at(graph, 8))
+
+
+def simulated_source():
+    @run("simulated_source")
+    def _(graph):
+        until(lambda: says(graph, "locked") and loss_db(graph) < 1)
+        slide(graph, "jammer_azimuth", 140)
+        until(lambda: loss_db(graph) < 1 and nulls(graph, 140))
+
+
+def recording_source():
+    @run("recording_source", recording="simulated.npy")
+    def _(graph):
+        until(lambda: says(graph, "locked") and nulls(graph, -50) and nulls(graph, 110))
+        until(lambda: (graph.beamformer.status.sinr_db or 0) > 18)
+        slide(graph, "azimuth", 15)
+        until(lambda: looks_at(graph, 15) and graph.beamformer.status.snapshots > 100_000)
+
+
+def bit_errors():
+    before, after = blocks.probe_signal_f(), blocks.probe_signal_f()
+
+    def tap(graph):
+        graph.connect(graph.percent_before, before)
+        graph.connect(graph.percent_after, after)
+
+    @run("bit_errors", tap)
+    def _(graph):
+        until(lambda: before.level() > 45 and abs(after.level()) < 0.01)
+        slide(graph, "jammer_power", -30)
+        until(lambda: before.level() < 0.1)
+        slide(graph, "jammer_power", 20)
+        slide(graph, "jammer_azimuth", 20)  # No beamformer can help now, and it must show.
+        until(lambda: after.level() > 20)
+
+
+def calibrate():
+    @run("calibrate")
+    def _(graph):
+        until(lambda: says(graph, "no lock") and graph.beamformer.status.snapshots > 50_000)
+        jammer_on = graph.findChild(QtWidgets.QCheckBox)
+        jammer_on.click()
+        written = graph.scene.nitems_written(0)
+        until(lambda: graph.calibrator.nitems_read(0) > written + 10_000)
+        graph.calibrate_button.click()
+        until(lambda: graph.calibrator.calibration)
+        jammer_on.click()
+        until(lambda: says(graph, "locked") and nulls(graph, -100))
+        until(lambda: (graph.beamformer.status.sinr_db or 0) > 18)
+
+
+def kraken():
+    array = rb.Array.kraken("25cm", 433.92e6)
+    scene = Scene(array, Source(30, -40), [Source(-100, -20, "noise")], snr_db=55)
+    frames = np.split(scene.generate(2**18)[0], 2, axis=1)
+    with KrakenServer(itertools.cycle(frames), real_time=True) as radio:
+
+        @run("kraken", address=f"127.0.0.1:{radio.port}")
+        def _(graph):
+            slide(graph, "azimuth", 25)
+            until(
+                lambda: says(graph, "locked") and loss_db(graph, scene) < 1 and nulls(graph, -100)
+            )
+            slide(graph, "gain", 28)
+            graph._frequency_line_edit.setText("446M")
+            graph._frequency_line_edit.returnPressed.emit()
+            until(lambda: radio.frequency == 446e6 and radio.gains == (280,) * 5)
+
+
+def wc_ccm_receiver():
+    @contextlib.contextmanager
+    def solver(endpoints):
+        flags = [f"--{name.replace('_', '-')}={value}" for name, value in endpoints.items()]
+        with subprocess.Popen([sys.executable, "wc_ccm_solver.py", *flags]) as process:
+            try:
+                yield
+            finally:
+                process.terminate()
+        assert process.returncode == 0
+
+    with tempfile.TemporaryDirectory() as folder:
+        endpoints = {
+            f"{name}_endpoint": f"ipc://{folder}/{name}" for name in ("samples", "weights")
+        }
+
+        @run("wc_ccm_receiver", **endpoints)
+        def _(graph):
+            until(lambda: says(graph, "none yet"))
+            assert loss_db(graph) > 20
+            with solver(endpoints):
+                until(lambda: says(graph, "fresh") and loss_db(graph) < 1)
+                slide(graph, "jammer_azimuth", 140)
+                until(lambda: loss_db(graph) < 1 and nulls(graph, 140))
+            until(lambda: says(graph, "stale"))
+            assert loss_db(graph) < 3
+
+
+if __name__ == "__main__":
+    globals()[sys.argv[1]]()
