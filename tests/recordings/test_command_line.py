@@ -1,5 +1,6 @@
 """The frame around the subcommands, the recording options, and `robustbeam info`."""
 
+import os
 import subprocess
 import sys
 
@@ -81,11 +82,22 @@ def test_a_mistake_in_the_options_is_one_line(arguments, cause, capsys):
     assert cause in line
 
 
-@pytest.mark.parametrize("name", ["absent.npy", "two\nlines", "x" * 300, "nul\0"])
+@pytest.mark.parametrize("name", ["absent.npy", "two\nlines", "x" * 300, "nul\0", "\x1b[2J"])
 def test_a_missing_file_is_one_line(name, capsys):
     assert main(["info", name]) == 1
     (line,) = capsys.readouterr().err.splitlines()
-    assert line.startswith("robustbeam: error: ")
+    assert line.startswith("robustbeam: error: ") and line.isprintable()
+
+
+def test_a_broken_installation_points_to_the_doctor(monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "robustbeam.cli._info", None)
+    assert main(["info", "x"]) == 1
+    assert "robustbeam doctor" in capsys.readouterr().err
+
+
+def test_a_name_in_a_legacy_encoding_can_be_printed(info, tmp_path):
+    _, table = info([save_raw(tmp_path / os.fsdecode(b"caf\xe9.cf32"), noise(200))])
+    assert table[0][-1].endswith(".cf32")
 
 
 def test_times_and_channels_as_people_type_them():

@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import io
 import logging
 import os
 import re
@@ -57,13 +58,15 @@ class _Parser(argparse.ArgumentParser):
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status."""
     arguments = list(sys.argv[1:] if argv is None else argv)
-    parser = _build_parser(next(iter(arguments), None))
     if not arguments:
-        parser.print_help()
+        _build_parser(None).print_help()
         return _USAGE
     logging.basicConfig(format="robustbeam: %(message)s")
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        # A file name in another encoding must not spoil a finished run.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        args = parser.parse_args(arguments)
+        args = _build_parser(arguments[0]).parse_args(arguments)
         status = args.execute(args) or 0
         sys.stdout.flush()
         return status
@@ -74,7 +77,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         # As in `robustbeam watch ... | head`. Keep Python from flushing into the pipe at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _PIPE_CLOSED
-    except (RobustbeamError, OSError, MemoryError) as error:
+    except (RobustbeamError, OSError, MemoryError, ImportError) as error:
         print(f"robustbeam: error: {_one_line(error)}", file=sys.stderr)
         return _FAILED
 
@@ -98,8 +101,12 @@ def _build_parser(chosen: str | None) -> argparse.ArgumentParser:
 
 
 def _one_line(error: Exception) -> str:
+    text = str(error)
     if isinstance(error, MemoryError):
-        return "out of memory; use a shorter part of the recording or fewer channels"
-    if isinstance(error, OSError) and error.strerror:
-        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
-    return " ".join(str(error).splitlines())
+        text = "out of memory; use a shorter part of the recording or fewer channels"
+    elif isinstance(error, ImportError):
+        text = f"the installation is broken ({text}); 'robustbeam doctor' names the remedy"
+    elif isinstance(error, OSError) and error.strerror:
+        text = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    # Names come from files too, and must not control the terminal.
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in " ".join(text.splitlines()))

@@ -48,7 +48,9 @@ def describe_status(status: Status, share_locked: float) -> dict[str, str]:
     rows = {}
     if share_locked:
         now = "yes" if status.locked else "not at the end"
-        rows["Locked"] = f"{now}; on a constant-modulus signal for {share_locked:.0%} of the run"
+        rows["Locked"] = (
+            f"{now}; on a constant-modulus signal for about {share_locked:.0%} of the run"
+        )
     else:
         rows["Locked"] = "no; steering by minimum variance"
     if status.sinr_db is not None:

@@ -35,7 +35,8 @@ if TYPE_CHECKING:
     from robustbeam.beamformers._self_tuned import SelfTuned
 
 _CONE_SETTINGS = ("solve_every", "solver")
-_STATUSES, _LIVE_STATUS_SAMPLES = 100, 1 << 18
+# How often the status is asked for: in a run of known length, and in samples in an endless one.
+_STATUSES, _STATUSES_TO_PLOT, _LIVE_STATUS_SAMPLES = 20, 100, 1 << 18
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -96,13 +97,15 @@ def execute(args: argparse.Namespace) -> None:
             seconds = time.perf_counter() - began
 
     length = describe_length(writer.samples, source.sample_rate)
+    # A radio sets its own pace, which says nothing about the beamformer's.
+    speed = f", at {writer.samples / seconds / 1e6:.3g} MS/s" if source.files else ""
     print_rows(
         {
             "Input": f"{source.channels} channels, {length}",
             **source.report,
             "Beam": f"{args.algorithm}, {aim}",
             **describe_status(run.beamformer.status, run.locked_samples / max(writer.samples, 1)),
-            "Output": f"{args.output}, at {writer.samples / seconds / 1e6:.3g} MS/s",
+            "Output": args.output + speed,
         }
     )
     if run.history:
@@ -143,8 +146,8 @@ class _Run:
         """The status takes time to compute, so it is not asked for after every chunk."""
         if position >= self._status_due:
             self._status = self.beamformer.status
-            total = self._source.samples
-            self._status_due = position + (total // _STATUSES if total else _LIVE_STATUS_SAMPLES)
+            total, count = self._source.samples, _STATUSES_TO_PLOT if self.history else _STATUSES
+            self._status_due = position + (total // count if total else _LIVE_STATUS_SAMPLES)
         self.locked_samples += len(y) * self._status.locked
         if self.history:
             self.history.add(x, y, self._status)

@@ -14,7 +14,7 @@ from robustbeam._errors import RobustbeamError
 from robustbeam.arrays._covariance import MAX_CHANNELS
 from robustbeam.recordings._source import Capture, Source
 
-_CHUNK_BYTES = 1 << 22
+_CHUNK_BYTES = 1 << 23
 _Self = TypeVar("_Self", bound="Recording")
 
 

@@ -37,7 +37,7 @@ def survey(recording: Recording) -> Survey:
     """Measure stretches spread over the recording's longest part at one frequency."""
     first, count = _longest_part(recording)
     stretches = _STRETCHES if count >= _STRETCHES * _SHORTEST_STRETCH else 1
-    length = min(count // stretches, recording.chunk_size // 16)
+    length = min(count // stretches, recording.chunk_size // _STRETCHES)
     starts = first + np.arange(stretches) * (count - length) // max(stretches - 1, 1)
     x = np.array([recording.read(int(start), length) for start in starts], complex)
 
