@@ -75,6 +75,8 @@ class PublishedMcg(_Published):
             first = self.weights if state["uses_modulus"] else np.zeros(self._channels)
             for name, value in (("w", first), ("v", first), ("g", self._a), ("p", self._a)):
                 pack(state[name], value)
+            pack(state["R_p"], self._first_loading * self._a)
+            state["beta"] = 0
             state["multiplier"] = state["previous"] = self._lambda0
 
     def _process_at(self, addresses: Sequence[int], out_address: int, count: int) -> None:

@@ -79,6 +79,7 @@ def restart(
     pack(state["d"], frame.padded(covariance @ (scale * w)))
     pack(state["rest"], frame.padded(scale * w if findings.lock else 0 * w))
     pack(state["g"], np.zeros(len(frame.live)))
+    state["response"] = scale
     state["weights"] = frame.scattered(weights)
     state["criterion"] = MODULUS if findings.lock else VARIANCE
     _set_alarms(state, frame, findings, weights)

@@ -16,12 +16,12 @@ from robustbeam.kernels import _batch
 from robustbeam.kernels._state import HISTORY, NOTHING, TILE
 
 # All counts are in adapted snapshots.
-_FIRST_FOLLOW_UP = 128  # After a change, reviews come here, then each four times as late,
-_RAREST = 1 << 19  # until they are this far apart;
+_FIRST_FOLLOW_UP = 192  # After a change, reviews come here, then each four times as late,
+_RAREST = 1 << 21  # until they are this far apart;
 _RAREST_WITH_DEAD = 1 << 16  # more often with a dead channel, whose return rings no alarm.
 # A restless scene may not take all the processor: reviews average one in this many snapshots,
 _BUDGET = 4096
-_BURST = 16  # though this many may come at once.
+_BURST = 32  # though this many may come at once.
 
 
 class Supervisor:

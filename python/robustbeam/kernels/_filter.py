@@ -32,6 +32,17 @@ def samples_at(_: Any, address: Any) -> Any:
 
 
 @intrinsic
+def copy_samples(_: Any, target: Any, source: Any, count: Any) -> Any:
+    """Between two addresses. A constant count becomes a few vector moves."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        pointers = (builder.inttoptr(address, cgutils.voidptr_t) for address in args[:2])
+        cgutils.raw_memcpy(builder, *pointers, args[2], SAMPLE_BYTES)
+
+    return types.void(types.intp, types.intp, types.intp), emit
+
+
+@intrinsic
 def _silence(_: Any) -> Any:
     return _SAMPLES(), lambda context, *_: context.get_constant_null(_SAMPLES)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from robustbeam.kernels._compile import inline
 from robustbeam.kernels._filter import LARGEST, samples_at
-from robustbeam.kernels._recursions import accumulate, conjugate_gradient, power
+from robustbeam.kernels._recursions import accumulate, complex_dot, conjugate_gradient, power
 from robustbeam.kernels._vector import dot, load, new_record, store, vector_dtype
 
 _LEAST_MULTIPLIER = 1e-100  # An inactive constraint would halve λ into slow denormal numbers.
@@ -19,7 +19,8 @@ def new_state(channels: int) -> Any:
     return new_record(
         [
             ("R", vector, (channels,)),
-            *((name, vector) for name in ("a", "x", "w", "v", "g", "p", "d")),
+            *((name, vector) for name in ("a", "x", "w", "v", "g", "p", "R_p", "d")),
+            ("beta", "c16"),
             *((name, "f8") for name in (*constants, "multiplier", "previous")),
             ("uses_modulus", "?"),
             ("rows", "i8", (channels,)),
@@ -54,7 +55,7 @@ def _update_multiplier(s: Any, w: Any) -> None:
 
 def run_mcg(s: Any, out: int, start: int, stop: int) -> int:
     """RCMV-MCG (Table II) or RCCM-MCG (Table III). Return -1, or where it diverged."""
-    a, g, p = load(s.a), load(s.g), load(s.p)
+    a = load(s.a)
     for i in range(start, stop):
         usable, y = _filter(s, out, i)
         if not usable:
@@ -67,14 +68,18 @@ def run_mcg(s: Any, out: int, start: int, stop: int) -> int:
         else:
             weight, scale = 1.0, s.multiplier / 2
             news = (1 - s.mu) * a - dot(x, v) * x - nu * v
-        v, g, p = conjugate_gradient(s, s.x, weight, news, s.mu, s.multiplier * s.epsilon, v, g, p)
+        last = v, load(s.g), s.beta, load(s.p), load(s.R_p)
+        loading = s.multiplier * s.epsilon
+        v, _, s.beta, p, R_p = conjugate_gradient(
+            s, s.x, weight, news, s.mu, loading, complex_dot, last
+        )
+        store(s.p, p)
+        store(s.R_p, R_p)
         store(s.v, v)
         store(s.w, scale * v)
         _update_multiplier(s, scale * v)
         if not scale * scale * dot(v, v).real < LARGEST**2:
             return i + 1
-    store(s.g, g)
-    store(s.p, p)
     return -1
 
 

@@ -1,8 +1,8 @@
 """The per-snapshot recursions of the paper's tables, for published and self-tuned use alike.
 
-Names are the paper's symbols. `s` is a state record with the matrix `R` (R_xx or R_a) and room
-for the direction `p`; `weight` is 1 for minimum variance and |y|² for constant modulus.
-A `mu` or `loading` of None leaves that term out at compile time.
+Names are the paper's symbols. `s` is a state record with the matrix `R` (R_xx or R_a) and the
+vector `g`; `weight` is 1 for minimum variance and |y|² for constant modulus. A `mu` or `loading`
+of None leaves that term out at compile time.
 """
 
 from typing import Any
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from robustbeam.kernels._compile import inline_fast
-from robustbeam.kernels._vector import dot, load, store
+from robustbeam.kernels._vector import add_product, dot, load, plus_j, store
 
 
 @inline_fast
@@ -20,9 +20,15 @@ def power(y: complex) -> float:
 
 
 @inline_fast
-def element(field: Any, k: int) -> complex:
-    """Element k of a vector in memory."""
-    return complex(field.re[k], field.im[k])
+def real_dot(left: Any, right: Any) -> float:
+    """Re left^H right."""
+    return dot(left, right).real
+
+
+@inline_fast
+def complex_dot(left: Any, right: Any) -> complex:
+    """left^H right."""
+    return dot(left, right)
 
 
 @inline_fast
@@ -34,7 +40,8 @@ def _forget(mu: Any, vector: Any) -> Any:
 
 @inline_fast
 def _update_column(s: Any, k: int, weighted_x: Any, x_field: Any, mu: Any) -> Any:
-    updated = _forget(mu, load(s.R[k])) + element(x_field, k).conjugate() * weighted_x
+    x_conjugate = complex(x_field.re[k], -x_field.im[k])
+    updated = add_product(_forget(mu, load(s.R[k])), x_conjugate, weighted_x)
     store(s.R[k], updated)
     return updated
 
@@ -48,28 +55,34 @@ def accumulate(s: Any, x_field: Any, weight: float, mu: Any) -> None:
 
 
 @inline_fast
-def _accumulate_and_multiply(s: Any, x_field: Any, weight: float, mu: Any, p: Any) -> Any:
-    """`accumulate`, and R p from the same pass over R."""
+def _accumulate_and_multiply(s: Any, x_field: Any, weight: float, mu: Any) -> Any:
+    """`accumulate`, and R g from the same pass over R, in two sums that run side by side."""
     weighted_x = weight * load(x_field)
-    store(s.p, p)
-    product = element(s.p, 0) * _update_column(s, 0, weighted_x, x_field, mu)
+    column = _update_column(s, 0, weighted_x, x_field, mu)
+    of_real, of_imaginary = s.g.re[0] * column, s.g.im[0] * column
     for k in range(1, len(s.R)):
-        product = product + element(s.p, k) * _update_column(s, k, weighted_x, x_field, mu)
-    return product
+        column = _update_column(s, k, weighted_x, x_field, mu)
+        of_real, of_imaginary = of_real + s.g.re[k] * column, of_imaginary + s.g.im[k] * column
+    return plus_j(of_real, of_imaginary)
 
 
 @inline_fast
 def conjugate_gradient(
-    s: Any, x_field: Any, weight: float, news: Any, mu: Any, loading: Any, w: Any, g: Any, p: Any
-) -> tuple[Any, Any, Any]:
-    """One iteration of Tables II and III: the new w (Table II's v), g and p.
+    s: Any, x_field: Any, weight: float, news: Any, mu: Any, loading: Any, inner: Any, last: Any
+) -> tuple:
+    """One iteration of Tables II and III, from the `last` one's (w, g, β, p, R p) to its own.
 
-    `news` is what this snapshot adds to the residual g, and `s.stride` is μ − η.
+    `news` is what this snapshot adds to the residual g, `s.stride` is μ − η, and `inner` is the
+    inner product for α and β. R p is R g + β R p, so the pass over R need not wait for β.
     """
-    p_R = _accumulate_and_multiply(s, x_field, weight, mu, p)
-    if loading is not None:
-        p_R = p_R + loading * p
-    alpha = dot(p, g) * (s.stride / (dot(p, p_R).real + s.tiny))
+    w, g, beta, p, R_p = last
+    x = load(x_field)
+    R_p = _forget(mu, R_p) + dot(x, p) * (weight * x)
+    R_p = _accumulate_and_multiply(s, x_field, weight, mu) + beta * R_p
+    p = g + beta * p
+    p_R = R_p if loading is None else R_p + loading * p
+    alpha = (s.stride * inner(p, g)) / (real_dot(p, p_R) + s.tiny)
     g_next = (_forget(mu, g) + news) - alpha * p_R
-    beta = dot(g_next - g, g_next) * (np.float32(1) / (dot(g, g).real + s.tiny))
-    return w + alpha * p, g_next, g_next + beta * p
+    store(s.g, g_next)
+    beta = inner(g_next - g, g_next) * (np.float32(1) / (real_dot(g, g) + s.tiny))
+    return w + alpha * p, g_next, beta, p, R_p

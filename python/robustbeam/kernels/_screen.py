@@ -8,7 +8,7 @@ from robustbeam.kernels._compile import inline, inline_fast
 from robustbeam.kernels._filter import LARGEST, SAMPLE_BYTES, apply_weights, samples_at
 from robustbeam.kernels._recursions import power
 from robustbeam.kernels._state import HISTORY, MODULUS, NOTHING, TILE
-from robustbeam.kernels._vector import dot, load, store
+from robustbeam.kernels._vector import dot, load, plus_j, store
 
 SILENT, UNFIT, FIT = range(3)
 
@@ -17,14 +17,20 @@ _LONGEST_IMPULSE = 7  # unless more of a tile are: then something has switched o
 _OVERWHELMING = 1e3  # Single precision cannot learn from a tile this far above the usual.
 
 
-@inline_fast
-def _whiten(s: Any, first: int) -> None:
+@inline
+def _whiten(s: Any, first: int) -> float:
+    """Return the mean of ‖z‖², which is not finite if a sample is not."""
+    total = np.float32(0)
     for i in range(TILE):
-        z = samples_at(s.history_rows[0])[first + i] * load(s.T[0])
+        x = samples_at(s.history_rows[0])[first + i]
+        of_real, of_imaginary = x.real * load(s.T[0]), x.imag * load(s.T[0])
         for k in range(1, len(s.T)):
-            z = z + samples_at(s.history_rows[k])[first + i] * load(s.T[k])
+            x, column = samples_at(s.history_rows[k])[first + i], load(s.T[k])
+            of_real, of_imaginary = of_real + x.real * column, of_imaginary + x.imag * column
+        z = plus_j(of_real, of_imaginary)
         store(s.z[i], z)
-        s.z_power[i] = dot(z, z).real
+        total += dot(z, z).real
+    return total / TILE
 
 
 @inline
@@ -41,25 +47,22 @@ def _zero_bad_samples(s: Any, first: int) -> bool:
 
 
 @inline
+def _snapshot_power(s: Any, i: int) -> float:
+    return dot(load(s.z[i]), load(s.z[i])).real
+
+
+@inline
 def _drop_impulses(s: Any, first: int) -> None:
     limit, impulses = _IMPULSE * s.input_band[1], 0
     for i in range(TILE):
-        impulses += not s.z_power[i] <= limit
+        impulses += not _snapshot_power(s, i) <= limit
     if impulses <= _LONGEST_IMPULSE:
         for i in range(TILE):
-            if not s.z_power[i] <= limit:
+            if not _snapshot_power(s, i) <= limit:
                 for row in s.history_rows:
                     samples_at(row)[first + i] = 0
                 # The filter has counted what is not finite, and after an alarm the usual is stale.
-                s.bad_samples += s.z_power[i] < np.inf and s.alarm_at < 0
-
-
-@inline_fast
-def _input_power(s: Any) -> float:
-    total = np.float32(0)
-    for i in range(TILE):
-        total += s.z_power[i]
-    return total / TILE
+                s.bad_samples += _snapshot_power(s, i) < np.inf and s.alarm_at < 0
 
 
 @inline_fast
@@ -73,21 +76,11 @@ def _output_power(s: Any, first: int) -> float:
 
 
 @inline
-def _is_finite(s: Any) -> bool:
-    """By the bits, which no optimisation for finite numbers can reason away."""
-    largest = np.uint32(0)
-    for i in range(TILE):
-        largest = max(largest, np.float32(s.z_power[i]).view(np.uint32))
-    return largest < 0x7F800000
-
-
-@inline
 def screen(s: Any) -> int:
     """Whiten the gathered tile into `s.z`, ring the alarm if it is unusual, and grade it."""
     first = s.clock % HISTORY
     for cleaned in (False, True):
-        _whiten(s, first)
-        level = _input_power(s) if _is_finite(s) else np.inf
+        level = _whiten(s, first)
         usual = s.input_band[0] < level < s.input_band[1]
         if usual or cleaned:
             break
@@ -101,7 +94,7 @@ def screen(s: Any) -> int:
     s.output_alarm |= not steady
     if not (usual and steady) and s.alarm_at < 0:
         s.alarm_at = s.clock
-    if level > _OVERWHELMING * s.input_band[1]:
+    if not level <= _OVERWHELMING * s.input_band[1]:
         return UNFIT
     if s.criterion == MODULUS and (not steady or output < s.pause_below):
         return UNFIT

@@ -16,9 +16,9 @@ def new_state(channels: int) -> Any:
     vector = vector_dtype(channels, "f4")
     state = new_record(
         [
-            # The recursion. `d` serves the solvers; `g` and `p` serve the conjugate gradient.
+            # The recursion. `d` serves the solvers; `g` the conjugate gradient.
             ("R", vector, (channels,)),
-            *((name, vector) for name in ("w", "g", "p", "d")),
+            *((name, vector) for name in ("w", "g", "d")),
             ("stride", "f4"),  # μ − η
             ("tiny", "f4"),  # keeps divisors off zero
             ("forgetting", "f4"),  # μ over a whole tile
@@ -33,7 +33,8 @@ def new_state(channels: int) -> Any:
             ("output_band", "f8", (2,)),  # and of y
             ("pause_below", "f8"),  # output power that marks a gap between bursts
             # The output.
-            ("weights", "c8", (channels,)),  # T^H w, scaled
+            ("response", "c8"),  # w^H anchor
+            ("weights", "c8", (channels,)),  # T^H w, scaled to unit response
             ("rows", "i8", (channels,)),  # addresses of the input
             ("bad_samples", "i8"),
             ("learnt_until", "i8"),  # where in this input the last tile learnt from ended
@@ -42,7 +43,6 @@ def new_state(channels: int) -> Any:
             ("history", "c8", (channels, HISTORY + 8)),
             ("history_rows", "i8", (channels,)),
             ("z", vector, (TILE,)),
-            ("z_power", "f4", (TILE,)),
             ("y", "c8", (TILE,)),
             ("y_address", "i8"),
             ("gathered", "i8"),

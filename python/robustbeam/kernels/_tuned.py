@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from robustbeam.kernels._compile import inline, inline_fast
-from robustbeam.kernels._filter import apply_weights, samples_at
-from robustbeam.kernels._recursions import accumulate, conjugate_gradient, power
+from robustbeam.kernels._filter import SAMPLE_BYTES, apply_weights, copy_samples, samples_at
+from robustbeam.kernels._recursions import accumulate, conjugate_gradient, power, real_dot
 from robustbeam.kernels._screen import FIT, SILENT, screen
 from robustbeam.kernels._state import HISTORY, MODULUS, TILE
 from robustbeam.kernels._vector import dot, load, store
@@ -39,38 +39,38 @@ def _load(s: Any, v: Any) -> Any:
 
 
 @inline_fast
+def _terms(s: Any, i: int) -> tuple[float, complex]:
+    """Snapshot i's weight in R and its factor in d: |y|² and γ y* with γ = 1, or 1 and 0."""
+    if s.criterion != MODULUS:
+        return np.float32(1), np.complex64(0)
+    y = s.response * s.y[i]
+    return power(y), y.conjugate()
+
+
+@inline_fast
 def _learn_by_conjugate_gradient(s: Any) -> None:
-    """Tables II and III. Minimum variance solves (R + L) v = a; the modulus target γ is 1."""
-    w = load(s.w)
-    p = g = s.forgetting * load(s.g)
-    drive = FLOOR * (load(s.rest) - w)
-    if s.criterion == MODULUS:
-        for i in range(TILE):
-            z = load(s.z[i])
-            y_conjugate = dot(z, w)
-            weight = power(y_conjugate)
-            news = drive + (np.float32(1) - weight) * (y_conjugate * z)
-            w, g, p = conjugate_gradient(s, s.z[i], weight, news, None, None, w, g, p)
-    else:
-        drive = drive + load(s.look) - _load(s, w)
-        for i in range(TILE):
-            z = load(s.z[i])
-            news = drive - dot(z, w) * z
-            w, g, p = conjugate_gradient(s, s.z[i], np.float32(1), news, None, None, w, g, p)
-    store(s.w, w)
+    """Tables II and III: w tracks the solution of (R + L) w = a, or of R_a w = d."""
+    w, g = load(s.w), s.forgetting * load(s.g)
     store(s.g, g)
+    drive = FLOOR * (load(s.rest) - w)
+    if s.criterion != MODULUS:
+        drive = drive + load(s.look) - _load(s, w)
+    last = w, g, np.float32(0), g, g  # With β = 0, each tile sets out along the residual.
+    for i in range(TILE):
+        z, (weight, target) = load(s.z[i]), _terms(s, i)
+        news = (drive + target * z) - dot(z, last[0]) * (weight * z)
+        last = conjugate_gradient(s, s.z[i], weight, news, None, None, real_dot, last)
+    store(s.w, last[0])
 
 
 @inline_fast
 def _learn_statistics(s: Any) -> None:
     """R_a and d of Table I, or R_xx, for a solver to use."""
-    w, d = load(s.w), s.forgetting * load(s.d) + TILE * FLOOR * load(s.rest)
+    d = s.forgetting * load(s.d) + TILE * FLOOR * load(s.rest)
     for i in range(TILE):
-        weight = np.float32(1)
-        if s.criterion == MODULUS:
-            y_conjugate = dot(load(s.z[i]), w)
-            weight, d = power(y_conjugate), d + y_conjugate * load(s.z[i])
+        weight, target = _terms(s, i)
         accumulate(s, s.z[i], weight, None)
+        d = d + target * load(s.z[i])
     store(s.d, d)
 
 
@@ -82,6 +82,7 @@ def _update_output(s: Any) -> None:
     if not 1e-30 < power(response) < 1e30:  # Only a review can mend this state.
         s.alarm_at, s.output_alarm = s.clock, True
         return
+    s.response = response
     scaled = response * (np.float32(1) / power(response)) * w
     for k in range(len(s.weights)):
         s.weights[k] = dot(load(s.T[k]), scaled)
@@ -98,13 +99,12 @@ def _gather(s: Any, start: int, stop: int) -> int:
         count = (stop - first + every - 1) // every
     offset = s.clock % HISTORY + s.gathered
     for channel in range(len(s.rows)):
-        source, target = samples_at(s.rows[channel]), samples_at(s.history_rows[channel])
-        if every == 1 and count == TILE:  # Fixed sizes become vector moves.
-            for i in range(TILE):
-                target[offset + i] = source[first + i]
+        row, target_row = s.rows[channel], s.history_rows[channel]
+        if every == 1 and count == TILE:
+            copy_samples(target_row + SAMPLE_BYTES * offset, row + SAMPLE_BYTES * first, TILE)
         else:
             for i in range(count):
-                target[offset + i] = source[first + i * every]
+                samples_at(target_row)[offset + i] = samples_at(row)[first + i * every]
     s.gathered += count
     s.skip = first + count * every - stop
     return stop

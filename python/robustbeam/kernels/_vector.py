@@ -190,6 +190,18 @@ def add_product(_: Any, total: Any, factor: Any, vector: Any) -> Any:
     return vector(vector, vector.complex, vector), emit
 
 
+@intrinsic
+def plus_j(_: Any, left: Any, right: Any) -> Any:
+    """left + j * right, with no multiplication."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        (re, im), (right_re, right_im) = (parts_of(builder, arg) for arg in args)
+        parts = [builder.fsub(re, right_im), builder.fadd(im, right_re)]
+        return cgutils.make_anonymous_struct(builder, parts)
+
+    return left(left, right), emit
+
+
 def _lanewise(instruction: str) -> Callable:
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
