@@ -1,0 +1,1 @@
+"""Private: the simulation studies of the paper that the algorithms come from."""
