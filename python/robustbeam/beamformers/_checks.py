@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from robustbeam._errors import RobustbeamError
-
-MOST_CHANNELS = 128
+from robustbeam.arrays._covariance import MAX_CHANNELS
 
 
 def vector(value: Any, name: str, length: int | None = None) -> np.ndarray:
@@ -22,9 +21,9 @@ def vector(value: Any, name: str, length: int | None = None) -> np.ndarray:
         ) from None
     if values.ndim == 2 and 1 in values.shape:
         values = values.ravel()
-    if values.ndim != 1 or not 2 <= len(values) <= MOST_CHANNELS:
+    if values.ndim != 1 or not 2 <= len(values) <= MAX_CHANNELS:
         raise RobustbeamError(
-            f"The {name} must hold one value for each of 2 to {MOST_CHANNELS} channels, "
+            f"The {name} must hold one value for each of 2 to {MAX_CHANNELS} channels, "
             f"but has shape {values.shape}."
         )
     if length not in (None, len(values)):

@@ -30,7 +30,7 @@ class CvxpySolver:
 
     def __call__(self, R: Any, d: Any, a: Any, epsilon: float, delta: float) -> np.ndarray:
         values, vectors = np.linalg.eigh(R)
-        values = np.maximum(values, 1e-14 * values[-1])
+        values = np.maximum(values, 1e-12 * values[-1])  # The most that the solver copes with.
         a, d = a @ vectors.conj(), d @ vectors.conj() / delta
         # A unit of cost in which the fixed beam's is 1 and the best beam's is not far less.
         ratio = epsilon / (np.linalg.norm(a) - epsilon)

@@ -33,7 +33,7 @@ class Supervisor:
         self._find_look = find_look
         self._state, self._seeks_lock, self._loaded = state, seeks_lock, loaded
         self._channels = len(state["weights"])
-        self._shortest_window = min(max(1024, 64 * self._channels), HISTORY)
+        self._shortest_window = min(max(768, 2 * TILE * self._channels), HISTORY)
         self._warn = Warner("review")
         self.reset()
 
