@@ -144,8 +144,8 @@ templates:
 
 documentation: |-
     Where the antennas are. Place one in a flowgraph: the other robustbeam blocks take its ID, \
-    and get one port for each antenna. It follows the variables that it uses, except in the \
-    number of antennas.
+    and get one port for each antenna. Its size and frequency may come from GUI controls: the \
+    beamformers, Calibrate Channels and the display follow them.
 
     Angles:
     +x is boresight, +y is left and +z is up. Azimuth runs counter-clockwise from +x, seen from \

@@ -40,7 +40,7 @@ parameters:
     dtype: real
     default: '15'
 -   id: oversampling
-    label: ${ 'Rate / Bandwidth' if modulation in ('fm', 'noise') else 'Samples a Symbol' }
+    label: Oversampling
     dtype: int
     default: '1'
     hide: ${ 'part' if modulation not in ('tone', 'input') else 'all' }
@@ -85,7 +85,7 @@ parameters:
     default: '20'
     hide: ${ 'none' if int(jammers) >= 1 else 'all' }
 -   id: oversampling1
-    label: ${ 'Jammer 1 ' + ('Rate / Bandwidth' if modulation1 in ('fm', 'noise') else 'Samples a Symbol') }
+    label: Jammer 1 Oversampling
     category: Jammers
     dtype: int
     default: '1'
@@ -117,7 +117,7 @@ parameters:
     default: '20'
     hide: ${ 'none' if int(jammers) >= 2 else 'all' }
 -   id: oversampling2
-    label: ${ 'Jammer 2 ' + ('Rate / Bandwidth' if modulation2 in ('fm', 'noise') else 'Samples a Symbol') }
+    label: Jammer 2 Oversampling
     category: Jammers
     dtype: int
     default: '1'
@@ -149,7 +149,7 @@ parameters:
     default: '20'
     hide: ${ 'none' if int(jammers) >= 3 else 'all' }
 -   id: oversampling3
-    label: ${ 'Jammer 3 ' + ('Rate / Bandwidth' if modulation3 in ('fm', 'noise') else 'Samples a Symbol') }
+    label: Jammer 3 Oversampling
     category: Jammers
     dtype: int
     default: '1'
@@ -181,7 +181,7 @@ parameters:
     default: '20'
     hide: ${ 'none' if int(jammers) >= 4 else 'all' }
 -   id: oversampling4
-    label: ${ 'Jammer 4 ' + ('Rate / Bandwidth' if modulation4 in ('fm', 'noise') else 'Samples a Symbol') }
+    label: Jammer 4 Oversampling
     category: Jammers
     dtype: int
     default: '1'
@@ -232,7 +232,7 @@ asserts:
 - '${ -90 <= elevation <= 90  # The elevation is from -90 to 90 degrees. }'
 - '${ sample_rate > 0  # The sample rate must be above zero. }'
 - '${ all(abs(hertz) <= sample_rate / 2 for hertz in (offset, *(offset1, offset2, offset3, offset4)[:int(jammers)]))  # An offset is at most half the sample rate. }'
-- '${ all(1 <= count <= 10000 for count in (oversampling, *(oversampling1, oversampling2, oversampling3, oversampling4)[:int(jammers)]))  # Samples a Symbol and Rate / Bandwidth are from 1 to 10000. }'
+- '${ all(1 <= count <= 10000 for count in (oversampling, *(oversampling1, oversampling2, oversampling3, oversampling4)[:int(jammers)]))  # The oversampling is from 1 to 10000. }'
 - '${ all(abs(level) <= 300 for level in (snr, *(power1, power2, power3, power4)[:int(jammers)]))  # The SNR and the powers are from -300 to 300 dB. }'
 - '${ 0 <= rolloff <= 1  # The roll-off is from 0 to 1. }'
 - '${ 0 <= gain_error <= 40  # The gain error is from 0 to 40 dB. }'
@@ -251,10 +251,18 @@ templates:
         ${ '%s or None' % rolloff if modulation in ('qpsk', 'bpsk', '8psk', 'qam16') and oversampling() > 1 else None }, \
         ${offset} / ${sample_rate}, ${elevation}, ${scattering}),
             [
-        % for n in range(1, int(jammers) + 1):
-        <% of = lambda name: context.get(name + str(n)) %>\
-                robustbeam.simulation.Source(${ of('azimuth') }, ${ of('power') }, '${ of('modulation') }', ${ of('oversampling') }, None, ${ of('offset') } / ${sample_rate}),
-        % endfor
+        % if int(jammers) >= 1:
+                robustbeam.simulation.Source(${azimuth1}, ${power1}, '${modulation1}', ${oversampling1}, None, ${offset1} / ${sample_rate}),
+        % endif
+        % if int(jammers) >= 2:
+                robustbeam.simulation.Source(${azimuth2}, ${power2}, '${modulation2}', ${oversampling2}, None, ${offset2} / ${sample_rate}),
+        % endif
+        % if int(jammers) >= 3:
+                robustbeam.simulation.Source(${azimuth3}, ${power3}, '${modulation3}', ${oversampling3}, None, ${offset3} / ${sample_rate}),
+        % endif
+        % if int(jammers) >= 4:
+                robustbeam.simulation.Source(${azimuth4}, ${power4}, '${modulation4}', ${oversampling4}, None, ${offset4} / ${sample_rate}),
+        % endif
             ],
             snr_db=${snr},
             gain_error_db=${gain_error},
@@ -270,10 +278,18 @@ templates:
         ${offset} / ${sample_rate}, ${elevation}, ${scattering}))
     - |-
         set_jammers([
-        % for n in range(1, int(jammers) + 1):
-        <% of = lambda name: context.get(name + str(n)) %>\
-            robustbeam.simulation.Source(${ of('azimuth') }, ${ of('power') }, '${ of('modulation') }', ${ of('oversampling') }, None, ${ of('offset') } / ${sample_rate}),
-        % endfor
+        % if int(jammers) >= 1:
+            robustbeam.simulation.Source(${azimuth1}, ${power1}, '${modulation1}', ${oversampling1}, None, ${offset1} / ${sample_rate}),
+        % endif
+        % if int(jammers) >= 2:
+            robustbeam.simulation.Source(${azimuth2}, ${power2}, '${modulation2}', ${oversampling2}, None, ${offset2} / ${sample_rate}),
+        % endif
+        % if int(jammers) >= 3:
+            robustbeam.simulation.Source(${azimuth3}, ${power3}, '${modulation3}', ${oversampling3}, None, ${offset3} / ${sample_rate}),
+        % endif
+        % if int(jammers) >= 4:
+            robustbeam.simulation.Source(${azimuth4}, ${power4}, '${modulation4}', ${oversampling4}, None, ${offset4} / ${sample_rate}),
+        % endif
         ])
     - set_snr_db(${snr})
     - set_sample_rate(${sample_rate} if ${real_time} else None)
@@ -296,7 +312,7 @@ documentation: |-
     Azimuth, Elevation (deg): where a transmitter truly is. Azimuth runs counter-clockwise from \
     boresight.
     SNR (dB): of the wanted signal at one antenna, over the whole sample rate.
-    Samples a Symbol, Rate / Bandwidth: a larger number gives a narrower signal.
+    Oversampling: samples a symbol or, for FM and noise, the sample rate over the bandwidth.
     Pulse Roll-off: of the wanted signal's root-raised-cosine pulses.
     Offset (Hz): of the carrier from the centre.
     Jammer Power (dB): above the wanted signal.

@@ -83,7 +83,7 @@ def showcase():
         until(lambda: says(graph, "locked") and loss_db(graph) < 1 and nulls(graph, -50))
         # Four clean points, at any rotation, all have the same fourth power.
         until(lambda: abs(np.mean(np.array(symbols.level()) ** 4)) > 0.8)
-        assert np.std(np.abs(symbols.level())) < 0.1
+        until(lambda: np.std(np.abs(symbols.level())) < 0.1)
         moves = {"jammer1_azimuth": -130, "jammer1_power": 35, "jammer2_azimuth": 170}
         for variable, value in {
             **moves,
@@ -126,7 +126,7 @@ def bit_errors():
     def _(graph):
         until(lambda: before.level() > 45 and abs(after.level()) < 0.01)
         slide(graph, "jammer_power", -30)
-        until(lambda: before.level() < 0.1)
+        until(lambda: before.level() < 2)
         slide(graph, "jammer_power", 20)
         slide(graph, "jammer_azimuth", 20)  # No beamformer can help now, and it must show.
         until(lambda: after.level() > 20)

@@ -58,5 +58,5 @@ def test_an_example_runs(generated, name):
         XDG_CONFIG_HOME=str(generated),
         PYTHONPATH=os.pathsep.join([str(generated), str(TESTS), *filter(None, sys.path)]),
     )
-    assert f"{name} did what it says" in log
+    assert f"{name} did what it says" in log, log
     assert "Traceback" not in log

@@ -5,10 +5,12 @@ that the stream's blocks need.
 """
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from PyQt5 import QtCore, QtGui, QtWidgets
+from PyQt5.QtCore import Qt
 
 _PATTERN_COLOUR = "#1f77d0"
 _SPECTRUM_COLOUR = "#f08a1c"
@@ -17,6 +19,7 @@ _MARK_COLOUR = "#9a55b8"
 
 # Radii in scene units, from the centre outwards.
 _PATTERN_EDGE = 180.0
+_ANGLE_LABELS = 192.0
 _SPECTRUM_BASE = 204.0
 _SPECTRUM_EDGE = 256.0
 _MARK_LABELS = 260.0
@@ -35,7 +38,7 @@ def _scene_point(azimuth: float, radius: float) -> QtCore.QPointF:
 def _polygon(azimuths: NDArray, radii: ArrayLike) -> QtGui.QPolygonF:
     """`_scene_point` for a whole curve, written straight into the polygon's memory."""
     polygon = QtGui.QPolygonF(len(azimuths))
-    memory = polygon.data()
+    memory: Any = polygon.data()
     memory.setsize(16 * len(azimuths))
     points = np.frombuffer(memory, np.float64).reshape(-1, 2)
     angles = np.radians(azimuths)
@@ -50,8 +53,10 @@ def _colour(name: str, opacity: float = 1.0) -> QtGui.QColor:
     return colour
 
 
-def _pen(colour: QtGui.QColor, width: float, style: int = QtCore.Qt.SolidLine) -> QtGui.QPen:
-    return QtGui.QPen(colour, width, style, QtCore.Qt.RoundCap, QtCore.Qt.RoundJoin)
+def _pen(
+    colour: QtGui.QColor, width: float, style: Qt.PenStyle = Qt.PenStyle.SolidLine
+) -> QtGui.QPen:
+    return QtGui.QPen(colour, width, style, Qt.PenCapStyle.RoundCap, Qt.PenJoinStyle.RoundJoin)
 
 
 class PolarPlot(QtWidgets.QGraphicsView):
@@ -70,11 +75,11 @@ class PolarPlot(QtWidgets.QGraphicsView):
         self._azimuths = azimuths
         self._range_db = range_db
         self._scene = QtWidgets.QGraphicsScene(_SCENE, self)
-        self._scene.setItemIndexMethod(QtWidgets.QGraphicsScene.NoIndex)
+        self._scene.setItemIndexMethod(QtWidgets.QGraphicsScene.ItemIndexMethod.NoIndex)
         self.setScene(self._scene)
         self.setRenderHints(QtGui.QPainter.Antialiasing | QtGui.QPainter.TextAntialiasing)
-        self.setHorizontalScrollBarPolicy(QtCore.Qt.ScrollBarAlwaysOff)
-        self.setVerticalScrollBarPolicy(QtCore.Qt.ScrollBarAlwaysOff)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setInteractive(False)
         self.setMinimumSize(280, 280)
 
@@ -83,12 +88,13 @@ class PolarPlot(QtWidgets.QGraphicsView):
         self.pattern = self._add_curve(_PATTERN_COLOUR, fill=0.22, width=2.4)
         self.look = self._add_curve(_LOOK_COLOUR, fill=1.0, width=1.0)
         self._marks: list[QtWidgets.QGraphicsItem] = []
+        self._marked: dict[str, float] = {}
 
     def sizeHint(self) -> QtCore.QSize:
         return self.minimumSize()
 
-    def resizeEvent(self, event: QtGui.QResizeEvent) -> None:
-        self.fitInView(_SCENE, QtCore.Qt.KeepAspectRatio)
+    def resizeEvent(self, event: QtGui.QResizeEvent | None) -> None:
+        self.fitInView(_SCENE, Qt.AspectRatioMode.KeepAspectRatio)
 
     def show_pattern(self, gain_db: NDArray) -> None:
         """Draw a pattern with its peak on the disc's edge."""
@@ -115,14 +121,17 @@ class PolarPlot(QtWidgets.QGraphicsView):
 
     def show_marks(self, marks: Mapping[str, float]) -> None:
         """Draw a labelled, dashed line at each azimuth, in place of the earlier ones."""
+        if marks == self._marked:
+            return
+        self._marked = dict(marks)
         while self._marks:
             self._scene.removeItem(self._marks.pop())
-        pen = _pen(_colour(_MARK_COLOUR), 1.4, QtCore.Qt.DashLine)
+        pen = _pen(_colour(_MARK_COLOUR), 1.4, Qt.PenStyle.DashLine)
         for name, azimuth in marks.items():
             end = _scene_point(azimuth, _MARK_LABELS)
             label = self._add_label(name, end, _colour(_MARK_COLOUR), 15, bold=True)
             # Push the label outwards until it clears the line's end, but not out of view.
-            box, outwards = label.sceneBoundingRect(), end / _MARK_LABELS
+            box, outwards = label.sceneBoundingRect(), _scene_point(azimuth, 1)
             box.translate(outwards.x() * box.width() * 0.6, outwards.y() * box.height() * 0.7)
             box.moveLeft(max(min(box.left(), _SCENE.right() - box.width()), _SCENE.left()))
             label.setPos(box.topLeft())
@@ -147,7 +156,7 @@ class PolarPlot(QtWidgets.QGraphicsView):
         for azimuth in range(-150, 181, 30):
             edge = _scene_point(azimuth, _PATTERN_EDGE)
             self._scene.addLine(QtCore.QLineF(QtCore.QPointF(), edge), pen)
-            label = self._add_label(f"{azimuth}°", edge * (192 / _PATTERN_EDGE), ink, 12)
+            label = self._add_label(f"{azimuth}°", _scene_point(azimuth, _ANGLE_LABELS), ink, 12)
             label.setTransformOriginPoint(label.boundingRect().center())
             label.setRotation(-azimuth if abs(azimuth) <= 90 else 180 - azimuth)
         step = 10 if self._range_db <= 60 else 20

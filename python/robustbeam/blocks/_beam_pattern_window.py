@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from PyQt5 import QtCore, QtWidgets
+from PyQt5 import QtWidgets
+from PyQt5.QtCore import Qt
 
 from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import parse_angle
@@ -14,6 +15,7 @@ from robustbeam.blocks._beam_pattern_plot import PolarPlot
 from robustbeam.blocks._beam_pattern_status import BAD_COLOUR, as_table, readouts
 
 _AZIMUTHS = np.arange(-180, 180, 0.5)
+_PLAIN, _RICH = Qt.TextFormat.PlainText, Qt.TextFormat.RichText
 
 
 class PatternWindow(QtWidgets.QWidget):
@@ -22,10 +24,10 @@ class PatternWindow(QtWidgets.QWidget):
     def __init__(self, title: str, range_db: float) -> None:
         super().__init__()
         self.plot = PolarPlot(_AZIMUTHS, range_db)
-        heading = _label(QtCore.Qt.PlainText, title, "font-weight: bold; font-size: 12pt")
-        self._legend = _label(QtCore.Qt.RichText)
-        self.readouts = _label(QtCore.Qt.RichText)
-        self.note = _label(QtCore.Qt.PlainText, "", f"color: {BAD_COLOUR}")
+        heading = _label(_PLAIN, title, "font-weight: bold; font-size: 12pt")
+        self._legend = _label(_RICH)
+        self.readouts = _label(_RICH)
+        self.note = _label(_PLAIN, "", f"color: {BAD_COLOUR}")
         layout = QtWidgets.QVBoxLayout(self)
         layout.setContentsMargins(2, 2, 2, 2)
         for widget in (heading, self.plot, self._legend, self.note, self.readouts):
@@ -64,8 +66,10 @@ class PatternWindow(QtWidgets.QWidget):
         self._legend.setHidden(bool(text))
 
 
-def _label(text_format: int, text: str = "", style: str = "") -> QtWidgets.QLabel:
-    label = QtWidgets.QLabel(text, alignment=QtCore.Qt.AlignCenter, textFormat=text_format)
+def _label(text_format: Qt.TextFormat, text: str = "", style: str = "") -> QtWidgets.QLabel:
+    label = QtWidgets.QLabel(text)
+    label.setTextFormat(text_format)
+    label.setAlignment(Qt.AlignmentFlag.AlignCenter)
     label.setStyleSheet(style)
     # Or each change of the text would resize every plot in the window.
     label.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Preferred)
