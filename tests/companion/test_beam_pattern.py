@@ -117,11 +117,14 @@ def test_a_calibration_counts_once(corrected):
     assert azimuths[radii.argmax()] == pytest.approx(60, abs=1)
 
 
-def test_a_dead_channel_is_named():
+def test_a_dead_channel_is_named_and_does_not_flatten_the_spectrum():
     x, _ = Scene(ARRAY, **JAMMED).generate(100_000)
     x[3] = 0
     window = watch(x, blocks.rccm_mcg(ARRAY, azimuth=20, report_interval=0))
     assert "Dead channels 3" in text_of(window.readouts)
+    azimuths, radii = curve(window.plot.spectrum)
+    assert azimuths[radii.argmax()] == pytest.approx(-100, abs=1)
+    assert radii.max() > 1.2 * radii.min()
 
 
 def test_a_receiver_without_weights_shows_its_fixed_beam():

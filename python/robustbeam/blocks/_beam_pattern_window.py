@@ -15,6 +15,7 @@ from robustbeam.blocks._beam_pattern_plot import PolarPlot
 from robustbeam.blocks._beam_pattern_status import BAD_COLOUR, as_table, readouts
 
 _AZIMUTHS = np.arange(-180, 180, 0.5)
+_READOUT_CHARACTERS = 68
 _PLAIN, _RICH = Qt.TextFormat.PlainText, Qt.TextFormat.RichText
 
 
@@ -32,6 +33,7 @@ class PatternWindow(QtWidgets.QWidget):
         layout.setContentsMargins(2, 2, 2, 2)
         for widget in (heading, self.plot, self._legend, self.note, self.readouts):
             layout.addWidget(widget, stretch=int(widget is self.plot))
+        self.setMinimumWidth(self.fontMetrics().averageCharWidth() * _READOUT_CHARACTERS)
         heading.setHidden(not title)
         self.note.hide()
 
@@ -54,6 +56,7 @@ class PatternWindow(QtWidgets.QWidget):
             self.plot.show_pattern(beam_pattern_db(array, weights, _AZIMUTHS, elevation))
         if "covariance" in status:
             covariance = np.reshape(status["covariance"], (len(array), len(array)))
+            covariance = _without(covariance, list(status["dead_channels"]))
             self.plot.show_spectrum(capon_db(array, covariance, _AZIMUTHS, elevation))
         if "azimuth" in status:
             self.plot.show_look(parse_angle(status["azimuth"]))
@@ -64,6 +67,14 @@ class PatternWindow(QtWidgets.QWidget):
         self.note.setText(text)
         self.note.setVisible(bool(text))
         self._legend.setHidden(bool(text))
+
+
+def _without(covariance: np.ndarray, dead: list[int]) -> np.ndarray:
+    """Dead channels as loud noise, which Capon ignores. A silent one would flatten its spectrum."""
+    masked = covariance.copy()
+    masked[dead, :] = masked[:, dead] = 0
+    masked[dead, dead] = 10 * covariance.trace()
+    return masked
 
 
 def _label(text_format: Qt.TextFormat, text: str = "", style: str = "") -> QtWidgets.QLabel:
