@@ -115,6 +115,7 @@ class KrakenServer:
         self.commands = []  # ("FREQ", hertz) and ("GAIN", gains), as they came.
         self.connections = 0
         self.connected = False
+        self.last_request = None
         self.finished = threading.Event()  # The client has asked for more than the script holds.
         self._script, self._split, self._real_time = iter(script), split, real_time
         self._after_retune = []
@@ -171,10 +172,11 @@ class KrakenServer:
         self.connected = True
         try:
             expected = b"streaming"
-            while self._readable(connection) and connection.recv(1024) == expected:
-                expected = b"IQDownload"
-                if not self._answer(connection):
+            while self._readable(connection):
+                self.last_request = connection.recv(1024)
+                if self.last_request != expected or not self._answer(connection):
                     return
+                expected = b"IQDownload"
         finally:
             self.connected = False
 

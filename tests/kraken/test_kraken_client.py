@@ -26,8 +26,9 @@ N = 2400  # One millisecond, the resolution of the radio's clock.
 
 
 @pytest.fixture(autouse=True)
-def quick_retries(monkeypatch):
+def short_waits(monkeypatch):
     monkeypatch.setattr(_kraken, "_RETRY_SECONDS", 0.01)
+    monkeypatch.setattr(_kraken, "_GOODBYE_SECONDS", 0.1)
 
 
 def receive(script, count, **server_settings):
@@ -215,14 +216,22 @@ def test_a_radio_that_restarts_is_tuned_again():
         assert {client.read(PATIENCE).header.frequency for _ in range(200)} == {868_000_000}
 
 
-def test_it_stops_in_the_middle_of_a_frame_and_starts_again():
-    (a,) = noise_frames(1, 10)
-    with KrakenServer([header_bytes(5, 1000) + bytes(99), a]) as server:
+def test_it_takes_the_frame_that_it_asked_for_before_it_hangs_up(monkeypatch):
+    monkeypatch.setattr(_kraken, "_GOODBYE_SECONDS", PATIENCE)
+    with KrakenServer(itertools.repeat(Frame(100 * N)), real_time=True) as server:
+        with KrakenClient(server.url) as client:
+            client.open()
+        wait_until(lambda: not server.connected)
+    assert server.last_request == b"q"
+
+
+def test_it_stops_in_the_middle_of_a_stalled_frame_and_starts_again():
+    a, b = noise_frames(2, 10)
+    with KrakenServer([b, header_bytes(5, 1000) + bytes(99), a]) as server:
         before = set(threading.enumerate())
         with KrakenClient(server.url) as client:
-            client.start()
-            wait_until(lambda: client._connections)
-        assert set(threading.enumerate()) <= before
+            client.open()
+        wait_until(lambda: set(threading.enumerate()) <= before)
         wait_until(lambda: not server.connected)
         with client:
             client.open()

@@ -19,6 +19,7 @@ from robustbeam.network._kraken_queue import FrameQueue, KrakenFrame
 
 _RETRY_SECONDS = 0.5
 _SILENCE_SECONDS = 10.0
+_GOODBYE_SECONDS = 1.0  # A default frame takes 0.44 s to record, and as long again to send.
 _COMMAND_SECONDS = 60.0  # The radio answers a command only between the steps of a calibration.
 _TUNING_TOLERANCE_HZ = 1000
 
@@ -51,6 +52,13 @@ def split_address(address: str) -> tuple[str, int]:
         f"{address!r} is no KrakenSDR address: write kraken://HOST or kraken://HOST:PORT, "
         "with an IPv6 address in square brackets"
     )
+
+
+def _receive_frame(link: Link, patience: float) -> tuple[FrameHeader, np.ndarray]:
+    header = protocol.parse_header(link.receive(protocol.HEADER_BYTES, patience))
+    samples = np.empty((header.channels, header.length), "<c8")
+    link.receive_into(samples.reshape(-1).view(np.uint8).data, _SILENCE_SECONDS)
+    return header, samples
 
 
 class KrakenClient:
@@ -125,7 +133,7 @@ class KrakenClient:
         self._stopping.set()
         self._settings_changed.set()
         for thread in self._threads:
-            thread.join(timeout=1.0)  # Only a name lookup takes longer, and it ends by itself.
+            thread.join(2 * _GOODBYE_SECONDS)  # A name lookup may take longer, and ends by itself.
         self._threads = []
         self._queue.clear()
 
@@ -163,7 +171,7 @@ class KrakenClient:
         while not stopping.is_set():
             try:
                 with connect(self._host, self._port, stopping) as link:
-                    self._receive_frames(link)
+                    self._receive_frames(link, stopping)
             except Stopped:
                 pass
             except RobustbeamError as error:
@@ -177,19 +185,17 @@ class KrakenClient:
             self._queue.interrupt()
             stopping.wait(_RETRY_SECONDS)
 
-    def _receive_frames(self, link: Link) -> None:
+    def _receive_frames(self, link: Link, stopping: threading.Event) -> None:
+        # Heimdall does not guard against SIGPIPE, so hanging up on a frame that was asked for
+        # can kill it. Leave between frames where possible.
+        link.grace = _GOODBYE_SECONDS
         link.send(protocol.FIRST_REQUEST)
-        header = self._receive_header(link, _SILENCE_SECONDS)
-        self.counts.reconnections = self._connections
-        self._connections += 1
-        self._tuned = False
-        self._settings_changed.set()  # The radio may have restarted with its own settings.
-        if "data" in self._warn:
-            self._warn["connected"]("connected")
+        header, samples = _receive_frame(link, _SILENCE_SECONDS)
+        self._channels = self._channels or header.channels
+        if header.channels == self._channels:
+            self._note_connection()
         last_kept = time.monotonic()
-        while True:
-            samples = np.empty((header.channels, header.length), "<c8")
-            link.receive_into(samples.reshape(-1).view(np.uint8).data, _SILENCE_SECONDS)
+        while header.channels == self._channels and not stopping.is_set():
             link.send(protocol.NEXT_REQUEST)
             if self._wanted(header):
                 last_kept = time.monotonic()
@@ -199,17 +205,21 @@ class KrakenClient:
                 self._queue.interrupt()
                 if time.monotonic() - last_kept > _SILENCE_SECONDS:
                     self._warn["skipping"](self._why_no_frames())
-            header = self._receive_header(link, _SILENCE_SECONDS + min(header.duration, 60))
-
-    def _receive_header(self, link: Link, patience: float) -> FrameHeader:
-        header = protocol.parse_header(link.receive(protocol.HEADER_BYTES, patience))
-        self._channels = self._channels or header.channels
+            header, samples = _receive_frame(link, _SILENCE_SECONDS + min(header.duration, 60))
+        link.send(protocol.GOODBYE)
         if header.channels != self._channels:
             raise RobustbeamError(
                 f"the radio sends {header.channels} channels, but {self._channels} are expected: "
                 "make the channel count match num_ch in its daq_chain_config.ini"
             )
-        return header
+
+    def _note_connection(self) -> None:
+        self.counts.reconnections = self._connections
+        self._connections += 1
+        self._tuned = False
+        self._settings_changed.set()  # The radio may have restarted with its own settings.
+        if "data" in self._warn:
+            self._warn["connected"]("connected")
 
     def _wanted(self, header: FrameHeader) -> bool:
         """A new connection's frames are from some other band until the radio has tuned."""
@@ -278,5 +288,5 @@ class KrakenClient:
     def _fail(self, kind: str, reason: str) -> None:
         if self._caller_is_waiting:
             self._failure = self._failure or reason
-        else:
+        elif not self._stopping.is_set():
             self._warn[kind](f"{reason}. Trying again")

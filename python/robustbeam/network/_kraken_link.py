@@ -1,6 +1,7 @@
 """A TCP connection that gives up promptly when it is told to stop or the peer falls silent."""
 
 import contextlib
+import math
 import os
 import selectors
 import socket
@@ -17,11 +18,13 @@ class Stopped(Exception):
 
 
 class Link:
-    """Every wait raises `Stopped` once `stopping` is set, and `OSError` for a lost peer."""
+    """A wait raises `OSError` for a lost peer, and `Stopped` `grace` seconds after `stopping`."""
 
     def __init__(self, connection: socket.socket, stopping: threading.Event) -> None:
         self._connection = connection
         self._stopping = stopping
+        self._stopped_at = math.inf
+        self.grace = 0.0
 
     def send(self, data: bytes) -> None:
         self._connection.sendall(data)
@@ -36,7 +39,9 @@ class Link:
         last_heard = time.monotonic()
         while buffer.nbytes:
             if self._stopping.is_set():
-                raise Stopped
+                self._stopped_at = min(self._stopped_at, time.monotonic())
+                if time.monotonic() >= self._stopped_at + self.grace:
+                    raise Stopped
             try:
                 count = self._connection.recv_into(buffer)
             except TimeoutError:

@@ -10,7 +10,7 @@ from robustbeam._errors import RobustbeamError
 DATA_PORT = 5000  # The control port is the next one.
 HEADER_BYTES = 1024
 SYNC_WORD = b"\x5a\xb9\xf7\x2b"
-FIRST_REQUEST, NEXT_REQUEST = b"streaming", b"IQDownload"
+FIRST_REQUEST, NEXT_REQUEST, GOODBYE = b"streaming", b"IQDownload", b"q"
 COMMAND_BYTES = 128
 COMMAND_DONE = b"FNSD"
 
