@@ -41,9 +41,13 @@ def steering(value: Any, length: int | None = None) -> np.ndarray:
     return values
 
 
+def _is_real(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
 def number(value: Any, name: str, least: float, most: float = math.inf, ends: str = "()") -> float:
     """A real number in an interval, whose `ends` are written as in mathematics."""
-    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+    if _is_real(value):
         above = value >= least if ends[0] == "[" else value > least
         below = value <= most if ends[1] == "]" else value < most
         if above and below:
@@ -56,8 +60,7 @@ def number(value: Any, name: str, least: float, most: float = math.inf, ends: st
 
 def count(value: Any, name: str, least: int, most: int = 10**9) -> int:
     """A whole number, which may be written as 1e4."""
-    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if is_number and least <= value <= most and value == int(value):
+    if _is_real(value) and least <= value <= most and value == int(value):
         return int(value)
     raise RobustbeamError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}.")
 

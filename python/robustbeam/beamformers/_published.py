@@ -9,7 +9,7 @@ from robustbeam.beamformers import _checks
 from robustbeam.beamformers._interface import Beamformer
 from robustbeam.kernels import _published
 from robustbeam.kernels._compile import kernel
-from robustbeam.kernels._vector import pack, unpack
+from robustbeam.kernels._records import pack, unpack
 
 
 class _Published(Beamformer):

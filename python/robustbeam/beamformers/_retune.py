@@ -8,9 +8,9 @@ from robustbeam.beamformers._lock import Lock, kurtosis
 from robustbeam.beamformers._review import GAP, Findings, tile_powers
 from robustbeam.beamformers._signature import is_same
 from robustbeam.kernels import _batch
+from robustbeam.kernels._records import pack
 from robustbeam.kernels._state import MODULUS, VARIANCE
 from robustbeam.kernels._tuned import FLOOR
-from robustbeam.kernels._vector import pack
 
 
 class Frame:
@@ -72,7 +72,7 @@ def restart(
         diagonal = 1 + findings.look.loading / frame.spectrum.values
         covariance = np.diag(diagonal if loaded else np.ones(len(w)))
         # On the scale at which (R + L) w equals the look vector of unit length.
-        scale = 1 / np.linalg.norm((diagonal + FLOOR) * w)
+        scale = 1 / float(np.linalg.norm((diagonal + FLOOR) * w))
     covariance = count * (covariance + FLOOR * np.eye(len(w)))
     pack(state["R"], frame.padded(covariance))
     pack(state["w"], frame.padded(scale * w))

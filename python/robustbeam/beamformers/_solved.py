@@ -12,7 +12,7 @@ from robustbeam.beamformers import _checks
 from robustbeam.beamformers._retune import Frame
 from robustbeam.beamformers._review import Findings
 from robustbeam.beamformers._self_tuned import SelfTuned
-from robustbeam.kernels._vector import pack, unpack
+from robustbeam.kernels._records import pack, unpack
 
 _SOLVE_EVERY = 512
 

@@ -14,13 +14,22 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import numba.extending
 from numba.core import event
 
 # Parts of kernels. They are always inlined, so a cached kernel holds no symbol of theirs that
 # could clash with the same part compiled for another array size.
-_PART = {"forceinline": True, "error_model": "numpy", "no_cpython_wrapper": True}
-inline = numba.njit(fastmath=False, no_cfunc_wrapper=True, **_PART)
-inline_fast = numba.njit(fastmath=True, no_cfunc_wrapper=True, **_PART)  # Assumes finite numbers.
+_PART: dict[str, Any] = {
+    "forceinline": True,
+    "error_model": "numpy",
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
+inline = numba.njit(fastmath=False, **_PART)
+inline_fast = numba.njit(fastmath=True, **_PART)  # Assumes finite numbers.
+
+# Numba drops the first parameter of an intrinsic, which type checkers cannot follow.
+intrinsic: Callable[[Callable], Any] = numba.extending.intrinsic
 
 _lock = threading.Lock()
 _announced: set[str] = set()
@@ -80,11 +89,12 @@ def _cached(function: Callable, options: dict[str, Any]) -> Any:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:
         folder = _private_temporary_folder()
-    configured, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
+    config: Any = numba.config
+    configured, config.CACHE_DIR = config.CACHE_DIR, folder
     try:
         return numba.njit(cache=bool(folder), **options)(function)
     finally:
-        numba.config.CACHE_DIR = configured
+        config.CACHE_DIR = configured
 
 
 def _private_temporary_folder() -> str:

@@ -8,9 +8,8 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
-from robustbeam.kernels._compile import inline
+from robustbeam.kernels._compile import inline, intrinsic
 from robustbeam.kernels._vector import Vector, add_product, parts_of, shuffle, splat
 
 SAMPLE_BYTES = 8
@@ -36,8 +35,8 @@ def copy_samples(_: Any, target: Any, source: Any, count: Any) -> Any:
     """Between two addresses. A constant count becomes a few vector moves."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        pointers = (builder.inttoptr(address, cgutils.voidptr_t) for address in args[:2])
-        cgutils.raw_memcpy(builder, *pointers, args[2], SAMPLE_BYTES)
+        target, source = (builder.inttoptr(address, cgutils.voidptr_t) for address in args[:2])
+        cgutils.raw_memcpy(builder, target, source, args[2], SAMPLE_BYTES)
 
     return types.void(types.intp, types.intp, types.intp), emit
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from robustbeam.kernels._compile import inline
 from robustbeam.kernels._filter import LARGEST, samples_at
+from robustbeam.kernels._records import new_record, vector_dtype
 from robustbeam.kernels._recursions import accumulate, complex_dot, conjugate_gradient, power
-from robustbeam.kernels._vector import dot, load, new_record, store, vector_dtype
+from robustbeam.kernels._vector import dot, load, store
 
 _LEAST_MULTIPLIER = 1e-100  # An inactive constraint would halve λ into slow denormal numbers.
 

@@ -18,7 +18,7 @@ _OVERWHELMING = 1e3  # Single precision cannot learn from a tile this far above 
 
 
 @inline
-def _whiten(s: Any, first: int) -> float:
+def _whiten(s: Any, first: int) -> np.floating:
     """Return the mean of ‖z‖², which is not finite if a sample is not."""
     total = np.float32(0)
     for i in range(TILE):
@@ -66,7 +66,7 @@ def _drop_impulses(s: Any, first: int) -> None:
 
 
 @inline_fast
-def _output_power(s: Any, first: int) -> float:
+def _output_power(s: Any, first: int) -> np.floating:
     out = s.y_address - SAMPLE_BYTES * first
     apply_weights(s.weights, s.history_rows, out, first, first + TILE)
     total = np.float32(0)

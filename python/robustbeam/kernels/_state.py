@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from robustbeam.kernels._vector import new_record, vector_dtype
+from robustbeam.kernels._records import new_record, vector_dtype
 
 TILE = 32  # adapted snapshots between two updates of the output's weights
 HISTORY = 8192  # adapted snapshots kept for reviews

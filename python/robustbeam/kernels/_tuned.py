@@ -39,7 +39,7 @@ def _load(s: Any, v: Any) -> Any:
 
 
 @inline_fast
-def _terms(s: Any, i: int) -> tuple[float, complex]:
+def _terms(s: Any, i: int) -> tuple[Any, Any]:
     """Snapshot i's weight in R and its factor in d: |y|² and γ y* with γ = 1, or 1 and 0."""
     if s.criterion != MODULUS:
         return np.float32(1), np.complex64(0)
