@@ -103,6 +103,14 @@ def test_bad_samples_are_counted_and_muted(design):
     assert np.flatnonzero(y == 0).tolist() == [3000, 3001, 3002, 3003, 3004, 4000]
 
 
+def test_a_jammer_that_leaves_its_null_is_no_bad_sample():
+    world, beamformer = scene(), MODULUS[0](LOOK)
+    for step in range(30):
+        world.jammers = [Source(150 + 3 * step, 30, "noise")]
+        beamformer.process(world.generate(4007)[0])
+    assert beamformer.status.bad_samples == 0
+
+
 @pytest.mark.parametrize("jammers", [[], JAMMER])
 @pytest.mark.parametrize("design", ROBUST)
 def test_noise_free_input(design, jammers):

@@ -121,6 +121,16 @@ def test_a_constant_modulus_jammer_does_not_capture_an_idle_beam(design, mismatc
         assert power_db(y[1000:]) < -12  # The weaker jammer alone would give +15.
 
 
+@pytest.mark.parametrize("mismatch", [None, 0.3])
+@pytest.mark.parametrize("design", MODULUS)
+def test_nor_do_jammers_whose_mixture_resembles_the_look_direction(design, mismatch):
+    jammers = [Source(azimuth, 20, **MSK) for azimuth in (110, 170, 230, 300)]
+    world, beamformer = scene(jammers=jammers), design(LOOK, mismatch)
+    run(beamformer, world)
+    passed = [abs(np.vdot(beamformer.weights, world.response(k))) for k in range(5)]
+    assert max(passed[1:]) < passed[0]
+
+
 @pytest.mark.parametrize("design", MODULUS)
 def test_the_beam_waits_through_a_long_gap_and_locks_again(design):
     world, beamformer = (

@@ -11,6 +11,7 @@ from robustbeam.kernels import _batch
 # Kurtosis, mean |y|⁴ / (mean |y|²)², is 1 for a constant modulus and 2 for noise.
 _LOCK_KURTOSIS = 1.6
 _UNLOCK_KURTOSIS = 1.7
+_FURTHER_KURTOSIS = 1.45  # for signals after the first: narrowband noise can look flat for a while
 _FEWEST_SNAPSHOTS = 128
 _MOST_SNAPSHOTS = 2048
 _MOST_SIGNALS = 8
@@ -34,18 +35,21 @@ def kurtosis(y: np.ndarray) -> float:
 
 def find_lock(
     x: np.ndarray, a: np.ndarray, mismatch: float | None, start: np.ndarray, held: np.ndarray | None
-) -> Lock | None:
-    """Search the snapshots `x` from the weights `start`; `held` is the present lock's steering."""
+) -> tuple[Lock | None, list[np.ndarray]]:
+    """Search the snapshots `x` from the weights `start`; `held` is the present lock's steering.
+
+    Without a lock, it also returns weights that extract each constant-modulus jammer.
+    """
     sample = thinned(x)
     channels, count = sample.shape
     if count < _FEWEST_SNAPSHOTS:
-        return None
+        return None, []
     covariance = _batch.covariance(sample)
     spectrum = Spectrum.of(covariance, count)
     # The best weights lie in the sources' span. A lone weakest eigenvalue may be a source too.
     span = spectrum.sources if spectrum.sources < channels - 1 else channels
     if not span:
-        return None
+        return None, []
     whitener = spectrum.whitener[:span]
     z = _batch.product(whitener, sample)
     # Even noise can be steered to a low kurtosis over few snapshots.
@@ -53,7 +57,7 @@ def find_lock(
     guess = (np.sqrt(spectrum.values) * spectrum.rotated(start))[:span]
     found = _separate(z, guess, most)
     if not found:
-        return None
+        return None, []
     weights = np.array([w @ whitener.conj() for w, _ in found])
     leaks = [2 * (flatness - 1) / (2 - flatness) ** 2 / count for _, flatness in found]
     signatures = measure_signatures(x, weights, leaks, a, covariance)
@@ -64,9 +68,9 @@ def find_lock(
         passes = signature.passes(mismatch, is_held[k])
         if passes and not has_rival(covariance, weights[k], a, distance):
             if _is_ambiguous(z, found[k][0]):
-                return None
-            return Lock(weights[k], signature.steering, signature.least)
-    return None
+                return None, []
+            return Lock(weights[k], signature.steering, signature.least), []
+    return None, [w for w, signature in zip(weights, signatures, strict=True) if signature.is_far]
 
 
 def _separate(z: np.ndarray, guess: np.ndarray, most: float) -> list[tuple[np.ndarray, float]]:
@@ -75,9 +79,8 @@ def _separate(z: np.ndarray, guess: np.ndarray, most: float) -> list[tuple[np.nd
     everywhere = remaining = np.eye(len(z), dtype=complex)
     for _ in range(min(_MOST_SIGNALS, len(z))):
         w, flatness = _least_kurtosis(z, guess, remaining)
-        if not flatness < most:
-            # The signal nearest to the guess is not flat, but a stronger one may still be.
-            w, flatness = _least_kurtosis(z, np.ones(len(z)), remaining) if found else (w, flatness)
+        if not flatness < most:  # The signal nearest to the guess is not flat; another may be.
+            w, flatness = _least_kurtosis(z, np.ones(len(z)), remaining)
         if not flatness < most:
             break
         remaining = remaining - np.outer(w, w.conj())
@@ -85,6 +88,7 @@ def _separate(z: np.ndarray, guess: np.ndarray, most: float) -> list[tuple[np.nd
             w, flatness = _least_kurtosis(z, w, everywhere)
         if flatness < most and all(abs(np.vdot(w, other)) < 0.8 for other, _ in found):
             found.append((w, flatness))
+            most = min(most, _FURTHER_KURTOSIS)
     return found
 
 

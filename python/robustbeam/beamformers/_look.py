@@ -5,12 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from robustbeam.beamformers._subspace import FARTHEST, Spectrum, best_fit
+from robustbeam.kernels import _batch
 
 # The odds that a random direction fits as well as the look does, times the squared distance: the
 # further the look would have to move, the surer the fit must be.
-_MOST_DOUBT = 0.005
+_MOST_DOUBT = 0.008
 _PROJECTED_MISMATCH = 0.1  # What is allowed for after projecting,
 _BLIND_MISMATCH = 0.2  # and when the wanted signal cannot be made out.
+_CLEARANCE = 0.8  # of the distance to known jammers
 
 
 @dataclass(frozen=True)
@@ -29,21 +31,44 @@ class Look:
 
 
 def find_look(spectrum: Spectrum, a: np.ndarray, mismatch: float | None) -> Look:
-    """Obey a stated mismatch; otherwise take out of `a` what no source accounts for.
+    """Obey a stated mismatch; otherwise take out of `a` what no source accounts for."""
+    return _choose(spectrum, spectrum, a, mismatch, most=1)
+
+
+def look_past(
+    spectrum: Spectrum, a: np.ndarray, mismatch: float | None, jammers: np.ndarray
+) -> Look:
+    """`find_look`, knowing that the columns of `jammers` are weights that extract jammers.
+
+    Those sources are set aside, and ε is kept short of any mixture of their steering vectors.
+    """
+    root = spectrum.vectors * np.sqrt(spectrum.values)
+    theirs = np.linalg.qr(root.conj().T @ jammers)[0]
+    signatures = root @ theirs
+    rest = Spectrum.of(_batch.covariance(root - signatures @ theirs.conj().T) * len(a), 1)
+    rest = Spectrum(np.maximum(rest.values, spectrum.values[-1]), rest.vectors, spectrum.snapshots)
+    inside = np.linalg.norm(a.conj() @ np.linalg.qr(signatures)[0]) / np.linalg.norm(a)
+    return _choose(spectrum, rest, a, mismatch, most=_CLEARANCE * np.sqrt(abs(1 - inside**2)))
+
+
+def _choose(
+    spectrum: Spectrum, candidates: Spectrum, a: np.ndarray, mismatch: float | None, most: float
+) -> Look:
+    """Look for the wanted signal among the `candidates`, allowing for no more than `most`.
 
     Only a signal that stands above the noise can cancel itself, and its true steering vector lies
     in the span of the strong eigenvectors. If `a` is no nearer to that span than chance would
     have it, the span holds only jammers.
     """
     if mismatch is not None:
-        return worst_case(spectrum, a, mismatch, mismatch)
-    if spectrum.sources:
-        dimensions, distance, odds = best_fit(spectrum, a, spectrum.sources)
+        return worst_case(spectrum, a, min(mismatch, most), mismatch)
+    if candidates.sources:
+        dimensions, distance, odds = best_fit(candidates, a, candidates.sources)
         if odds * distance**2 < _MOST_DOUBT and distance < FARTHEST:
-            projected = spectrum.vectors[:, :dimensions] @ spectrum.rotated(a)[:dimensions]
+            projected = candidates.vectors[:, :dimensions] @ candidates.rotated(a)[:dimensions]
             projected /= np.sqrt(1 - distance**2)
-            return worst_case(spectrum, projected, _PROJECTED_MISMATCH, distance)
-    return worst_case(spectrum, a, _BLIND_MISMATCH, _BLIND_MISMATCH)
+            return worst_case(spectrum, projected, min(_PROJECTED_MISMATCH, most), distance)
+    return worst_case(spectrum, a, min(_BLIND_MISMATCH, most), _BLIND_MISMATCH)
 
 
 def worst_case(spectrum: Spectrum, a: np.ndarray, allowance: float, mismatch: float) -> Look:

@@ -9,7 +9,7 @@ from robustbeam.beamformers._review import GAP, Findings, tile_powers
 from robustbeam.beamformers._signature import is_same
 from robustbeam.kernels import _batch
 from robustbeam.kernels._records import pack
-from robustbeam.kernels._state import MODULUS, VARIANCE
+from robustbeam.kernels._state import HISTORY, MODULUS, VARIANCE
 from robustbeam.kernels._tuned import FLOOR
 
 
@@ -112,18 +112,18 @@ def locked_weights(
     On the signal that was `held`, level and phase carry on. The present weights stay if they are
     `trusted` and do as well on the newest snapshots: they have seen more than the window.
     """
-    # Over a long time a moving signal could carry the level away.
-    if (
-        held is None
-        or not is_same(held, lock.steering)
-        or not 0.85 < abs(np.vdot(held, present)) < 1.18
-    ):
-        return lock.weights / np.vdot(lock.steering, lock.weights), False
+    fresh = lock.weights / np.vdot(lock.steering, lock.weights), False
+    # A moving signal could carry the level away, but only a long window shows that for sure.
+    has_drifted = not 0.85 < abs(np.vdot(lock.steering, present)) < 1.18
+    if held is None or (has_drifted and findings.x.shape[1] > HISTORY // 4):
+        return fresh
     if trusted:
         newest = findings.active[:, -findings.active.shape[1] // 4 :]
         y, found = (_batch.output(w, newest) for w in (present, lock.weights))
-        likeness = abs(np.mean(y * found.conj())) ** 2 / np.mean(np.abs(y) ** 2)
-        is_alike = likeness > 0.8 * np.mean(np.abs(found) ** 2)
-        if is_alike and kurtosis(y) - 1 < 1.15 * (kurtosis(found) - 1):
-            return present, True
-    return lock.weights * np.vdot(held, present) / np.vdot(held, lock.weights), False
+        gain = np.mean(found * y.conj()) / np.mean(np.abs(found) ** 2)
+        if np.mean(np.abs(gain * found) ** 2) > 0.8 * np.mean(np.abs(y) ** 2):
+            does_as_well = kurtosis(y) - 1 < 1.15 * (kurtosis(found) - 1)
+            return (present, True) if does_as_well else (gain * lock.weights, False)
+    if is_same(held, lock.steering) and 0.5 < abs(np.vdot(held, present)) < 2:
+        return lock.weights * np.vdot(held, present) / np.vdot(held, lock.weights), False
+    return fresh

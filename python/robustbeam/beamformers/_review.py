@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from robustbeam.beamformers._lock import Lock, find_lock, thinned
-from robustbeam.beamformers._look import Look, worst_case
+from robustbeam.beamformers._look import Look, look_past, worst_case
 from robustbeam.beamformers._subspace import Spectrum
 from robustbeam.kernels import _batch
 from robustbeam.kernels._state import TILE
@@ -22,6 +22,7 @@ class Findings:
     look: Look
     lock: Lock | None
     active: np.ndarray  # the snapshots that the lock was sought in
+    has_gaps: bool = False  # whether the wanted signal was off for part of the window
 
 
 def tile_powers(x: np.ndarray) -> np.ndarray:
@@ -42,8 +43,11 @@ def seek_lock(
         look = worst_case(spectrum, held, 0.1, 0)
     start = look.weights(spectrum)
     active = bursts(x, start)
-    lock = find_lock(active, a, mismatch, start, held)
-    return replace(findings, lock=lock, active=thinned(active))
+    lock, jammers = find_lock(active, a, mismatch, start, held)
+    if jammers:
+        findings = replace(findings, look=look_past(spectrum, a, mismatch, np.array(jammers).T))
+    has_gaps = active.shape[1] < 0.8 * x.shape[1]
+    return replace(findings, lock=lock, active=thinned(active), has_gaps=has_gaps)
 
 
 def bursts(x: np.ndarray, weights: np.ndarray) -> np.ndarray:

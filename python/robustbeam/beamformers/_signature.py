@@ -31,6 +31,11 @@ class Signature:
     likely: float
     most: float
 
+    @property
+    def is_far(self) -> bool:
+        """Whether this is surely a jammer."""
+        return self.least > _NEAR and self.most > FARTHEST
+
     def passes(self, mismatch: float | None, is_held: bool) -> bool:
         """Whether this may be the wanted signal."""
         margin = _HELD_MARGIN if is_held else 0

@@ -46,7 +46,7 @@ class Supervisor:
         self.changed_at = self._paid_until = 0
         self._is_unsettled = True
         self.due = -(-2 * self._channels // TILE) * TILE
-        for name in ("clock", "gathered", "skip", "output_alarm", "alarm_stop_at"):
+        for name in ("clock", "gathered", "skip", "suspects", "output_alarm", "alarm_stop_at"):
             state[name] = 0
         state["criterion"], state["alarm_at"] = NOTHING, -1
         state["input_band"] = 0, np.inf
@@ -98,7 +98,10 @@ class Supervisor:
     def _review(self, a: np.ndarray, mismatch: float | None, memory: int | None) -> None:
         state, since = self._state, self.since_change
         longest = HISTORY if memory is None else -(-2 * memory // TILE) * TILE
-        x = self.newest(max(min(since, longest), self._shortest_window))
+        # Where bursts keep ringing the alarm, a window that spans them makes them usual.
+        is_restless = self._paid_until - state["clock"] > _BURST * _BUDGET // 4
+        is_restless &= bool(self.findings and self.findings.has_gaps)
+        x = self.newest(max(longest if is_restless else min(since, longest), self._shortest_window))
         live = live_channels(x, since)
         if not a[live].any():
             live[:] = True

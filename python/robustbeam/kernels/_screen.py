@@ -61,8 +61,7 @@ def _drop_impulses(s: Any, first: int) -> None:
             if not _snapshot_power(s, i) <= limit:
                 for row in s.history_rows:
                     samples_at(row)[first + i] = 0
-                # The filter has counted what is not finite, and after an alarm the usual is stale.
-                s.bad_samples += _snapshot_power(s, i) < np.inf and s.alarm_at < 0
+                s.suspects += _snapshot_power(s, i) < np.inf  # The filter has counted the others.
 
 
 @inline_fast
@@ -79,6 +78,7 @@ def _output_power(s: Any, first: int) -> np.floating:
 def screen(s: Any) -> int:
     """Whiten the gathered tile into `s.z`, ring the alarm if it is unusual, and grade it."""
     first = s.clock % HISTORY
+    earlier_suspects, s.suspects = s.suspects, 0
     for cleaned in (False, True):
         level = _whiten(s, first)
         usual = s.input_band[0] < level < s.input_band[1]
@@ -94,6 +94,10 @@ def screen(s: Any) -> int:
     s.output_alarm |= not steady
     if not (usual and steady) and s.alarm_at < 0:
         s.alarm_at = s.clock
+    if s.alarm_at < 0:
+        s.bad_samples += earlier_suspects
+    else:
+        s.suspects = 0  # They were the first signs of a change.
     if not level <= _OVERWHELMING * s.input_band[1]:
         return UNFIT
     if s.criterion == MODULUS and (not steady or output < s.pause_below):

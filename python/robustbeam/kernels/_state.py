@@ -37,6 +37,7 @@ def new_state(channels: int) -> Any:
             ("weights", "c8", (channels,)),  # T^H w, scaled to unit response
             ("rows", "i8", (channels,)),  # addresses of the input
             ("bad_samples", "i8"),
+            ("suspects", "i8"),  # the last tile's impulses, which count unless an alarm follows
             ("learnt_until", "i8"),  # where in this input the last tile learnt from ended
             # The tile being gathered, which ends the history. The padding keeps rows from
             # competing for one cache set.
