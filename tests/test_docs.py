@@ -129,8 +129,8 @@ def links(page):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links_and_pictures_exist(page):
     for path, anchor in links(page):
-        assert path.exists()
-        assert not anchor or anchor in anchors(path)
+        assert path.exists(), f"{page.name} links to {path}"
+        assert not anchor or anchor in anchors(path), f"{path.name} has no #{anchor}"
 
 
 def test_the_readme_leads_to_every_page():

@@ -63,7 +63,7 @@ def test_the_default_install_runs_on_debians_packages_and_uninstalls(user, check
     assert re.search(r"Numba .*/python3/dist-packages/numba", report)
 
     if re.search(r"sigmf +not installed", report):
-        np.save(user.folder / "in.npy", np.ones((5, 100), np.complex64))
+        np.save(user.folder / "in.npy", np.ones((5, 5000), np.complex64))
         command = ["run", "in.npy", "-o", "out.sigmf-meta", "--array", "ula", "--spacing", "0.5"]
         complaint = user.run(robustbeam, *command, "--azimuth", "0", status=1, **debian_numba)
         assert "install sigmf" in complaint

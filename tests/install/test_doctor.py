@@ -70,12 +70,16 @@ def interpreter(executable, numpy, gnuradio, refuses_pip=False):
     return Interpreter(executable, "3.11", None, [], refuses_pip, modules)
 
 
-def test_a_numpy_that_breaks_gnuradio_gets_the_version_to_go_back_to():
+def test_a_numpy_that_breaks_gnuradio_gets_the_version_to_go_back_to(monkeypatch):
     broken = Module(error="numpy.core.multiarray failed to import")
     venv = interpreter("/my venv/python", "2.2.0", broken)
     system = interpreter("/usr/bin/python3", "1.24.2", Module("3.10"), refuses_pip=True)
-    finding = _checks._gnuradio_here(venv, system)
-    assert (finding.verdict, finding.topic) == ("FAULT", "NumPy match")
+    venv.modules.update(dict.fromkeys(_checks._OPTIONAL, broken), numba=Module("0.60"))
+    monkeypatch.setattr(_checks, "companion_python", lambda: "system")
+    monkeypatch.setattr(_checks, "probe", lambda python, _: system if python == "system" else venv)
+    monkeypatch.setattr(_checks, "_companion", lambda companion: [])
+    (finding,) = [finding for finding in _checks.examine() if finding.verdict == "FAULT"]
+    assert finding.topic == "NumPy match"
     assert finding.remedy == "'/my venv/python' -m pip install numpy==1.24.2"
 
     system = interpreter("/usr/bin/python3", "2.2.0", broken, refuses_pip=True)

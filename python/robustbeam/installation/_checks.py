@@ -25,6 +25,7 @@ _OPTIONAL = {
     "cvxpy": ("cvxpy", "the cvxpy solver"),
 }
 _NOT_IN_DEBIAN = {"sigmf", "cvxpy"}
+_NUMPY_MATCH = "NumPy match"
 _INSTALL_GRC = "robustbeam install-grc"
 
 
@@ -45,16 +46,19 @@ def examine() -> Iterator[Finding]:
     yield Finding("ok", "Python", f"{version} at {sys.executable}")
     try:
         ours = probe(sys.executable, ["numba", *_OPTIONAL])
-        yield from _libraries(ours)
-        if not ours.modules["numba"].error:
-            yield _kernel_cache()
+        yield from _required_libraries(ours)
         python = companion_python()
         companion = probe(python, NEEDED_BY_FLOWGRAPHS) if python else None
     except RobustbeamError as error:
         cause, _, remedy = str(error).rpartition(": ")
         yield Finding("FAULT", "Python", cause, remedy)
         return
-    yield _gnuradio_here(ours, companion)
+    gnuradio = _gnuradio_here(ours, companion)
+    yield gnuradio
+    if gnuradio.topic != _NUMPY_MATCH:  # That breaks the others too, and one remedy cures all.
+        yield from _optional_libraries(ours)
+    if not ours.modules["numba"].error:
+        yield _kernel_cache()
     if companion:
         yield from _companion(companion)
 
@@ -74,7 +78,7 @@ def _how_to_get(name: str, package: str, interpreter: Interpreter) -> str:
     return _pip(interpreter, f"install --upgrade {package}{hold}")
 
 
-def _libraries(ours: Interpreter) -> Iterator[Finding]:
+def _required_libraries(ours: Interpreter) -> Iterator[Finding]:
     for name, title in (("numpy", "NumPy"), ("numba", "Numba")):
         module = ours.modules[name]
         if module.error:
@@ -82,6 +86,9 @@ def _libraries(ours: Interpreter) -> Iterator[Finding]:
             yield Finding("FAULT", title, f"cannot be imported: {module.error}", remedy)
         else:
             yield Finding("ok", title, f"{module.version} in {module.folder}")
+
+
+def _optional_libraries(ours: Interpreter) -> Iterator[Finding]:
     for name, (package, feature) in _OPTIONAL.items():
         module, remedy = ours.modules[name], _how_to_get(name, package, ours)
         if module.absent:
@@ -125,13 +132,11 @@ def _broken_gnuradio(broken: Interpreter, working: Interpreter | None) -> Findin
     if working and working.modules["numpy"].version != numpy.version:
         fitting = working.modules["numpy"].version
         remedy = _pip(broken, f"install numpy=={fitting}")
-        return Finding(
-            "FAULT", "NumPy match", f"GNU Radio needs NumPy {fitting}; it {text}", remedy
-        )
+        return Finding("FAULT", _NUMPY_MATCH, f"GNU Radio needs NumPy {fitting}; it {text}", remedy)
     # Debian's own NumPy lies beside GNU Radio. One anywhere else came from pip.
     if numpy.folder and not Path(numpy.folder).with_name("gnuradio").is_dir():
         remedy = f"{_pip(broken, 'uninstall numpy')}, to remove the one in {numpy.folder}"
-        return Finding("FAULT", "NumPy match", f"GNU Radio {text}", remedy)
+        return Finding("FAULT", _NUMPY_MATCH, f"GNU Radio {text}", remedy)
     return Finding("FAULT", "GNU Radio", text, "reinstall GNU Radio")
 
 
