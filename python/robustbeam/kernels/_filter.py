@@ -10,12 +10,13 @@ from numba import types
 from numba.core import cgutils
 
 from robustbeam.kernels._compile import inline, intrinsic
-from robustbeam.kernels._vector import Vector, add_product, parts_of, shuffle, splat
+from robustbeam.kernels._vector import Vector, add_conjugate_product, parts_of, shuffle, splat
 
 SAMPLE_BYTES = 8
 LARGEST = 1e18  # Beyond this a sample's power overflows single precision, so it counts as bad.
 
 _RUN = 16  # samples in one vector
+_AHEAD = 512  # bytes fetched in advance
 _SAMPLES = Vector(types.float32, _RUN)
 _INTERLEAVED = ir.VectorType(ir.FloatType(), 2 * _RUN)
 
@@ -46,6 +47,14 @@ def _silence(_: Any) -> Any:
     return _SAMPLES(), lambda context, *_: context.get_constant_null(_SAMPLES)
 
 
+def _prefetch(builder: Any, address: Any) -> None:
+    """Emit a hint, which is harmless past a buffer's end. Processors follow only a few rows."""
+    number = ir.IntType(32)
+    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, number, number, number])
+    hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0i8")
+    builder.call(hint, [builder.inttoptr(address, cgutils.voidptr_t), *map(number, (0, 3, 1))])
+
+
 @intrinsic
 def _read(_: Any, address: Any, count: Any) -> Any:
     """A run of samples; a short one is padded with zeros and never read past its end."""
@@ -57,6 +66,8 @@ def _read(_: Any, address: Any, count: Any) -> Any:
         with builder.if_then(is_short, likely=False):
             builder.store(_INTERLEAVED(None), staged)
             cgutils.raw_memcpy(builder, staged, source, count, SAMPLE_BYTES)
+        for line in (0, 64):
+            _prefetch(builder, builder.add(args[0], count.type(_AHEAD + line)))
         both = builder.load(builder.select(is_short, staged, source), align=4)
         parts = [shuffle(builder, both, list(range(first, 2 * _RUN, 2))) for first in (0, 1)]
         return cgutils.make_anonymous_struct(builder, parts)
@@ -93,7 +104,7 @@ def _filter_run(weights: Any, rows: Any, out: int, start: int, count: int) -> in
     for channel in range(len(weights)):
         if weights[channel] != 0:  # A dead channel may carry NaN, which zero does not cancel.
             x = _read(rows[channel] + SAMPLE_BYTES * start, count)
-            y = add_product(y, weights[channel].conjugate(), x)
+            y = add_conjugate_product(y, weights[channel], x)
     return _write_finite(out + SAMPLE_BYTES * start, count, y)
 
 

@@ -18,8 +18,7 @@ if not hasattr(numba.from_dtype(np.dtype([("field", "f4")])), "bitwidth"):
 
 def vector_dtype(length: int, real: str) -> np.dtype:
     """The type of a vector field."""
-    step = 4 if length <= 12 else 8
-    lanes = -(-length // step) * step
+    lanes = 4 if length <= 4 else -(-length // 8) * 8
     return np.dtype([("re", real, (lanes,)), ("im", real, (lanes,))])
 
 

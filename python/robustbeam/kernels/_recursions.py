@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from robustbeam.kernels._compile import inline_fast
-from robustbeam.kernels._vector import add_product, dot, load, plus_j, store
+from robustbeam.kernels._compile import inline, inline_fast
+from robustbeam.kernels._vector import add_conjugate_product, add_product, dot, load, plus_j, store
 
 
 @inline_fast
@@ -31,6 +31,12 @@ def complex_dot(left: Any, right: Any) -> complex:
     return dot(left, right)
 
 
+@inline
+def _reciprocal(value: Any) -> Any:
+    """Not "fast", so that the division stays where it is: off the critical path."""
+    return np.float32(1) / value
+
+
 @inline_fast
 def _forget(mu: Any, vector: Any) -> Any:
     if mu is None:
@@ -40,8 +46,8 @@ def _forget(mu: Any, vector: Any) -> Any:
 
 @inline_fast
 def _update_column(s: Any, k: int, weighted_x: Any, x_field: Any, mu: Any) -> Any:
-    x_conjugate = complex(x_field.re[k], -x_field.im[k])
-    updated = add_product(_forget(mu, load(s.R[k])), x_conjugate, weighted_x)
+    x_k = complex(x_field.re[k], x_field.im[k])
+    updated = add_conjugate_product(_forget(mu, load(s.R[k])), x_k, weighted_x)
     store(s.R[k], updated)
     return updated
 
@@ -77,12 +83,12 @@ def conjugate_gradient(
     """
     w, g, beta, p, R_p = last
     x = load(x_field)
-    R_p = _forget(mu, R_p) + dot(x, p) * (weight * x)
+    R_p = add_product(_forget(mu, R_p), dot(x, p), weight * x)
     R_p = _accumulate_and_multiply(s, x_field, weight, mu) + beta * R_p
     p = g + beta * p
     p_R = R_p if loading is None else R_p + loading * p
     alpha = (s.stride * inner(p, g)) / (real_dot(p, p_R) + s.tiny)
     g_next = (_forget(mu, g) + news) - alpha * p_R
     store(s.g, g_next)
-    beta = inner(g_next - g, g_next) * (np.float32(1) / (real_dot(g, g) + s.tiny))
+    beta = inner(g_next - g, g_next) * _reciprocal(real_dot(g, g) + s.tiny)
     return w + alpha * p, g_next, beta, p, R_p

@@ -13,7 +13,7 @@ from robustbeam.kernels._filter import SAMPLE_BYTES, apply_weights, copy_samples
 from robustbeam.kernels._recursions import accumulate, conjugate_gradient, power, real_dot
 from robustbeam.kernels._screen import FIT, SILENT, screen
 from robustbeam.kernels._state import HISTORY, MODULUS, TILE
-from robustbeam.kernels._vector import dot, load, store
+from robustbeam.kernels._vector import add_product, dot, load, store
 
 # This share of the reviewed covariance stays in R. It keeps R invertible, and a null in place
 # between a jammer's pulses.
@@ -58,7 +58,7 @@ def _learn_by_conjugate_gradient(s: Any) -> None:
     last = w, g, np.float32(0), g, g  # With β = 0, each tile sets out along the residual.
     for i in range(TILE):
         z, (weight, target) = load(s.z[i]), _terms(s, i)
-        news = (drive + target * z) - dot(z, last[0]) * (weight * z)
+        news = add_product(drive, target - weight * dot(z, last[0]), z)
         last = conjugate_gradient(s, s.z[i], weight, news, None, None, real_dot, last)
     store(s.w, last[0])
 
@@ -70,7 +70,7 @@ def _learn_statistics(s: Any) -> None:
     for i in range(TILE):
         weight, target = _terms(s, i)
         accumulate(s, s.z[i], weight, None)
-        d = d + target * load(s.z[i])
+        d = add_product(d, target, load(s.z[i]))
     store(s.d, d)
 
 

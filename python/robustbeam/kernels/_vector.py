@@ -16,7 +16,9 @@ from numba.extending import models, overload, register_model
 
 from robustbeam.kernels._compile import intrinsic
 
-_FAST = ("reassoc", "contract", "nsz")  # Not "nnan": a NaN must stay visible to later checks.
+# No more than this: reordering would join sums that are meant to run side by side, and a NaN must
+# stay visible to later checks.
+_FAST = ("contract",)
 _INDEX = ir.IntType(32)
 _LONGEST_PIECE = 16
 
@@ -27,8 +29,7 @@ class Vector(types.Type):
     def __init__(self, real: Any, lanes: int) -> None:
         self.real, self.complex = real, types.complex64 if real.bitwidth == 32 else types.complex128
         element = ir.FloatType() if real.bitwidth == 32 else ir.DoubleType()
-        whole, rest = divmod(lanes, _LONGEST_PIECE)
-        lengths = [_LONGEST_PIECE] * whole + [length for length in (8, 4) if rest & length]
+        lengths = [min(lanes - start, _LONGEST_PIECE) for start in range(0, lanes, _LONGEST_PIECE)]
         self.parts = [ir.VectorType(element, length) for length in lengths for _ in range(2)]
         super().__init__(f"Vector({real}, {lanes})")
 
@@ -156,19 +157,30 @@ def plus_j(_: Any, left: Any, right: Any) -> Any:
     return _piecewise(_plus_j, left, left, right)
 
 
-@intrinsic
-def add_product(_: Any, total: Any, factor: Any, vector: Any) -> Any:
-    """total + factor * vector, in an order that the optimiser may not change."""
+def _fused(vector: Vector, conjugate: bool) -> tuple:
+    """Four multiply-adds, which round alike wherever they are used."""
 
     def operation(builder: Any, total: Piece, factor: Piece, x: Piece) -> Piece:
         name = f"llvm.fmuladd.v{x[0].type.count}f{vector.real.bitwidth}"
         kind = ir.FunctionType(x[0].type, [x[0].type] * 3)
         fused = cgutils.get_or_insert_function(builder.module, kind, name)
-        re, im = (builder.call(fused, [factor[0], x[k], total[k]]) for k in (0, 1))
-        re = builder.call(fused, [builder.fneg(factor[1]), x[1], re])
-        return [re, builder.call(fused, [factor[1], x[0], im])]
+        turned = [x[1], builder.fneg(x[0])] if conjugate else [builder.fneg(x[1]), x[0]]  # ∓j x
+        total = [builder.call(fused, [factor[0], x[k], total[k]]) for k in (0, 1)]
+        return [builder.call(fused, [factor[1], turned[k], total[k]]) for k in (0, 1)]
 
     return _piecewise(operation, vector, vector, vector.complex, vector)
+
+
+@intrinsic
+def add_product(_: Any, total: Any, factor: Any, vector: Any) -> Any:
+    """total + factor * vector, for a complex factor."""
+    return _fused(vector, conjugate=False)
+
+
+@intrinsic
+def add_conjugate_product(_: Any, total: Any, factor: Any, vector: Any) -> Any:
+    """total + conj(factor) * vector."""
+    return _fused(vector, conjugate=True)
 
 
 @intrinsic
