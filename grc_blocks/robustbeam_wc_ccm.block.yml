@@ -75,8 +75,10 @@ parameters:
     label: Adapt Every (samples)
     category: Tuning
     dtype: int
-    default: '1'
-    hide: ${ 'none' if adapt_every != 1 else 'part' }
+    default: '0'
+    options: ['0']
+    option_labels: [Automatic]
+    hide: ${ 'none' if adapt_every else 'part' }
 -   id: frozen
     label: Freeze Weights
     category: Tuning
@@ -140,7 +142,7 @@ asserts:
 - "${ tolerance != 'mismatch' or 0 < mismatch < 1  # The mismatch is between 0 and 1. }"
 - "${ tolerance != 'errors' or 0 < robustbeam.mismatch_from_errors(array, azimuth, elevation, pointing_deg=pointing_error, phase_deg=phase_error, gain_db=gain_error) < 0.99  # Give errors that are not negative, not all zero, and not so large that any direction would do. }"
 - '${ memory == 0 or memory >= 64  # The memory is 64 or more, or 0 for automatic. }'
-- '${ adapt_every >= 1  # Adapt Every is 1 or more. }'
+- '${ adapt_every >= 0  # Adapt Every is 1 or more, or 0 for automatic. }'
 - '${ report_interval >= 0  # The time between reports cannot be negative. }'
 - '${ solve_every >= 0  # Solve Every is 1 or more, or 0 for automatic. }'
 - "${ publish == 'none' or re.fullmatch(r'tcp://[^ ]+:([0-9]+|[*])|ipc://.+', endpoint.strip())  # Write the endpoint as tcp://HOST:PORT or ipc://PATH. }"
@@ -162,7 +164,7 @@ templates:
             mismatch=${mismatch},
             % endif
             memory=${memory} or None,
-            adapt_every=${adapt_every},
+            adapt_every=${adapt_every} or None,
             frozen=${frozen},
             report_interval=${report_interval},
             criterion='${criterion}',
@@ -187,7 +189,7 @@ templates:
         set_mismatch(${ mismatch if tolerance == 'mismatch' else None })\
         % endif
     - set_memory(${memory} or None)
-    - set_adapt_every(${adapt_every})
+    - set_adapt_every(${adapt_every} or None)
     - set_frozen(${frozen})
 
 documentation: |-
@@ -215,7 +217,7 @@ documentation: |-
     Memory (samples): how many of the samples that it adapts on are remembered. Less follows a \
     moving jammer sooner; more gives a cleaner output.
     Adapt Every (samples): adapt on one sample in so many, to save processor time. Every sample \
-    is still filtered.
+    is still filtered. Automatic is 1, unless the stream outruns the side thread.
     Freeze Weights: hold the beam as it is.
     Report Every (s): the time between messages.
     Criterion: constant modulus for FM, FSK or PSK; minimum variance for any modulation.

@@ -2,6 +2,7 @@
 
 import importlib.util
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -11,6 +12,8 @@ FOLDERS_NEEDING_GNURADIO = {"blocks", "companion"}
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "gnuradio: needs GNU Radio")
+    # Started in the background, pytest and its children would ignore the tests' Ctrl-C.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def require_gnuradio():

@@ -1,7 +1,6 @@
 """The scenes that the beamformers are tried on, and how their output is scored."""
 
 import numpy as np
-
 import robustbeam as rb
 from robustbeam.simulation import Scene, Source, measure_sinr_db
 

@@ -3,11 +3,10 @@
 import cvxpy as cp
 import numpy as np
 import pytest
+import robustbeam as rb
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from jammed import noise
-
-import robustbeam as rb
 
 M = 10
 A = np.exp(0.16j * np.arange(M))

@@ -1,7 +1,6 @@
 """`robustbeam bench`: its advice and its refusals. No speed is asserted."""
 
 import pytest
-
 from robustbeam.cli._bench import advice
 from robustbeam.cli._main import main
 

@@ -5,7 +5,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from jammed import ALL, LOOK, MODULUS, ROBUST, WANTED, loss_db, noise, scene
-
 from robustbeam.simulation import Source, measure_sinr_db
 
 JAMMER = [Source(150, 20, "noise")]

@@ -4,11 +4,10 @@ import threading
 
 import numpy as np
 import pytest
+import robustbeam as rb
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from jammed import ALL, CIRCLE, LOOK, MODULUS, MSK, ROBUST, run, scene
-
-import robustbeam as rb
 from robustbeam.beamformers._catalog import ALGORITHMS, create
 from robustbeam.simulation import Source
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import robustbeam as rb
 from jammed import (
     JAMMERS,
     LOOK,
@@ -18,8 +19,6 @@ from jammed import (
     run,
     scene,
 )
-
-import robustbeam as rb
 from robustbeam.simulation import Scene, Source
 
 FM = {"modulation": "fm", "samples_per_symbol": 50}

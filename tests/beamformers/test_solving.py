@@ -6,11 +6,10 @@ import threading
 
 import numpy as np
 import pytest
-from jammed import LOOK, run, scene
-from waiting import wait_until
-
 import robustbeam as rb
+from jammed import LOOK, run, scene
 from robustbeam.beamformers._side_thread import SideThread
+from waiting import wait_until
 
 
 @pytest.mark.parametrize("design", [rb.WcCcm, rb.WcCmv])

@@ -2,9 +2,8 @@
 
 import numpy as np
 import pytest
-from jammed import LOOK, MODULUS, ROBUST, VARIANCE, WANTED, power_db, run, scene
-
 import robustbeam as rb
+from jammed import LOOK, MODULUS, ROBUST, VARIANCE, WANTED, power_db, run, scene
 from robustbeam.simulation import Source
 
 SHAPED = Source(45, modulation="qpsk", samples_per_symbol=4, rolloff=0.35)

@@ -46,6 +46,17 @@ def test_the_side_thread_nulls_the_jammers_without_jumps(solver):
     assert latest_sinr_db(bench) > SCENE.sinr_db(SCENE.optimum_weights()) - 2
 
 
+@pytest.mark.parametrize(
+    ("settings", "is_thinned"),
+    [({}, True), ({"adapt_every": 1}, False), ({"deterministic": True}, False)],
+)
+def test_only_by_default_is_a_long_call_thinned_for_the_side_thread(settings, is_thinned):
+    block, y = blocks.wc_ccm(STEERING, endpoint=None, **settings), np.empty_like(SENT)
+    block._combine([row.ctypes.data for row in X], y.ctypes.data, len(y))
+    assert (block._beamformer.adapt_every > 1) == is_thinned
+    assert measure_sinr_db(y[-20_000:], SENT[-20_000:]) > SCENE.sinr_db(SCENE.optimum_weights()) - 1
+
+
 def test_it_restarts_and_leaves_no_thread_or_port_behind():
     before = set(threading.enumerate())
     block = blocks.wc_ccm(STEERING, 0.3, endpoint=ANY_PORT)

@@ -88,9 +88,12 @@ def test_every_block_is_described_in_one_category():
 def test_the_beamformers_share_their_settings(name):
     """Companion's YAML cannot include a common part, so it stands in each."""
     first, other = DESCRIPTIONS["robustbeam_rccm_mcg"], DESCRIPTIONS[name]
-    for section in ("parameters", "asserts", "inputs", "outputs"):
-        assert [entry for entry in first[section] if entry not in other[section]] == []
-    assert first["templates"]["callbacks"] == other["templates"]["callbacks"]
+    pairs = [(first[part], other[part]) for part in ("parameters", "asserts", "inputs", "outputs")]
+    pairs.append((first["templates"]["callbacks"], other["templates"]["callbacks"]))
+    differing = [entry for ours, theirs in pairs for entry in ours if entry not in theirs]
+    if name == "robustbeam_wc_ccm":  # Its adapt_every can be automatic too.
+        differing = [entry for entry in differing if "adapt_every" not in str(entry)]
+    assert differing == []
 
 
 @pytest.mark.parametrize("name", sorted(set(blocks.__all__) - {"recording_source"}))

@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-
 import robustbeam as rb
 from robustbeam.simulation import Scene, Source
 
@@ -19,7 +18,10 @@ x = np.load(sys.argv[1])
 beamformer = rb.RccmMcg(np.ones(len(x)))
 np.save(sys.argv[1], np.concatenate([beamformer.process(part) for part in np.split(x, 200, 1)]))
 """
-FIXED = "from robustbeam.beamformers._fixed import FixedBeam; print(FixedBeam([1, 2]).process([[1j], [1j]]))"
+FIXED = """
+from robustbeam.beamformers._fixed import FixedBeam
+print(FixedBeam([1, 2]).process([[1j], [1j]]))
+"""
 
 
 def python(*arguments, **environment):

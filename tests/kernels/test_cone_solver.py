@@ -5,7 +5,6 @@ import functools
 import numpy as np
 from hypothesis import given, reject, settings
 from hypothesis import strategies as st
-
 from robustbeam.beamformers._cvxpy_solver import CvxpySolver
 from robustbeam.kernels import _cone
 

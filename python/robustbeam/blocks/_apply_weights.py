@@ -9,6 +9,7 @@ import numpy as np
 from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import parse_duration
 from robustbeam._warner import Warner
+from robustbeam.arrays._covariance import MAX_CHANNELS
 from robustbeam.beamformers import _checks
 from robustbeam.beamformers._fixed import FixedBeam
 from robustbeam.blocks._combiner import STATUS_PORT, WEIGHTS_PORT, Combiner
@@ -53,7 +54,7 @@ class apply_weights(Combiner):
         report_interval: float = 0.1,
     ) -> None:
         if isinstance(array, numbers.Integral):
-            array = np.eye(_checks.count(array, "The channel count", 2, _checks.MOST_CHANNELS))[0]
+            array = np.eye(_checks.count(array, "The channel count", 2, MAX_CHANNELS))[0]
         look = Look.of(array, azimuth, elevation)
         self._stale_after = parse_duration(stale_after)
         self._beam = FixedBeam(_fixed_weights(look))

@@ -5,11 +5,13 @@ from robustbeam._warner import Warner
 from robustbeam.beamformers._side_thread import SideThread
 from robustbeam.beamformers._worst_case import WcCcm, WcCmv
 from robustbeam.blocks._adaptive import AdaptiveBlock
+from robustbeam.blocks._base import setter
 from robustbeam.blocks._look import ArrayOrSteering, Look
 from robustbeam.network._publisher import Publisher
 from robustbeam.network._weights_message import DEFAULT_ENDPOINT, WeightsMessage
 
 _CRITERIA = {"ccm": WcCcm, "cmv": WcCmv}
+_SNAPSHOTS_A_SOLVE = 4096
 
 
 class wc_ccm(AdaptiveBlock):
@@ -19,6 +21,9 @@ class wc_ccm(AdaptiveBlock):
 
     Parameters
     ----------
+    adapt_every : int, optional
+        By default 1; but with a side thread, a stream that outruns the solver is thinned to as
+        many snapshots as a solve can use.
     criterion : {"ccm", "cmv"}
         Constant modulus, or minimum variance.
     solver, solve_every
@@ -37,7 +42,7 @@ class wc_ccm(AdaptiveBlock):
         array: ArrayOrSteering,
         mismatch: float | None = None,
         memory: int | None = None,
-        adapt_every: int = 1,
+        adapt_every: int | None = None,
         *,
         azimuth: float | None = None,
         elevation: float = 0.0,
@@ -54,10 +59,11 @@ class wc_ccm(AdaptiveBlock):
             raise RobustbeamError(f"The criterion must be 'ccm' or 'cmv', not {criterion!r:.40}.")
         look = Look.of(array, azimuth, elevation)
         beamformer = _CRITERIA[criterion](
-            look.steering, mismatch, memory, adapt_every, solve_every=solve_every, solver=solver
+            look.steering, mismatch, memory, solve_every=solve_every, solver=solver
         )
         super().__init__("wc_ccm", look, beamformer, frozen, report_interval)
         self._side_thread = None if deterministic else SideThread(beamformer)
+        self.set_adapt_every(adapt_every)
         self._publisher = Publisher(endpoint, encoding) if endpoint else None
         self._warn_unpublished = Warner("wc_ccm")
 
@@ -65,6 +71,12 @@ class wc_ccm(AdaptiveBlock):
     def endpoint(self) -> str | None:
         """Where it publishes, with a port of * replaced by the one that was chosen."""
         return self._publisher.endpoint if self._publisher else None
+
+    @setter
+    def set_adapt_every(self, adapt_every: int | None) -> None:
+        """Adapt on one snapshot in so many. None gives the default."""
+        self._beamformer.adapt_every = 1 if adapt_every is None else adapt_every
+        self._thins = adapt_every is None and self._side_thread is not None
 
     def start(self) -> bool:
         if self._side_thread:
@@ -79,6 +91,13 @@ class wc_ccm(AdaptiveBlock):
                 self._send(self._next_message())  # Receivers keep the last, so make it the best.
             self._publisher.close()
         return super().stop()
+
+    def _combine(self, inputs: list[int], output: int, count: int) -> None:
+        if self._thins:
+            # One solve comes of a call at most, and it forgets all but the newest snapshots.
+            # An odd stride cannot fall in step with the usual symbol lengths.
+            self._beamformer.adapt_every = count // _SNAPSHOTS_A_SOLVE | 1
+        super()._combine(inputs, output, count)
 
     def _publish_weights(self, message: WeightsMessage) -> None:
         super()._publish_weights(message)
