@@ -6,7 +6,6 @@ python benchmarks/quality.py [TRIALS]
 import sys
 
 import numpy as np
-
 import robustbeam as rb
 from robustbeam.simulation import Scene, Source, measure_sinr_db
 

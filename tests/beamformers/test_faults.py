@@ -55,6 +55,16 @@ def test_recovery(design, fault):
     assert loss_db(world, x, sent, y) < clean + 1
 
 
+@pytest.mark.parametrize("length", [10, 31, 50])
+@pytest.mark.parametrize("design", MODULUS)
+def test_a_short_run_of_nan_on_one_channel_leaves_no_trace(design, length):
+    for seed in range(10):
+        world = scene(seed=seed)
+        x, sent = world.generate(12_000)
+        y = design(LOOK).process(scaled(np.nan, np.s_[2, 4000 : 4000 + length])(x.copy()))
+        assert loss_db(world, x, sent, y) < 0.5
+
+
 def loose_cable(x):
     x[3, 4000:] = 0.2 * noise(np.random.default_rng(1), x.shape[1] - 4000)
     return x

@@ -19,6 +19,7 @@ from robustbeam.kernels._state import HISTORY, NOTHING, TILE
 _FIRST_FOLLOW_UP = 192  # After a change, reviews come here, then each four times as late,
 _RAREST = 1 << 21  # until they are this far apart;
 _RAREST_WITH_DEAD = 1 << 16  # more often with a dead channel, whose return rings no alarm.
+_TRANSIENT = 2 * TILE  # The change itself belongs to neither scene, so later windows leave it out.
 # A restless scene may not take all the processor: reviews average one in this many snapshots,
 _BUDGET = 4096
 _BURST = 32  # though this many may come at once.
@@ -101,14 +102,19 @@ class Supervisor:
         # Where bursts keep ringing the alarm, a window that spans them makes them usual.
         is_restless = self._paid_until - state["clock"] > _BURST * _BUDGET // 4
         is_restless &= bool(self.findings and self.findings.has_gaps)
-        x = self.newest(max(longest if is_restless else min(since, longest), self._shortest_window))
+        count = longest if is_restless else min(since - _TRANSIENT, longest)
+        x = self.newest(max(count, self._shortest_window))
         live = live_channels(x, since)
         if not a[live].any():
             live[:] = True
         held = None
         if self.frame and self.findings and self.findings.lock:
             held = self.frame.scattered(self.findings.lock.steering)[live]
-        x, a = x if live.all() else x[live], a[live]
+        if not live.all():
+            if mismatch is not None:  # The stated error may lie wholly in the channels that remain.
+                widened = mismatch * np.linalg.norm(a) / np.linalg.norm(a[live])
+                mismatch = min(float(widened), (1 + mismatch) / 2)
+            x, a = x[live], a[live]
         spectrum = Spectrum.of(_batch.covariance(x), x.shape[1])
         findings = Findings(x, spectrum, self._find_look(spectrum, a, mismatch), None, x)
         if self._seeks_lock and len(a) > 1:

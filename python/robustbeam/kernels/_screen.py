@@ -34,16 +34,37 @@ def _whiten(s: Any, first: int) -> np.floating:
 
 
 @inline
-def _zero_bad_samples(s: Any, first: int) -> bool:
-    """Say whether anything is left."""
-    anything = False
+def _drop_snapshot(s: Any, index: int) -> None:
     for row in s.history_rows:
-        x = samples_at(row)
+        samples_at(row)[index] = 0
+
+
+@inline
+def _is_bad(sample: complex) -> bool:
+    return not abs(sample.real) + abs(sample.imag) < LARGEST
+
+
+@inline
+def _drop_bad_samples(s: Any, first: int) -> None:
+    """A channel that is bad throughout goes silent, as if dead. Otherwise the snapshot goes."""
+    for row in s.history_rows:
+        x, bad = samples_at(row), 0
         for i in range(first, first + TILE):
-            if not abs(x[i].real) + abs(x[i].imag) < LARGEST:
+            bad += _is_bad(x[i])
+        for i in range(first, first + TILE):
+            if bad == TILE:
                 x[i] = 0
-            anything |= x[i] != 0
-    return anything
+            elif _is_bad(x[i]):
+                _drop_snapshot(s, i)
+
+
+@inline
+def _is_silent(s: Any, first: int) -> bool:
+    for row in s.history_rows:
+        for i in range(first, first + TILE):
+            if samples_at(row)[i] != 0:
+                return False
+    return True
 
 
 @inline
@@ -59,8 +80,7 @@ def _drop_impulses(s: Any, first: int) -> None:
     if impulses <= _LONGEST_IMPULSE:
         for i in range(TILE):
             if not _snapshot_power(s, i) <= limit:
-                for row in s.history_rows:
-                    samples_at(row)[first + i] = 0
+                _drop_snapshot(s, first + i)
                 s.suspects += _snapshot_power(s, i) < np.inf  # The filter has counted the others.
 
 
@@ -85,7 +105,8 @@ def screen(s: Any) -> int:
         if usual or cleaned:
             break
         _drop_impulses(s, first)
-        if not _zero_bad_samples(s, first):
+        _drop_bad_samples(s, first)
+        if _is_silent(s, first):
             return SILENT
     if s.criterion == NOTHING:
         return UNFIT
