@@ -38,6 +38,25 @@ def _reciprocal(value: Any) -> Any:
 
 
 @inline_fast
+def first_term(factor: complex, vector: Any) -> tuple:
+    """Begin a sum of products, as two sums u and v that stand for u + j v."""
+    return factor.real * vector, factor.imag * vector
+
+
+@inline_fast
+def add_term(sums: tuple, factor: complex, vector: Any, channels: int) -> tuple:
+    """Short vectors need both sums, to overlap their latency; long ones lack the registers."""
+    if channels > 16:
+        return add_product(sums[0], factor, vector), sums[1]
+    return sums[0] + factor.real * vector, sums[1] + factor.imag * vector
+
+
+@inline_fast
+def _element(field: Any, k: int) -> complex:
+    return complex(field.re[k], field.im[k])
+
+
+@inline_fast
 def _forget(mu: Any, vector: Any) -> Any:
     if mu is None:
         return vector
@@ -46,7 +65,7 @@ def _forget(mu: Any, vector: Any) -> Any:
 
 @inline_fast
 def _update_column(s: Any, k: int, weighted_x: Any, x_field: Any, mu: Any) -> Any:
-    x_k = complex(x_field.re[k], x_field.im[k])
+    x_k = _element(x_field, k)
     updated = add_conjugate_product(_forget(mu, load(s.R[k])), x_k, weighted_x)
     store(s.R[k], updated)
     return updated
@@ -62,14 +81,13 @@ def accumulate(s: Any, x_field: Any, weight: float, mu: Any) -> None:
 
 @inline_fast
 def _accumulate_and_multiply(s: Any, x_field: Any, weight: float, mu: Any) -> Any:
-    """`accumulate`, and R g from the same pass over R, in two sums that run side by side."""
+    """`accumulate`, and R g from the same pass over R."""
     weighted_x = weight * load(x_field)
-    column = _update_column(s, 0, weighted_x, x_field, mu)
-    of_real, of_imaginary = s.g.re[0] * column, s.g.im[0] * column
+    sums = first_term(_element(s.g, 0), _update_column(s, 0, weighted_x, x_field, mu))
     for k in range(1, len(s.R)):
         column = _update_column(s, k, weighted_x, x_field, mu)
-        of_real, of_imaginary = of_real + s.g.re[k] * column, of_imaginary + s.g.im[k] * column
-    return plus_j(of_real, of_imaginary)
+        sums = add_term(sums, _element(s.g, k), column, len(s.R))
+    return plus_j(sums[0], sums[1])
 
 
 @inline_fast

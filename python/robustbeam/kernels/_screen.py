@@ -6,7 +6,7 @@ import numpy as np
 
 from robustbeam.kernels._compile import inline, inline_fast
 from robustbeam.kernels._filter import LARGEST, SAMPLE_BYTES, apply_weights, samples_at
-from robustbeam.kernels._recursions import power
+from robustbeam.kernels._recursions import add_term, first_term, power
 from robustbeam.kernels._state import HISTORY, MODULUS, NOTHING, TILE
 from robustbeam.kernels._vector import dot, load, plus_j, store
 
@@ -22,12 +22,10 @@ def _whiten(s: Any, first: int) -> np.floating:
     """Return the mean of ‖z‖², which is not finite if a sample is not."""
     total = np.float32(0)
     for i in range(TILE):
-        x = samples_at(s.history_rows[0])[first + i]
-        of_real, of_imaginary = x.real * load(s.T[0]), x.imag * load(s.T[0])
+        sums = first_term(samples_at(s.history_rows[0])[first + i], load(s.T[0]))
         for k in range(1, len(s.T)):
-            x, column = samples_at(s.history_rows[k])[first + i], load(s.T[k])
-            of_real, of_imaginary = of_real + x.real * column, of_imaginary + x.imag * column
-        z = plus_j(of_real, of_imaginary)
+            sums = add_term(sums, samples_at(s.history_rows[k])[first + i], load(s.T[k]), len(s.T))
+        z = plus_j(sums[0], sums[1])
         store(s.z[i], z)
         total += dot(z, z).real
     return total / TILE
