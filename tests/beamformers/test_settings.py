@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from jammed import ALL, CIRCLE, LOOK, MODULUS, MSK, ROBUST, run, scene
 from robustbeam.beamformers._catalog import ALGORITHMS, create
-from robustbeam.simulation import Source
+from robustbeam.simulation import Scene, Source
 
 
 @settings(derandomize=True, deadline=None, max_examples=30)
@@ -62,6 +62,15 @@ def test_steering_elsewhere_picks_the_other_signal(design):
     run(beamformer, world, 500, last=500)
     first, second = (abs(np.vdot(beamformer.weights, world.response(k))) for k in (0, 1))
     assert second > 0.7 > 3 * first
+
+
+@pytest.mark.parametrize("design", MODULUS)
+def test_a_new_look_owes_nothing_to_the_old_lock(design):
+    world = Scene(CIRCLE, Source(70, **MSK), [Source(40, 0, **MSK)], snr_db=15)
+    beamformer = design(LOOK)
+    assert run(beamformer, world) > 20
+    beamformer.steering = CIRCLE.steering(58)
+    assert run(beamformer, world) < 1
 
 
 @pytest.mark.parametrize("design", ALL)

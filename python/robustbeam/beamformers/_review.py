@@ -32,14 +32,11 @@ def tile_powers(x: np.ndarray) -> np.ndarray:
 
 
 def seek_lock(
-    findings: Findings, a: np.ndarray, mismatch: float | None, held: np.ndarray | None, resume: bool
+    findings: Findings, a: np.ndarray, mismatch: float | None, held: np.ndarray | None
 ) -> Findings:
-    """The findings, with a lock if there is one.
-
-    `held` is the steering vector of the present lock, if any; `resume` begins the search there.
-    """
+    """The findings, with a lock if there is one. `held` is the steering vector of one to keep."""
     x, spectrum, look = findings.x, findings.spectrum, findings.look
-    if held is not None and resume:
+    if held is not None:
         look = worst_case(spectrum, held, 0.1, 0)
     start = look.weights(spectrum)
     active = bursts(x, start)

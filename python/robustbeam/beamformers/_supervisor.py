@@ -118,7 +118,7 @@ class Supervisor:
         spectrum = Spectrum.of(_batch.covariance(x), x.shape[1])
         findings = Findings(x, spectrum, self._find_look(spectrum, a, mismatch), None, x)
         if self._seeks_lock and len(a) > 1:
-            findings = seek_lock(findings, a, mismatch, held, resume=not self._is_unsettled)
+            findings = seek_lock(findings, a, mismatch, None if self._is_unsettled else held)
 
         same_channels = self.frame is not None and np.array_equal(live, self.frame.live)
         if findings.lock:
