@@ -31,27 +31,29 @@ SCENES = {
     "A jammer at +60 dB": (MSK, [Source(150, 60, **NOISE)], 15),
     "A pulsed jammer": (MSK, [Source(150, 30, duty=0.15, period=3000, **NOISE)], 15),
     "A noise jammer 20° from the look": (MSK, [Source(60, 20, **NOISE)], 15),
-    "Four noise jammers": (MSK, [Source(az, 20, **NOISE) for az in (100, 160, 215, 290)], 15),
+    "Four noise jammers": (MSK, [Source(az, 20, **NOISE) for az in (90, 120, 150, 180)], 15),
+    "Four that mimic the look": (MSK, [Source(az, 20, **NOISE) for az in (100, 160, 215, 290)], 15),
 }
 
 
-def losses_db(wanted: dict, jammers: list[Source], snr_db: float, seed: int) -> list[float]:
+def trial(wanted: dict, jammers: list[Source], snr_db: float, seed: int) -> list[float]:
+    """The optimum SINR, then each design's loss against it, in dB."""
     azimuth = LOOK + np.random.default_rng(seed).uniform(-8, 8)
     scene = Scene(CIRCLE, Source(azimuth, **wanted), jammers, snr_db, 1, 8, seed)
     x, sent = scene.generate(SNAPSHOTS)
     outputs = [scene.optimum_weights().conj() @ x]
     outputs += [design(CIRCLE.steering(LOOK)).process(x) for design in DESIGNS]
     best, *ours = (measure_sinr_db(y[-SCORED:], sent[-SCORED:]) for y in outputs)
-    return [best - sinr for sinr in ours]
+    return [best, *(best - sinr for sinr in ours)]
 
 
 def main(trials: str = "50") -> None:
-    print("| Scene |", *(f"`{design.__name__}` |" for design in DESIGNS))
-    print("|---" + "|---:" * len(DESIGNS) + "|")
+    print("| Scene | Optimum |", *(f"`{design.__name__}` |" for design in DESIGNS))
+    print("|---|---:" + "|---:" * len(DESIGNS) + "|")
     for name, scene in SCENES.items():
-        losses = [losses_db(*scene, seed) for seed in range(int(trials))]
-        pairs = np.percentile(losses, [50, 90], axis=0).T.round(1) + 0
-        print(f"| {name} |", *(f"{median} ({tail}) |" for median, tail in pairs), flush=True)
+        results = [trial(*scene, seed) for seed in range(int(trials))]
+        (best, _), *losses = np.percentile(results, [50, 90], axis=0).T.round(1) + 0
+        print(f"| {name} | {best} |", *(f"{mid} ({tail}) |" for mid, tail in losses), flush=True)
 
 
 if __name__ == "__main__":

@@ -95,6 +95,25 @@ def test_loaded_smi_nulls_jammers_but_cancels_a_strong_signal():
 
 
 @pytest.mark.parametrize("design", MODULUS)
+def test_a_lock_comes_quickly_and_a_new_jammer_is_nulled_sooner_still(design):
+    world, beamformer = scene(), design(LOOK)
+    beamformer.process(world.generate(224)[0])
+    assert beamformer.status.locked
+    run(beamformer, world)
+    world.jammers = [*world.jammers, Source(330, 30, "noise")]
+    beamformer.process(world.generate(96)[0])
+    assert world.sinr_db(beamformer.weights) > world.sinr_db(world.optimum_weights()) - 1
+
+
+@pytest.mark.parametrize("design", MODULUS)
+@pytest.mark.parametrize("azimuths", [(-30,), (-30, -5), (-60, -30, -5)])
+def test_every_spare_antenna_nulls_a_jammer(design, azimuths):
+    line = rb.Array.ula(len(azimuths) + 1, 0.5)
+    world = scene(jammers=[Source(azimuth, 20, "noise") for azimuth in azimuths], array=line)
+    assert run(design(line.steering(40)), world) < 1
+
+
+@pytest.mark.parametrize("design", MODULUS)
 def test_a_moving_jammer_is_followed(design):
     world, beamformer, losses = scene(), design(LOOK), []
     for step in range(100):
