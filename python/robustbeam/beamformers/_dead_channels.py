@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from robustbeam.beamformers._subspace import inverse
 from robustbeam.kernels import _batch
 
 _SILENT = 1e-10  # of the typical channel's power
@@ -33,6 +34,6 @@ def _carries_only_noise(covariance: np.ndarray, snapshots: int) -> np.ndarray:
     """Channels that the others cannot predict at all, though most predict each other well."""
     scale = np.sqrt(covariance.diagonal().real)
     correlation = covariance / np.outer(scale, scale) + 1e-9 * np.eye(len(scale))
-    predictable = 1 - 1 / np.linalg.inv(correlation).diagonal().real
+    predictable = 1 - 1 / inverse(correlation).diagonal().real
     by_chance = 0.02 + 3 * len(scale) / snapshots
     return (predictable < by_chance) & (np.median(predictable) > 0.5 + by_chance / 2)

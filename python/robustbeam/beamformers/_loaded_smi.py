@@ -9,13 +9,13 @@ from robustbeam.beamformers._interface import Beamformer
 from robustbeam.beamformers._look import Look
 from robustbeam.beamformers._published import PublishedSolved
 from robustbeam.beamformers._solved import Problem, Solved
-from robustbeam.beamformers._subspace import Spectrum
+from robustbeam.beamformers._subspace import Spectrum, inverse
 
 _LOADING = 10  # times the noise power: the usual rule
 
 
 def _loaded_weights(R: np.ndarray, a: np.ndarray, loading: float) -> np.ndarray:
-    v = np.linalg.solve(R + loading * np.eye(len(a)), a)
+    v = inverse(R + loading * np.eye(len(a))) @ a
     return v / np.vdot(a, v)
 
 

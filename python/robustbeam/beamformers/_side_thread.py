@@ -11,6 +11,7 @@ from robustbeam.beamformers._solved import Problem, Solved
 # A solve holds the GIL for some or all of its time, and the stream needs the GIL between calls.
 # Resting this many times as long as the solve took leaves the stream most of its speed.
 _REST = 12
+_HANDOVER = 1e-4  # Seconds that copying a problem and waking the thread cost the stream.
 
 
 class SideThread:
@@ -54,4 +55,4 @@ class SideThread:
         while problem := self._problems.get():
             began = time.thread_time()
             self._solution = problem, self._beamformer._attempt(problem)
-            self._ready_at = time.monotonic() + _REST * (time.thread_time() - began)
+            self._ready_at = time.monotonic() + _REST * (time.thread_time() - began + _HANDOVER)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robustbeam.beamformers._subspace import FARTHEST, Spectrum, best_fit, chance
+from robustbeam.beamformers._subspace import FARTHEST, Spectrum, best_fit, chance, inverse
 from robustbeam.kernels import _batch
 
 _BLOCKS = 16  # parts of the window, whose scatter shows a signature's blur
@@ -62,7 +62,7 @@ def measure_signatures(
     """
     joint = _batch.correlations(x, _batch.product(weights.conj(), x), _BLOCKS)
     overlaps = np.einsum("km,bml->bkl", weights.conj(), joint)  # y y^H of each part
-    unmix = np.linalg.inv(overlaps.mean(axis=0))
+    unmix = inverse(overlaps.mean(axis=0))
     fitted = joint.mean(axis=0) @ unmix
     scatter = (joint - fitted @ overlaps) @ unmix
     signatures = []

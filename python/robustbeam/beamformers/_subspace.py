@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import betainc
 
+from robustbeam.kernels import _batch
+
 # Eigenvalues further below the largest are under the rounding error of complex64 samples.
 _DYNAMIC_RANGE = 1e-11
 
@@ -44,6 +46,12 @@ class Spectrum:
     def rotated(self, vector: np.ndarray) -> np.ndarray:
         """The vector's coordinates along the eigenvectors."""
         return vector @ self.vectors.conj()
+
+
+def inverse(covariance: np.ndarray) -> np.ndarray:
+    """By eigenvectors: OpenBLAS's inverse sets every core spinning, even for a small matrix."""
+    whitener = Spectrum.of(covariance, 1).whitener
+    return _batch.product(whitener.conj().T, whitener)
 
 
 def chance(distance: np.ndarray | float, dimensions: np.ndarray | int, channels: int) -> np.ndarray:
