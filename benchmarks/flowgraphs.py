@@ -3,9 +3,9 @@
 python benchmarks/flowgraphs.py
 """
 
+import functools
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,8 @@ import robustbeam as rb
 from gnuradio import blocks, gr
 from robustbeam import blocks as ours
 from robustbeam.simulation._timing import sustained_rate, timing_scene
+
+ROUNDS = 7
 
 
 def flow_rate(make: Callable[[], Any], x: np.ndarray, copies: int = 1) -> float:
@@ -35,32 +37,38 @@ def flow_rate(make: Callable[[], Any], x: np.ndarray, copies: int = 1) -> float:
     return float(np.max(snapshots / seconds))
 
 
-def measure(size: int) -> dict[str, str]:
+def measure(size: int) -> dict[str, tuple[float, float, str]]:
+    """By case: its median rate, its median ratio to another in the same round, and that other."""
     scene, a = timing_scene(size)
     x = scene.generate(1 << 16)[0]
-    kernel = sustained_rate(rb.RccmMcg(a).process, x)
-    with ThreadPoolExecutor(2) as pool:
-        both = sum(pool.map(sustained_rate, [rb.RccmMcg(a).process for _ in range(2)], [x, x]))
-    fixed = flow_rate(lambda: blocks.multiply_matrix_cc([list(a)]), x)
-    one, two = (flow_rate(lambda: ours.rccm_mcg(a), x, copies) for copies in (1, 2))
-    idle = flow_rate(lambda: ours.wc_ccm(a, endpoint=None, solve_every=10**9), x)
-    rows = {
-        "`rccm_mcg`": f"{one / 1e6:.1f} ({one / kernel:.2f} × the library)",
-        "Two of them": f"{two / 1e6:.1f} ({two / one:.2f} × one)",
-        "Two in the library, on two threads": f"{both / 1e6:.1f} ({both / kernel:.2f} × one)",
-        "Multiply by Matrix": f"{fixed / 1e6:.1f}",
+
+    def block(make: Callable, copies: int = 1, **settings: Any) -> Callable[[], float]:
+        return lambda: flow_rate(lambda: make(a, **settings), x, copies)
+
+    wc_ccm = functools.partial(ours.wc_ccm, endpoint=None)
+    library, one, fixed = "`RccmMcg` in the library", "`rccm_mcg`", "Multiply by Matrix"
+    idle = "`wc_ccm`, solver idle"
+    cases = {
+        library: (lambda: sustained_rate(rb.RccmMcg(a).process, x), ""),
+        one: (block(ours.rccm_mcg), library),
+        "Two of them, together": (block(ours.rccm_mcg, 2), one),
+        fixed: (block(lambda a: blocks.multiply_matrix_cc([list(a)])), ""),
+        "`rccm_mcg`, `adapt_every=32`": (block(ours.rccm_mcg, adapt_every=32), fixed),
+        "`apply_weights`": (block(ours.apply_weights, stale_after=60), fixed),
+        "`wc_ccm`, `adapt_every=1`": (block(wc_ccm, adapt_every=1), fixed),
+        "`wc_ccm`": (block(wc_ccm), fixed),
+        idle: (block(wc_ccm, solve_every=10**9), "`wc_ccm`"),
+        "`wc_ccm` with cvxpy": (block(wc_ccm, solver="cvxpy"), idle),
     }
-    for name, make in {
-        "`rccm_mcg`, `adapt_every=32`": lambda: ours.rccm_mcg(a, adapt_every=32),
-        "`apply_weights`": lambda: ours.apply_weights(a, stale_after=60),
-        "`wc_ccm`": lambda: ours.wc_ccm(a, endpoint=None),
-        "`wc_ccm` with cvxpy": lambda: ours.wc_ccm(a, endpoint=None, solver="cvxpy"),
-        "`wc_ccm`, `adapt_every=1`": lambda: ours.wc_ccm(a, endpoint=None, adapt_every=1),
-    }.items():
-        rate = flow_rate(make, x)
-        share = f"; {rate / idle:.2f} × solver idle" if "wc_ccm" in name and "=" not in name else ""
-        rows[name] = f"{rate / 1e6:.1f} ({rate / fixed:.2f} × Multiply{share})"
-    return rows
+    rounds = [{name: rate() for name, (rate, _) in cases.items()} for _ in range(ROUNDS)]
+    return {
+        name: (
+            np.median([rates[name] for rates in rounds]),
+            np.median([rates[name] / rates[other or name] for rates in rounds]),
+            other,
+        )
+        for name, (_, other) in cases.items()
+    }
 
 
 def delay_ms(rate: int = 48_000, packet: int = 48) -> tuple[float, float]:
@@ -97,7 +105,11 @@ def delay_ms(rate: int = 48_000, packet: int = 48) -> tuple[float, float]:
 
 if __name__ == "__main__":
     five, ten = measure(5), measure(10)
-    print("| MS/s | M = 5 | M = 10 |\n|---|---|---|")
-    for name in five:
-        print(f"| {name} | {five[name]} | {ten[name]} |")
+    print("| Case | M = 5, MS/s | Ratio | M = 10, MS/s | Ratio | Ratio to |")
+    print("|---|---:|---:|---:|---:|---|")
+    for name, (*_, other) in five.items():
+        print(f"| {name} |", end="")
+        for rate, ratio, _ in five[name], ten[name]:
+            print(f" {rate / 1e6:.3g} | {f'{ratio:.2f}' if other else ''} |", end="")
+        print(f" {other} |")
     print("\nDelay at 48 kS/s: median {:.2f} ms, worst {:.1f} ms.".format(*delay_ms()))

@@ -34,9 +34,9 @@ def against_c(sizes: list[int], processor: str) -> None:
         x, in_c = scene.generate(1 << 16)[0], rivals.table_three_in_c(a, processor)
         rivals.require_same_recursion(in_c, a, x)
         designs = rb.RccmMcg(a), rb.RcmvMcg(a), rb.RccmMcg(a, adapt_every=32)
-        c, ccm, cmv, sparse = (
-            sustained_rate(process, x) / 1e6 for process in (in_c, *(d.process for d in designs))
-        )
+        processes = in_c, *(design.process for design in designs)
+        rounds = [[sustained_rate(each, x, 0.1) for each in processes] for _ in range(7)]
+        c, ccm, cmv, sparse = np.median(rounds, axis=0) / 1e6
         ratios[size] = ccm / c, cmv / c
         row = f"{c:.3g} | {ccm:.3g} | {ccm / c:.1f} | {cmv:.3g} | {cmv / c:.1f} | {sparse:.3g}"
         print(f"| {size} | {row} |", flush=True)

@@ -31,6 +31,7 @@ void beamform(const number *a, const float complex *samples, float complex *out,
         double weight = creal(y) * creal(y) + cimag(y) * cimag(y);
         for (int m = 0; m < M; m++) {
             number row = weight * x[m], product = multiplier * EPSILON * p[m];
+#pragma GCC unroll 1 /* Fully unrolled, this loop is no longer vectorised. */
             for (int n = 0; n < M; n++) {
                 R[m][n] = MU * R[m][n] + row * conj(x[n]);
                 product += R[m][n] * p[n];
