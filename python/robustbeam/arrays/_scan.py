@@ -229,7 +229,7 @@ def _rival_warnings(found: list[Found], music: np.ndarray) -> list[str]:
         f"{AZIMUTHS[peak]:.1f}°"
         for peak in _peaks(music)
         if music[peak] > max(lowest - _RIVAL_DB, _RIVAL_DB)
-        and _apart(listed, AZIMUTHS[peak]).min() > 2 * _SAME_PEAK_DEG
+        and _apart(listed, float(AZIMUTHS[peak])).min() > 2 * _SAME_PEAK_DEG
     ]
     if not rivals:
         return []

@@ -94,7 +94,7 @@ def _judge(correlations: np.ndarray, x: np.ndarray) -> tuple[bool, str]:
 
     reference = int(np.argmax(group if group.sum() > 1 else x.any(axis=(0, 2))))
     by_cause: dict[str, list[str]] = {}
-    for channel in np.flatnonzero(~linked[reference]):
+    for channel in np.flatnonzero(~linked[reference]).tolist():
         pair = x[:, [reference, channel]]
         cause = _find_cause(pair, strength[reference, channel]).format(f"channel {reference}")
         by_cause.setdefault(cause, []).append(str(channel))
