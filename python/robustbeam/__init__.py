@@ -16,11 +16,13 @@ if TYPE_CHECKING:
     from robustbeam.beamformers._loaded_smi import LoadedSmi
     from robustbeam.beamformers._mcg import RccmMcg, RcmvMcg
     from robustbeam.beamformers._worst_case import WcCcm, WcCmv
+    from robustbeam.channels import Channel
 
 __version__ = "0.1.0"
 __all__ = [
     "Array",
     "Beamformer",
+    "Channel",
     "LoadedSmi",
     "RccmMcg",
     "RcmvMcg",
@@ -36,6 +38,7 @@ __all__ = [
 _MODULES = {
     "Array": "arrays._geometry",
     "Beamformer": "beamformers._interface",
+    "Channel": "channels",
     "LoadedSmi": "beamformers._loaded_smi",
     "RccmMcg": "beamformers._mcg",
     "RcmvMcg": "beamformers._mcg",

@@ -42,6 +42,11 @@ def parse_frequency(text: str | float) -> float:
     return value
 
 
+def parse_offset(text: str | float) -> float:
+    """A difference of frequencies, in hertz, of either sign."""
+    return _parse(text, _HERTZ, "an offset in hertz", "-300k, 0 or 12.5e3")[0] + 0.0  # Never -0.
+
+
 def parse_length(text: str | float, bare_is_metres: bool = False) -> Length:
     """A positive length. One without a unit is in wavelengths, unless `bare_is_metres`."""
     units = {"": 1.0} | _METRES | _WAVELENGTHS

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from robustbeam.blocks._apply_weights import apply_weights
     from robustbeam.blocks._beam_pattern import beam_pattern
     from robustbeam.blocks._calibrate import calibrate
+    from robustbeam.blocks._channel import channel
     from robustbeam.blocks._kraken_source import kraken_source
     from robustbeam.blocks._mcg import rccm_mcg, rcmv_mcg
     from robustbeam.blocks._recording_source import recording_source
@@ -19,6 +20,7 @@ __all__ = [
     "apply_weights",
     "beam_pattern",
     "calibrate",
+    "channel",
     "kraken_source",
     "rccm_mcg",
     "rcmv_mcg",

@@ -4,13 +4,15 @@ import ctypes
 import functools
 import inspect
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, ParamSpec
 
 import numpy as np
 from gnuradio import gr
 
+from robustbeam._errors import RobustbeamError
 from robustbeam._warner import Warner
+from robustbeam.blocks._messages import from_pmt
 
 # The longest call of `work`. GNU Radio's own 4,096 samples leave most of the time to Python.
 _CALL_SAMPLES = 2**16
@@ -81,9 +83,12 @@ def setter(method: Callable[_Arguments, None]) -> Callable[_Arguments, None]:
 
 
 class Block(gr.sync_block):
-    """A sync block of complex streams. Subclasses that extend `start` or `stop` call these too."""
+    """A block of complex streams. Subclasses that extend `start` or `stop` call these too.
 
-    def __init__(self, name: str, inputs: int, outputs: int) -> None:
+    One with a `decimation` takes all the input that it is given, and returns what that yields.
+    """
+
+    def __init__(self, name: str, inputs: int, outputs: int, decimation: int | None = None) -> None:
         super().__init__(name, [np.complex64] * inputs, [np.complex64] * outputs)
         self._running = False
         self._lock = threading.Lock()
@@ -93,12 +98,16 @@ class Block(gr.sync_block):
         self._call_samples = min(
             _CALL_SAMPLES, _CALL_SAMPLES_OF_ALL_PORTS // max(inputs, outputs, 1)
         )
+        self._decimation = decimation
+        if decimation:
+            self.gateway.set_relative_rate(1, decimation)
         self._grow_buffers(True)
 
     def _grow_buffers(self, grow: bool) -> None:
         # Buffers, the upstream blocks' too, are sized from the output multiple before `start`.
         # Left standing, it would strand a file's last samples and delay slow streams.
-        self.gateway.set_output_multiple(self._call_samples if grow else 1)
+        outputs = max(self._call_samples // (self._decimation or 1), 1)
+        self.gateway.set_output_multiple(outputs if grow else 1)
 
     def to_basic_block(self) -> Any:
         _keep_alive(self)
@@ -124,17 +133,36 @@ class Block(gr.sync_block):
         self, noutput_items: int, ninput_items: list[int], inputs: list[Any], outputs: list[Any]
     ) -> int:
         """Replaces the gateway's own, which builds a class for every port at every call."""
-        count = min([noutput_items, *ninput_items])
+        count = min([noutput_items * (self._decimation or 1), *ninput_items])
         sources = [_address(buffer, None) for buffer in inputs]
         targets = [_address(buffer, None) for buffer in outputs]
         with self._turnstile:  # Let a waiting setter go first.
             pass
         with self._lock:
             done = self._work_at(sources, targets, count)
-        if inputs and done > 0:
+        if self._decimation:
+            self.gateway.consume_each(count)
+        elif inputs and done > 0:
             self.gateway.consume_each(done)
         return done
 
     def _work_at(self, inputs: list[int], outputs: list[int], count: int) -> int:
         """`work` on the buffers' addresses. A block that needs no arrays overrides this instead."""
         return int(self.work(_views(inputs, count), _views(outputs, count)))
+
+    def _obey_command(self, message: Any, actions: Mapping[str, Callable[[Any], None]]) -> None:
+        """Call the actions that a message names, in their own order, and log what is refused."""
+        try:
+            command = from_pmt(message)
+            command = {command: None} if isinstance(command, str) else command
+            if not isinstance(command, dict):
+                raise RobustbeamError("send a dict, or one (name . value) pair")
+            if unknown := command.keys() - actions.keys():
+                self._warn_refused(
+                    f"unknown command {min(unknown)!r:.40}; the commands are {', '.join(actions)}"
+                )
+            for name, action in actions.items():
+                if name in command:
+                    action(command[name])
+        except RobustbeamError as error:
+            self._warn_refused(f"command ignored: {error}")
