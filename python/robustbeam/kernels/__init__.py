@@ -1,1 +1,15 @@
-"""Private: the Numba kernels. Arithmetic only, no I/O."""
+"""Private: the Numba kernels. Arithmetic only, no I/O. Numba is loaded when a name is used."""
+
+from typing import TYPE_CHECKING
+
+from robustbeam._lazy import on_first_use
+
+if TYPE_CHECKING:
+    from robustbeam.kernels._jacobi import jacobi_sweeps as jacobi_sweeps
+
+__getattr__ = on_first_use(
+    __name__,
+    {
+        "jacobi_sweeps": "_jacobi",
+    },
+)
