@@ -24,8 +24,8 @@ parameters:
     label: Wanted Signal
     dtype: enum
     default: qpsk
-    options: [qpsk, bpsk, '8psk', qam16, msk, fm, tone, noise, input]
-    option_labels: [QPSK, BPSK, '8PSK', '16QAM', MSK, FM, Tone, Noise, From the input]
+    options: [qpsk, bpsk, '8psk', qam16, msk, fm, am, usb, lsb, tone, noise, input]
+    option_labels: [QPSK, BPSK, '8PSK', '16QAM', MSK, FM, AM, USB, LSB, Tone, Noise, From the input]
 -   id: azimuth
     label: Azimuth (deg)
     dtype: real
@@ -43,19 +43,38 @@ parameters:
     label: Oversampling
     dtype: int
     default: '1'
-    hide: ${ 'part' if modulation not in ('tone', 'input') else 'all' }
+    hide: ${ 'part' if modulation not in ('tone', 'input') and not bandwidth else 'all' }
 -   id: rolloff
     label: Pulse Roll-off
     dtype: real
     default: '0.35'
     options: ['0']
     option_labels: [Rectangular]
-    hide: ${ 'part' if modulation in ('qpsk', 'bpsk', '8psk', 'qam16') and oversampling != 1 else 'all' }
+    hide: ${ 'part' if modulation in ('qpsk', 'bpsk', '8psk', 'qam16') and oversampling != 1 and not bandwidth else 'all' }
 -   id: offset
     label: Offset (Hz)
     dtype: real
     default: '0'
     hide: ${ 'none' if offset else 'part' }
+-   id: bandwidth
+    label: Bandwidth (Hz)
+    dtype: real
+    default: '0'
+    options: ['0']
+    option_labels: [By oversampling]
+    hide: ${ 'none' if bandwidth else 'part' }
+-   id: audio
+    label: Audio
+    dtype: string
+    default: tune
+    options: [tune, speech]
+    option_labels: [A tune, Speech]
+    hide: ${ 'none' if bandwidth and modulation in ('fm', 'am', 'usb', 'lsb') else 'all' }
+-   id: stations
+    label: Other Stations
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if stations else 'part' }
 -   id: jammers
     label: Jammers
     category: Jammers
@@ -69,8 +88,8 @@ parameters:
     category: Jammers
     dtype: enum
     default: noise
-    options: [qpsk, bpsk, '8psk', qam16, msk, fm, tone, noise]
-    option_labels: [QPSK, BPSK, '8PSK', '16QAM', MSK, FM, Tone, Noise]
+    options: [qpsk, bpsk, '8psk', qam16, msk, fm, am, usb, lsb, tone, noise]
+    option_labels: [QPSK, BPSK, '8PSK', '16QAM', MSK, FM, AM, USB, LSB, Tone, Noise]
     hide: ${ 'part' if int(jammers) >= 1 else 'all' }
 -   id: azimuth1
     label: Jammer 1 Azimuth (deg)
@@ -89,20 +108,36 @@ parameters:
     category: Jammers
     dtype: int
     default: '1'
-    hide: ${ 'part' if int(jammers) >= 1 and modulation1 != 'tone' else 'all' }
+    hide: ${ 'part' if int(jammers) >= 1 and modulation1 != 'tone' and not bandwidth1 else 'all' }
 -   id: offset1
     label: Jammer 1 Offset (Hz)
     category: Jammers
     dtype: real
     default: '0'
     hide: ${ 'part' if int(jammers) >= 1 else 'all' }
+-   id: bandwidth1
+    label: Jammer 1 Bandwidth (Hz)
+    category: Jammers
+    dtype: real
+    default: '0'
+    options: ['0']
+    option_labels: [By oversampling]
+    hide: ${ 'part' if int(jammers) >= 1 else 'all' }
+-   id: audio1
+    label: Jammer 1 Audio
+    category: Jammers
+    dtype: string
+    default: speech
+    options: [tune, speech]
+    option_labels: [A tune, Speech]
+    hide: ${ 'part' if int(jammers) >= 1 and bandwidth1 and modulation1 in ('fm', 'am', 'usb', 'lsb') else 'all' }
 -   id: modulation2
     label: Jammer 2 Signal
     category: Jammers
     dtype: enum
     default: noise
-    options: [qpsk, bpsk, '8psk', qam16, msk, fm, tone, noise]
-    option_labels: [QPSK, BPSK, '8PSK', '16QAM', MSK, FM, Tone, Noise]
+    options: [qpsk, bpsk, '8psk', qam16, msk, fm, am, usb, lsb, tone, noise]
+    option_labels: [QPSK, BPSK, '8PSK', '16QAM', MSK, FM, AM, USB, LSB, Tone, Noise]
     hide: ${ 'part' if int(jammers) >= 2 else 'all' }
 -   id: azimuth2
     label: Jammer 2 Azimuth (deg)
@@ -121,20 +156,36 @@ parameters:
     category: Jammers
     dtype: int
     default: '1'
-    hide: ${ 'part' if int(jammers) >= 2 and modulation2 != 'tone' else 'all' }
+    hide: ${ 'part' if int(jammers) >= 2 and modulation2 != 'tone' and not bandwidth2 else 'all' }
 -   id: offset2
     label: Jammer 2 Offset (Hz)
     category: Jammers
     dtype: real
     default: '0'
     hide: ${ 'part' if int(jammers) >= 2 else 'all' }
+-   id: bandwidth2
+    label: Jammer 2 Bandwidth (Hz)
+    category: Jammers
+    dtype: real
+    default: '0'
+    options: ['0']
+    option_labels: [By oversampling]
+    hide: ${ 'part' if int(jammers) >= 2 else 'all' }
+-   id: audio2
+    label: Jammer 2 Audio
+    category: Jammers
+    dtype: string
+    default: speech
+    options: [tune, speech]
+    option_labels: [A tune, Speech]
+    hide: ${ 'part' if int(jammers) >= 2 and bandwidth2 and modulation2 in ('fm', 'am', 'usb', 'lsb') else 'all' }
 -   id: modulation3
     label: Jammer 3 Signal
     category: Jammers
     dtype: enum
     default: noise
-    options: [qpsk, bpsk, '8psk', qam16, msk, fm, tone, noise]
-    option_labels: [QPSK, BPSK, '8PSK', '16QAM', MSK, FM, Tone, Noise]
+    options: [qpsk, bpsk, '8psk', qam16, msk, fm, am, usb, lsb, tone, noise]
+    option_labels: [QPSK, BPSK, '8PSK', '16QAM', MSK, FM, AM, USB, LSB, Tone, Noise]
     hide: ${ 'part' if int(jammers) >= 3 else 'all' }
 -   id: azimuth3
     label: Jammer 3 Azimuth (deg)
@@ -153,20 +204,36 @@ parameters:
     category: Jammers
     dtype: int
     default: '1'
-    hide: ${ 'part' if int(jammers) >= 3 and modulation3 != 'tone' else 'all' }
+    hide: ${ 'part' if int(jammers) >= 3 and modulation3 != 'tone' and not bandwidth3 else 'all' }
 -   id: offset3
     label: Jammer 3 Offset (Hz)
     category: Jammers
     dtype: real
     default: '0'
     hide: ${ 'part' if int(jammers) >= 3 else 'all' }
+-   id: bandwidth3
+    label: Jammer 3 Bandwidth (Hz)
+    category: Jammers
+    dtype: real
+    default: '0'
+    options: ['0']
+    option_labels: [By oversampling]
+    hide: ${ 'part' if int(jammers) >= 3 else 'all' }
+-   id: audio3
+    label: Jammer 3 Audio
+    category: Jammers
+    dtype: string
+    default: speech
+    options: [tune, speech]
+    option_labels: [A tune, Speech]
+    hide: ${ 'part' if int(jammers) >= 3 and bandwidth3 and modulation3 in ('fm', 'am', 'usb', 'lsb') else 'all' }
 -   id: modulation4
     label: Jammer 4 Signal
     category: Jammers
     dtype: enum
     default: noise
-    options: [qpsk, bpsk, '8psk', qam16, msk, fm, tone, noise]
-    option_labels: [QPSK, BPSK, '8PSK', '16QAM', MSK, FM, Tone, Noise]
+    options: [qpsk, bpsk, '8psk', qam16, msk, fm, am, usb, lsb, tone, noise]
+    option_labels: [QPSK, BPSK, '8PSK', '16QAM', MSK, FM, AM, USB, LSB, Tone, Noise]
     hide: ${ 'part' if int(jammers) >= 4 else 'all' }
 -   id: azimuth4
     label: Jammer 4 Azimuth (deg)
@@ -185,13 +252,29 @@ parameters:
     category: Jammers
     dtype: int
     default: '1'
-    hide: ${ 'part' if int(jammers) >= 4 and modulation4 != 'tone' else 'all' }
+    hide: ${ 'part' if int(jammers) >= 4 and modulation4 != 'tone' and not bandwidth4 else 'all' }
 -   id: offset4
     label: Jammer 4 Offset (Hz)
     category: Jammers
     dtype: real
     default: '0'
     hide: ${ 'part' if int(jammers) >= 4 else 'all' }
+-   id: bandwidth4
+    label: Jammer 4 Bandwidth (Hz)
+    category: Jammers
+    dtype: real
+    default: '0'
+    options: ['0']
+    option_labels: [By oversampling]
+    hide: ${ 'part' if int(jammers) >= 4 else 'all' }
+-   id: audio4
+    label: Jammer 4 Audio
+    category: Jammers
+    dtype: string
+    default: speech
+    options: [tune, speech]
+    option_labels: [A tune, Speech]
+    hide: ${ 'part' if int(jammers) >= 4 and bandwidth4 and modulation4 in ('fm', 'am', 'usb', 'lsb') else 'all' }
 -   id: gain_error
     label: Gain Error (dB RMS)
     category: Array Errors
@@ -209,6 +292,12 @@ parameters:
     dtype: real
     default: '0'
     hide: ${ 'none' if scattering else 'part' }
+-   id: dc_offset
+    label: DC Offset (dB)
+    category: Array Errors
+    dtype: raw
+    default: None
+    hide: ${ 'part' if dc_offset is None else 'none' }
 -   id: seed
     label: Seed
     category: Array Errors
@@ -232,6 +321,9 @@ asserts:
 - '${ -90 <= elevation <= 90  # The elevation is from -90 to 90 degrees. }'
 - '${ sample_rate > 0  # The sample rate must be above zero. }'
 - '${ all(abs(hertz) <= sample_rate / 2 for hertz in (offset, *(offset1, offset2, offset3, offset4)[:int(jammers)]))  # An offset is at most half the sample rate. }'
+- '${ all(width == 0 or (width >= max(1, sample_rate / 1e5) and abs(hertz) + width / 2 <= sample_rate / 2) for hertz, width in ((offset, bandwidth), (offset1, bandwidth1), (offset2, bandwidth2), (offset3, bandwidth3), (offset4, bandwidth4))[:1 + int(jammers)])  # A signal with a bandwidth must fit in the band, and be at least 1/100000 of it. }'
+- '${ stations == 0 or 0 < stations <= min(100, 0.9 * sample_rate / 25e3 - 5 - 2 * int(jammers))  # There are at most 100 other stations, each with 25 kHz of the sample rate to itself. }'
+- '${ dc_offset is None or abs(dc_offset) <= 300  # The DC offset is None, or from -300 to 300 dB. }'
 - '${ all(1 <= count <= 10000 for count in (oversampling, *(oversampling1, oversampling2, oversampling3, oversampling4)[:int(jammers)]))  # The oversampling is from 1 to 10000. }'
 - '${ all(abs(level) <= 300 for level in (snr, *(power1, power2, power3, power4)[:int(jammers)]))  # The SNR and the powers are from -300 to 300 dB. }'
 - '${ 0 <= rolloff <= 1  # The roll-off is from 0 to 1. }'
@@ -244,59 +336,64 @@ templates:
     imports: |-
         import robustbeam.blocks
         import robustbeam.simulation
+    # A template cannot include another, so the callback repeats these two definitions.
     make: |-
+        <%def name="source(n, power='0')">\
+        <% kind, width, samples, hertz, sound = (context[key + n] for key in ('modulation', 'bandwidth', 'oversampling', 'offset', 'audio')) %>\
+        robustbeam.simulation.Source(${context['azimuth' + n]}, ${power}, '${ 'tone' if kind == 'input' else kind }', \
+        % if width():
+        offset_hz=${hertz}, bandwidth_hz=${width}${ ', audio=%s' % sound if kind in ('fm', 'am', 'usb', 'lsb') else '' }\
+        % else:
+        ${samples}, ${ '%s or None' % rolloff if not n and kind in ('qpsk', 'bpsk', '8psk', 'qam16') and samples() > 1 else None }, ${hertz} / ${sample_rate}\
+        % endif
+        ${ '' if n else ', elevation=%s, scattering_deg=%s' % (elevation, scattering) })\
+        </%def>\
+        <%def name="others()">\
+        <% listed = [capture(source, n, context['power' + n]) for n in '1234'[:int(jammers)]] %>\
+        [${ ', '.join(listed) }]\
+        % if str(stations) != '0':
+         + robustbeam.simulation.crowded_band(${stations}, ${sample_rate}, [${ ', '.join([capture(source, ''), *listed]) }], seed=${seed})\
+        % endif
+        </%def>\
         robustbeam.blocks.simulated_source(
             ${array},
-            robustbeam.simulation.Source(${azimuth}, 0, '${ 'tone' if modulation == 'input' else modulation }', ${oversampling}, \
-        ${ '%s or None' % rolloff if modulation in ('qpsk', 'bpsk', '8psk', 'qam16') and oversampling() > 1 else None }, \
-        ${offset} / ${sample_rate}, ${elevation}, ${scattering}),
-            [
-        % if int(jammers) >= 1:
-                robustbeam.simulation.Source(${azimuth1}, ${power1}, '${modulation1}', ${oversampling1}, None, ${offset1} / ${sample_rate}),
-        % endif
-        % if int(jammers) >= 2:
-                robustbeam.simulation.Source(${azimuth2}, ${power2}, '${modulation2}', ${oversampling2}, None, ${offset2} / ${sample_rate}),
-        % endif
-        % if int(jammers) >= 3:
-                robustbeam.simulation.Source(${azimuth3}, ${power3}, '${modulation3}', ${oversampling3}, None, ${offset3} / ${sample_rate}),
-        % endif
-        % if int(jammers) >= 4:
-                robustbeam.simulation.Source(${azimuth4}, ${power4}, '${modulation4}', ${oversampling4}, None, ${offset4} / ${sample_rate}),
-        % endif
-            ],
+            ${source('')},
+            ${others()},
             snr_db=${snr},
             gain_error_db=${gain_error},
             phase_error_deg=${phase_error},
             seed=${seed},
-            sample_rate=${sample_rate} if ${real_time} else None,
+            sample_rate=${sample_rate},
             wanted_input=${ modulation == 'input' },
+            dc_offset_db=${dc_offset},
+            real_time=${real_time},
         )
     callbacks:
+    - set_sample_rate(${sample_rate}, ${real_time})
     - |-
-        set_wanted(robustbeam.simulation.Source(${azimuth}, 0, '${ 'tone' if modulation == 'input' else modulation }', ${oversampling}, \
-        ${ '%s or None' % rolloff if modulation in ('qpsk', 'bpsk', '8psk', 'qam16') and oversampling() > 1 else None }, \
-        ${offset} / ${sample_rate}, ${elevation}, ${scattering}))
-    - |-
-        set_jammers([
-        % if int(jammers) >= 1:
-            robustbeam.simulation.Source(${azimuth1}, ${power1}, '${modulation1}', ${oversampling1}, None, ${offset1} / ${sample_rate}),
+        <%def name="source(n, power='0')">\
+        <% kind, width, samples, hertz, sound = (context[key + n] for key in ('modulation', 'bandwidth', 'oversampling', 'offset', 'audio')) %>\
+        robustbeam.simulation.Source(${context['azimuth' + n]}, ${power}, '${ 'tone' if kind == 'input' else kind }', \
+        % if width():
+        offset_hz=${hertz}, bandwidth_hz=${width}${ ', audio=%s' % sound if kind in ('fm', 'am', 'usb', 'lsb') else '' }\
+        % else:
+        ${samples}, ${ '%s or None' % rolloff if not n and kind in ('qpsk', 'bpsk', '8psk', 'qam16') and samples() > 1 else None }, ${hertz} / ${sample_rate}\
         % endif
-        % if int(jammers) >= 2:
-            robustbeam.simulation.Source(${azimuth2}, ${power2}, '${modulation2}', ${oversampling2}, None, ${offset2} / ${sample_rate}),
+        ${ '' if n else ', elevation=%s, scattering_deg=%s' % (elevation, scattering) })\
+        </%def>\
+        <%def name="others()">\
+        <% listed = [capture(source, n, context['power' + n]) for n in '1234'[:int(jammers)]] %>\
+        [${ ', '.join(listed) }]\
+        % if str(stations) != '0':
+         + robustbeam.simulation.crowded_band(${stations}, ${sample_rate}, [${ ', '.join([capture(source, ''), *listed]) }], seed=${seed})\
         % endif
-        % if int(jammers) >= 3:
-            robustbeam.simulation.Source(${azimuth3}, ${power3}, '${modulation3}', ${oversampling3}, None, ${offset3} / ${sample_rate}),
-        % endif
-        % if int(jammers) >= 4:
-            robustbeam.simulation.Source(${azimuth4}, ${power4}, '${modulation4}', ${oversampling4}, None, ${offset4} / ${sample_rate}),
-        % endif
-        ])
+        </%def>\
+        set_sources(${source('')}, ${others()})
     - set_snr_db(${snr})
-    - set_sample_rate(${sample_rate} if ${real_time} else None)
 
 documentation: |-
     What an imperfect array receives from a wanted transmitter and up to four jammers, with \
-    noise. Use it to try a flowgraph without a radio.
+    noise and, if you like, a band of other stations. Use it to try a flowgraph without a radio.
 
     Input:
     wanted: only if Wanted Signal is "From the input". The waveform to transmit, such as a \
@@ -312,13 +409,20 @@ documentation: |-
     Azimuth, Elevation (deg): where a transmitter truly is. Azimuth runs counter-clockwise from \
     boresight.
     SNR (dB): of the wanted signal at one antenna, over the whole sample rate.
-    Oversampling: samples a symbol or, for FM and noise, the sample rate over the bandwidth.
+    Oversampling: samples a symbol or, for FM, AM, SSB and noise, the sample rate over the bandwidth.
     Pulse Roll-off: of the wanted signal's root-raised-cosine pulses.
-    Offset (Hz): of the carrier from the centre.
+    Offset (Hz): of the signal's middle from the centre.
+    Bandwidth (Hz): in place of Oversampling, the width of the channel that the signal keeps to, \
+    such as 12.5e3. The outputs then have the tags rx_rate and rx_freq, as a radio's do.
+    Audio: what FM, AM or SSB with a bandwidth carries. Choose a sound, or type the name of a WAV \
+    file.
+    Other Stations: how many voices and data signals crowd the band, each on a channel of its own \
+    and up to 30 dB above the wanted signal.
     Jammer Power (dB): above the wanted signal.
     Gain Error, Phase Error: each channel's miscalibration is drawn once, with these standard \
     deviations.
     Scattering (deg RMS): the spread of four more paths around the wanted signal's direct one.
+    DC Offset (dB): of each channel, against the wanted signal, or None.
     Seed: the same seed gives the same errors and samples.
 
     The transmitters and the SNR follow GUI controls while the flowgraph runs.

@@ -10,7 +10,7 @@ from gnuradio import blocks as stock
 from gnuradio import gr
 from robustbeam import RobustbeamError, blocks
 from robustbeam.blocks._pacing import Pacer
-from robustbeam.simulation import Source
+from robustbeam.simulation import Scene, Source
 from waiting import wait_until
 
 X, _ = jammed_scene().generate(70_001)
@@ -38,6 +38,17 @@ def test_the_simulated_source_plays_its_scene():
     scene = jammed_scene()
     source = blocks.simulated_source(ARRAY, scene.wanted, scene.jammers, 15, 0, 3, seed=1)
     np.testing.assert_allclose(played(source, most=X.shape[1]), X, atol=1e-4)
+
+
+def test_a_simulated_band_is_tagged_like_a_radio_and_other_scenes_are_not():
+    station = Source(0, offset_hz=20e3, bandwidth_hz=5e3)
+    for wanted, tags in ((station, [(0, "rx_rate", 1e5), (0, "rx_freq", 600e6)]), (Source(0), [])):
+        source = blocks.simulated_source(ARRAY, wanted, sample_rate=1e5, real_time=False)
+        top, sinks = wired(source, most=100_000)
+        run(top)
+        assert [sorted(tags_of(sink)) for sink in sinks] == [sorted(tags)] * 5
+        expected, _ = Scene(ARRAY, wanted, sample_rate=1e5).generate(100_000)
+        np.testing.assert_array_equal(samples_of(sinks), expected)
 
 
 def test_sources_change_while_it_runs(caplog):

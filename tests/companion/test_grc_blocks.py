@@ -13,7 +13,7 @@ from gnuradio import gr
 from gnuradio.grc.core import Constants, schema_checker
 from gnuradio.grc.core.platform import Platform
 from robustbeam import blocks
-from robustbeam.simulation import Source
+from robustbeam.simulation import Source, crowded_band
 
 FILES = sorted((Path(__file__).parents[2] / "grc_blocks").glob("*.yml"))
 DESCRIPTIONS = {file.name.split(".")[0]: yaml.safe_load(file.read_text("utf-8")) for file in FILES}
@@ -190,6 +190,8 @@ def test_a_slip_in_the_array_is_an_error_but_costs_no_wires(canvas, values, reas
         ("recording_source", {"paths": "a.npy", "channels": [5]}, "must be in the recording"),
         ("simulated_source", {"sample_rate": 100, "offset1": 51}, "half the sample rate"),
         ("simulated_source", {"sample_rate": 100, "oversampling": 0}, "from 1 to 10000"),
+        ("simulated_source", {"sample_rate": 100, "offset": 45, "bandwidth": 20}, "must fit"),
+        ("simulated_source", {"sample_rate": 200e3, "stations": 7}, "25 kHz of the sample rate"),
         ("beam_pattern", {"marks": [20]}, "Write the marks like"),
     ],
 )
@@ -282,6 +284,24 @@ def test_the_simulated_scene_is_as_typed_and_follows_variables(canvas):
         Source(-40, 3, "noise"),
         Source(75, 20, "fm", 8, offset=-0.2),
     )
+
+
+def test_a_simulated_band_is_as_typed_and_follows_variables(canvas):
+    canvas.add("variable", id="offset", value=100e3)
+    canvas.add("variable", id="count", value=2)
+    wanted = {"modulation": "usb", "offset": "offset", "bandwidth": 3e3}
+    jammer = {"modulation1": "am", "offset1": "offset + 1e3", "bandwidth1": 8e3}
+    canvas.add(
+        "simulated_source", sample_rate=1e6, stations="count", dc_offset=20, **wanted, **jammer
+    )
+    graph = canvas.build()
+    graph.set_offset(-200e3)
+    graph.set_count(9)
+    scene = graph.block.scene
+    assert scene.wanted == Source(0, 0, "usb", offset_hz=-200e3, bandwidth_hz=3e3, audio="tune")
+    jammer = Source(-40, 20, "am", offset_hz=-199e3, bandwidth_hz=8e3, audio="speech")
+    assert scene.jammers == (jammer, *crowded_band(9, 1e6, [scene.wanted, jammer]))
+    np.testing.assert_allclose(20 * np.log10(abs(scene.dc_offsets)), 20, atol=3)
 
 
 @pytest.mark.parametrize(("unit", "start", "duration"), [("int", 100, "2e2"), ("float", 1, 2)])

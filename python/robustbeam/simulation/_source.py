@@ -1,10 +1,14 @@
 """One transmitter of a scene."""
 
-import numbers
+import os
 from dataclasses import dataclass
 
 from robustbeam._errors import RobustbeamError
+from robustbeam.simulation._audio import Audio, as_audio
+from robustbeam.simulation._checks import check_range
 from robustbeam.simulation._waveforms import MODULATIONS
+
+ANALOGUE = ("fm", "am", "usb", "lsb")
 
 
 @dataclass(frozen=True)
@@ -18,9 +22,9 @@ class Source:
     power_db : float
         Power at one antenna while it is on. 0 dB is an amplitude of 1.
     modulation : str
-        One of `MODULATIONS`: bpsk, qpsk, 8psk, qam16, msk, fm, tone or noise.
+        One of `MODULATIONS`: bpsk, qpsk, 8psk, qam16, msk, fm, tone, noise, am, usb or lsb.
     samples_per_symbol : int
-        For fm and noise, the sample rate over the bandwidth.
+        For noise and the analogue modulations, the sample rate over the bandwidth.
     rolloff : float, optional
         Gives PSK and QAM root-raised-cosine pulses. Without it they are rectangular.
     offset : float
@@ -32,6 +36,13 @@ class Source:
         at random phases, spread uniformly in azimuth with this standard deviation.
     duty, period : float, int
         It transmits for the first `duty` of every `period` samples.
+    offset_hz : float
+        In place of `offset`: the middle of the signal, in hertz from the scene's centre.
+    bandwidth_hz : float, optional
+        In place of `samples_per_symbol`: the width of the channel that the signal keeps to.
+    audio : "tune", "speech", path of a WAV file or Audio, optional
+        What fm, am, usb or lsb carries, in place of noise. It needs `bandwidth_hz`, and reads
+        back as an `Audio`.
     """
 
     azimuth: float
@@ -44,6 +55,9 @@ class Source:
     scattering_deg: float = 0.0
     duty: float = 1.0
     period: int = 10_000
+    offset_hz: float = 0.0
+    bandwidth_hz: float | None = None
+    audio: Audio | str | os.PathLike[str] | None = None
 
     def __post_init__(self) -> None:
         if self.modulation not in MODULATIONS:
@@ -60,14 +74,19 @@ class Source:
         check_range("period", self.period, 1, 1e15, whole=True)
         if self.rolloff is not None:
             check_range("rolloff", self.rolloff, 0, 1)
-            if self.samples_per_symbol < 2:
+            if self.samples_per_symbol < 2 and self.bandwidth_hz is None:
                 raise RobustbeamError("Shaped pulses need samples_per_symbol of 2 or more.")
-
-
-def check_range(name: str, value: float, least: float, most: float, whole: bool = False) -> None:
-    """Refuse a setting that is no number, or is out of range."""
-    kind = numbers.Integral if whole else numbers.Real
-    if not (isinstance(value, kind) and least <= value <= most):
-        raise RobustbeamError(
-            f"{name} must be a {'whole ' * whole}number from {least:g} to {most:g}, not {value!r}."
-        )
+        check_range("offset_hz", self.offset_hz, -1e12, 1e12)
+        if self.offset and self.offset_hz:
+            raise RobustbeamError("Give offset or offset_hz, not both.")
+        if self.bandwidth_hz is not None:
+            check_range("bandwidth_hz", self.bandwidth_hz, 1, 1e12)
+            if self.samples_per_symbol != 1:
+                raise RobustbeamError("Give samples_per_symbol or bandwidth_hz, not both.")
+        if self.audio is not None:
+            if self.modulation not in ANALOGUE or self.bandwidth_hz is None:
+                raise RobustbeamError(
+                    f"Audio needs one of the modulations {', '.join(ANALOGUE)}, and a "
+                    "bandwidth_hz such as 12.5e3."
+                )
+            object.__setattr__(self, "audio", as_audio(self.audio))

@@ -9,13 +9,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 Blocks = Iterator[np.ndarray]
 
 _QAM_LEVELS = np.array([-3, -1, 1, 3]) / np.sqrt(10)
-_CONSTELLATIONS = {
+CONSTELLATIONS = {
     "bpsk": np.array([1, -1], complex),
     "qpsk": np.exp(0.5j * np.pi * (np.arange(4) + 0.5)),
     "8psk": np.exp(0.25j * np.pi * np.arange(8)),
     "qam16": np.add.outer(_QAM_LEVELS, 1j * _QAM_LEVELS).ravel(),
 }
-MODULATIONS = (*_CONSTELLATIONS, "msk", "fm", "tone", "noise")
+MODULATIONS = (*CONSTELLATIONS, "msk", "fm", "tone", "noise", "am", "usb", "lsb")
 
 _BLOCK = 4096
 _PULSE_SYMBOLS = 16
@@ -28,11 +28,9 @@ _FM_DEVIATION = 1 / 8
 class Waveform:
     """One signal, made in fixed blocks so that it is the same however it is taken."""
 
-    def __init__(
-        self, modulation: str, oversampling: int, rolloff: float | None, rng: np.random.Generator
-    ) -> None:
-        self._blocks = _modulated(modulation, oversampling, rolloff, rng)
-        self._left = np.empty(0, complex)
+    def __init__(self, blocks: Blocks) -> None:
+        self._blocks = blocks
+        self._left = np.empty(0, np.complex64)
 
     def take(self, count: int) -> np.ndarray:
         """The next `count` samples."""
@@ -40,7 +38,7 @@ class Waveform:
         while available < count:
             parts.append(next(self._blocks))
             available += len(parts[-1])
-        joined = np.concatenate(parts)
+        joined = np.concatenate(parts) if len(parts) > 1 else self._left
         self._left = joined[count:]
         return joined[:count]
 
@@ -51,9 +49,10 @@ def complex_noise(rng: np.random.Generator, *shape: int) -> np.ndarray:
     return pairs.view(np.complex64)[..., 0]
 
 
-def _modulated(
+def modulated(
     modulation: str, oversampling: int, rolloff: float | None, rng: np.random.Generator
 ) -> Blocks:
+    """A waveform of `oversampling` samples a symbol. AM and SSB are in `_narrowband.py`."""
     sizes = repeat(max(_BLOCK // oversampling, _PULSE_SYMBOLS))
     if modulation == "tone":
         return repeat(np.full(_BLOCK, np.exp(2j * np.pi * rng.random())))
@@ -63,11 +62,11 @@ def _modulated(
     if modulation == "fm":
         speech = (rng.standard_normal(size) for size in sizes)
         audio = _shaped(speech, round(oversampling / (2 * _FM_AUDIO)), _NOISE_ROLLOFF)
-        return _frequency_modulated(audio, _FM_DEVIATION / oversampling)
+        return frequency_modulated(audio, _FM_DEVIATION / oversampling)
     if modulation == "msk":
         bits = (rng.choice([-1.0, 1.0], size) for size in sizes)
-        return _frequency_modulated(_shaped(bits, oversampling, None), 0.25 / oversampling)
-    symbols = (rng.choice(_CONSTELLATIONS[modulation], size) for size in sizes)
+        return frequency_modulated(_shaped(bits, oversampling, None), 0.25 / oversampling)
+    symbols = (rng.choice(CONSTELLATIONS[modulation], size) for size in sizes)
     return _shaped(symbols, oversampling, rolloff)
 
 
@@ -91,7 +90,7 @@ def _root_raised_cosine(oversampling: int, rolloff: float) -> np.ndarray:
     return pulse * np.sqrt(oversampling / np.sum(pulse**2))
 
 
-def _frequency_modulated(message: Blocks, cycles_per_sample: float) -> Blocks:
+def frequency_modulated(message: Blocks, cycles_per_sample: float) -> Blocks:
     start = 0.0
     for block in message:
         cycles = start + cycles_per_sample * np.cumsum(block)
