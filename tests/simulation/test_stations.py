@@ -81,9 +81,10 @@ def test_a_plain_receiver_hears_the_audio(sound, modulation, bandwidth, carrier,
     source = station(modulation, bandwidth, audio=sound)
     heard = demodulate(baseband(sent(source), OFFSET + carrier))
     audio = source.audio.played(len(heard), RATE)
-    if carrier:
-        voice_band = signal.butter(12, [300, 3000], "bandpass", output="sos", fs=RATE)
-        audio = signal.hilbert(signal.sosfiltfilt(voice_band, audio))
+    lowest, highest = 300 if carrier else 30, 4000 if modulation == "am" else 3000
+    audio_band = signal.butter(12, [lowest, highest], "bandpass", output="sos", fs=RATE)
+    audio = signal.sosfiltfilt(audio_band, audio)
+    audio = signal.hilbert(audio) if carrier else audio
     assert abs(np.corrcoef(heard, audio)[0, 1]) > 0.98
 
 
