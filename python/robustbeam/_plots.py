@@ -11,8 +11,8 @@ import numpy as np
 
 from robustbeam._errors import RobustbeamError, require
 from robustbeam._files import whole_or_nothing
+from robustbeam.arrays._pattern import beam_pattern_db, capon_db, decibels
 from robustbeam.arrays._scan import AZIMUTHS, Scan
-from robustbeam.arrays._spectrum import beam_pattern_db, capon_db, decibels
 from robustbeam.recordings._writers import check_output
 
 if TYPE_CHECKING:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from robustbeam import Array, RobustbeamError, measure_steering, mismatch_from_errors
-from robustbeam.arrays._spectrum import beam_pattern_db, capon_db
+from robustbeam.arrays._pattern import beam_pattern_db, capon_db
 from robustbeam.simulation import Scene, Source
 
 LIGHT = 299_792_458

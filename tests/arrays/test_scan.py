@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 from robustbeam import Array, RobustbeamError
-from robustbeam.arrays._covariance import sample_covariance
 from robustbeam.arrays._scan import scan
 from robustbeam.cli._main import main
+from robustbeam.estimation import sample_moments
 from robustbeam.recordings._source import Capture
 from robustbeam.recordings._writers import open_writer
 from robustbeam.simulation import Scene, Source
@@ -13,7 +13,7 @@ KRAKEN = Array.kraken(0.38)
 
 def scanned(array, *sources, elevation=0, **settings):
     x, _ = Scene(array, sources[0], sources[1:], **settings).generate(8000)
-    return scan(array, *sample_covariance(x), elevation)
+    return scan(array, *sample_moments([x])[1:], elevation)
 
 
 @pytest.mark.parametrize("snr_db", [10, 200])

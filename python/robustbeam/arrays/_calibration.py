@@ -6,7 +6,7 @@ import numpy as np
 
 from robustbeam._errors import RobustbeamError
 from robustbeam.arrays._correction import MAX_DELAY, Calibration
-from robustbeam.arrays._covariance import as_snapshots
+from robustbeam.arrays._snapshots import as_snapshots
 
 LEAST_SAMPLES = 256
 

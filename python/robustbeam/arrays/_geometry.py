@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import format_frequency, parse_frequency, parse_length
 from robustbeam.arrays._correction import Calibration, aligned
-from robustbeam.arrays._covariance import MAX_CHANNELS, as_snapshots
+from robustbeam.arrays._snapshots import MAX_CHANNELS, as_snapshots
 
 SPEED_OF_LIGHT = 299_792_458.0
 UNITS = ("wavelengths", "metres")

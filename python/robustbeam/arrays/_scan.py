@@ -6,9 +6,8 @@ import numpy as np
 
 from robustbeam._errors import RobustbeamError
 from robustbeam.arrays._geometry import Array
-from robustbeam.arrays._spectrum import capon_db, decibels, eigen, music_db
-
-AZIMUTHS = np.arange(-1799, 1801) / 10
+from robustbeam.arrays._pattern import AZIMUTHS, capon_db, decibels
+from robustbeam.estimation import Eigen, music_spectrum
 
 _ABOVE_NOISE = 2.0  # Real channels' noise differs by up to about this much.
 _LEAST_FIT = 0.5
@@ -54,11 +53,12 @@ def scan(
         raise RobustbeamError(
             "All azimuths look alike to this array. Check its size and unit, and the elevation."
         )
-    powers, vectors = eigen(covariance)
+    eigen = Eigen.of(covariance)
+    powers, vectors = eigen.values, eigen.vectors
     count = sources or _count_sources(powers, snapshots)
     noise = powers[count:].mean()
     capon = capon_db(array, covariance, AZIMUTHS, elevation)
-    music = music_db(array, covariance, count, AZIMUTHS, elevation)
+    music = decibels(music_spectrum(vectors[:, :count], steering))
 
     # The signal subspace, scaled so that its outer product is the covariance without noise.
     signals = vectors[:, :count] * np.sqrt(np.maximum(powers[:count] - noise, 1e-6 * noise))

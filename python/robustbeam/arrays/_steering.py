@@ -3,8 +3,9 @@
 import numpy as np
 
 from robustbeam._errors import RobustbeamError
-from robustbeam.arrays._covariance import Snapshots, sample_covariance
 from robustbeam.arrays._geometry import Array
+from robustbeam.arrays._snapshots import Snapshots, in_blocks
+from robustbeam.estimation import sample_moments
 
 _LEAST_DOMINANCE_DB = 3.0
 _SIMULATED_ARRAYS = 2000
@@ -29,7 +30,8 @@ def measure_steering(x: Snapshots) -> np.ndarray:
     RobustbeamError
         If no signal stands 3 dB above the rest, or the channels have none in common.
     """
-    covariance, count = sample_covariance(x)
+    mean, covariance, count = sample_moments(in_blocks(x))
+    covariance = covariance + np.outer(mean, mean.conj())
     channels = len(covariance)
     if count < 8 * channels:
         raise RobustbeamError(

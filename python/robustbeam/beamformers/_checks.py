@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from robustbeam._errors import RobustbeamError
-from robustbeam.arrays._covariance import MAX_CHANNELS
+from robustbeam.arrays._snapshots import MAX_CHANNELS
 
 
 def vector(value: Any, name: str, length: int | None = None) -> np.ndarray:

@@ -9,7 +9,7 @@ import numpy as np
 from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import parse_duration
 from robustbeam._warner import Warner
-from robustbeam.arrays._covariance import MAX_CHANNELS
+from robustbeam.arrays._snapshots import MAX_CHANNELS
 from robustbeam.beamformers import _checks
 from robustbeam.beamformers._fixed import FixedBeam
 from robustbeam.blocks._combiner import STATUS_PORT, WEIGHTS_PORT, Combiner

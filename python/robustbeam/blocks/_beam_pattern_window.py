@@ -10,7 +10,7 @@ from PyQt5.QtCore import Qt
 from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import parse_angle
 from robustbeam.arrays._geometry import Array
-from robustbeam.arrays._spectrum import beam_pattern_db, capon_db
+from robustbeam.arrays._pattern import beam_pattern_db, capon_db
 from robustbeam.blocks._beam_pattern_plot import PolarPlot
 from robustbeam.blocks._beam_pattern_status import BAD_COLOUR, as_table, readouts
 

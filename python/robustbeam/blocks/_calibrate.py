@@ -15,8 +15,8 @@ from robustbeam._quantities import parse_angle, parse_count, parse_frequency
 from robustbeam._warner import Warner
 from robustbeam.arrays._calibration import LEAST_SAMPLES, measure_calibration, most_samples
 from robustbeam.arrays._correction import Calibration, Corrector
-from robustbeam.arrays._covariance import MAX_CHANNELS
 from robustbeam.arrays._geometry import Array, unit_vectors
+from robustbeam.arrays._snapshots import MAX_CHANNELS
 from robustbeam.blocks._base import Block, setter
 from robustbeam.blocks._look import ArrayOrFile, as_array
 from robustbeam.blocks._messages import from_pmt, to_pmt

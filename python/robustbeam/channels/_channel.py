@@ -11,7 +11,7 @@ import numpy as np
 
 from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import format_frequency, parse_frequency, parse_offset
-from robustbeam.arrays._covariance import MAX_CHANNELS
+from robustbeam.arrays._snapshots import MAX_CHANNELS
 from robustbeam.beamformers import _checks
 from robustbeam.channels._design import (
     LEAST_OVERSAMPLING,

@@ -38,8 +38,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> None:
     from robustbeam._plots import check_plot_path, plot_scan
     from robustbeam.arrays._correction import aligned
-    from robustbeam.arrays._covariance import sample_covariance
     from robustbeam.arrays._scan import scan
+    from robustbeam.estimation import sample_moments
 
     with recording_from(args) as recording:
         array = array_from_options(
@@ -51,7 +51,7 @@ def execute(args: argparse.Namespace) -> None:
             )
         if args.plot:
             check_plot_path(args.plot, recording.files)
-        covariance, snapshots = sample_covariance(aligned(_from_the_air(recording), array))
+        _, covariance, snapshots = sample_moments(aligned(_from_the_air(recording), array))
     result = scan(array, covariance, snapshots, args.elevation, args.sources)
 
     print(f"{array}; {snapshots:,} snapshots")

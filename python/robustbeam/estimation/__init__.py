@@ -1,11 +1,17 @@
 """Private: statistics of snapshots. Pure functions, with one published method a file."""
 
+from robustbeam.estimation._capon import capon_spectrum
+from robustbeam.estimation._covariance import sample_moments
 from robustbeam.estimation._eigen import Eigen
 from robustbeam.estimation._joint_diagonalisation import diagonalise_jointly
+from robustbeam.estimation._music import music_spectrum
 from robustbeam.estimation._source_count import count_sources
 
 __all__ = [
     "Eigen",
+    "capon_spectrum",
     "count_sources",
     "diagonalise_jointly",
+    "music_spectrum",
+    "sample_moments",
 ]

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from robustbeam._errors import RobustbeamError
-from robustbeam.arrays._covariance import MAX_CHANNELS
+from robustbeam.arrays._snapshots import MAX_CHANNELS
 from robustbeam.recordings._source import Capture, Source
 
 _CHUNK_BYTES = 1 << 23

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from robustbeam._errors import RobustbeamError
-from robustbeam.arrays._covariance import MAX_CHANNELS
+from robustbeam.arrays._snapshots import MAX_CHANNELS
 
 Rows = Mapping[int, NDArray[np.complex64]]
 """Contiguous arrays of one length to be filled, by the number of the channel that each is for."""

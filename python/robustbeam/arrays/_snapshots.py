@@ -1,4 +1,4 @@
-"""Snapshots as callers hand them over, and their covariance."""
+"""Snapshots as callers hand them over."""
 
 from collections.abc import Iterable, Iterator
 
@@ -29,23 +29,8 @@ def as_snapshots(x: ArrayLike, channels: int | None = None) -> np.ndarray:
     return x
 
 
-def sample_covariance(x: Snapshots) -> tuple[np.ndarray, int]:
-    """The (M, M) mean of x x^H over the finite snapshots, and how many those were.
-
-    `x` is an (M, N) array, a list of M rows, or an iterable of (M, n) chunks.
-    """
-    total, count = None, 0
-    for block in _blocks(x):
-        block = block[:, np.isfinite(block).all(axis=0)].astype(np.complex128)
-        product = block @ block.conj().T
-        total = product if total is None else total + product
-        count += block.shape[1]
-    if total is None or count == 0:
-        raise RobustbeamError("There are no finite samples. Check the recording and the range.")
-    return total / count, count
-
-
-def _blocks(x: Snapshots) -> Iterator[np.ndarray]:
+def in_blocks(x: Snapshots) -> Iterator[np.ndarray]:
+    """Checked (M, n) blocks of an (M, N) array, a list of M rows, or an iterable of chunks."""
     is_rows = isinstance(x, list | tuple) and len(x) > 0 and np.ndim(x[0]) < 2
     channels = None
     is_chunked = isinstance(x, Iterable) and not is_rows and not isinstance(x, np.ndarray)

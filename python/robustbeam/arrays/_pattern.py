@@ -1,0 +1,32 @@
+"""Gain and power against azimuth: the beam pattern, and what arrives."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from robustbeam.arrays._geometry import Array
+from robustbeam.estimation import capon_spectrum
+
+AZIMUTHS = np.arange(-1799, 1801) / 10
+
+_FLOOR = 1e-30
+
+
+def decibels(power: ArrayLike) -> np.ndarray:
+    """10 log10, finite at zero."""
+    return 10 * np.log10(np.maximum(power, _FLOOR))
+
+
+def beam_pattern_db(
+    array: Array, weights: np.ndarray, azimuths: ArrayLike, elevation: float = 0.0
+) -> np.ndarray:
+    """(K,) gain |w^H a|² of the (M,) `weights` towards each of K azimuths."""
+    return decibels(np.abs(np.conj(weights) @ array.steering(azimuths, elevation)) ** 2)
+
+
+def capon_db(
+    array: Array, covariance: np.ndarray, azimuths: ArrayLike, elevation: float = 0.0
+) -> np.ndarray:
+    """(K,) power at one antenna that arrives from each azimuth, 1 / (a^H R⁻¹ a)."""
+    if not np.isfinite(covariance).all() or not covariance.any():
+        return decibels(np.zeros(np.shape(azimuths)))
+    return decibels(capon_spectrum(covariance, array.steering(azimuths, elevation)))
