@@ -4,8 +4,9 @@ import codecs
 import os
 import sys
 import unicodedata
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -13,33 +14,42 @@ from robustbeam._errors import RobustbeamError, require
 from robustbeam._files import whole_or_nothing
 from robustbeam._quantities import parse_frequency
 from robustbeam.arrays._correction import MAX_DELAY, Calibration
-from robustbeam.arrays._geometry import UNITS, Array
 
 VERSION = 1
+UNITS = ("wavelengths", "metres")
 _LARGEST_FILE = 256 * 1024
 _KEYS = ("version", "unit", "frequency", "calibrated_at", "antennas")
 # What an antenna may hold, with the largest magnitude of each. All are 0 when left out.
 _POSITION = {"x": 1e6, "y": 1e6, "z": 1e6}
 _ERRORS = {"gain_db": 100, "phase_deg": 1e6, "delay": MAX_DELAY}
 _TYPOGRAPHY = str.maketrans("“”„‘’−", '"""\'\'-')
+_Array = TypeVar("_Array")
 
 
-def read_array(path: str | os.PathLike[str]) -> Array:
+class Contents(NamedTuple):
+    positions: np.ndarray  # (M, 3)
+    unit: str
+    frequency: float | None
+    calibration: Calibration | None
+
+
+def read_array(path: str | os.PathLike[str], build: Callable[[Contents], _Array]) -> _Array:
+    """What `build` makes of the file's contents. Its refusals name the file too."""
     try:
         with open(Path(path).expanduser(), "rb") as file:
-            return _array_from(_parse(file.read(_LARGEST_FILE + 1)))
+            return build(_contents_of(_parse(file.read(_LARGEST_FILE + 1))))
     except OSError as error:
         raise RobustbeamError(f"Cannot read the array file {path}: {error.strerror}.") from error
     except RobustbeamError as error:
         raise RobustbeamError(f"{path}: {error}") from error
 
 
-def write_array(array: Array, path: str | os.PathLike[str]) -> None:
+def write_array(array: Contents, path: str | os.PathLike[str]) -> None:
     with whole_or_nothing(path) as draft:
         draft.write_text(_text_of(array), encoding="utf-8")
 
 
-def _text_of(array: Array) -> str:
+def _text_of(array: Contents) -> str:
     lines = [
         "# A robustbeam array file. +x is boresight, +y left, +z up.",
         f"version = {VERSION}",
@@ -54,7 +64,7 @@ def _text_of(array: Array) -> str:
         errors = (calibration.gain_db.round(3), calibration.phase_deg.round(2), calibration.delays)
         columns |= dict(zip(_ERRORS, errors, strict=True))
     lines += ["", "# One for each channel, in order.", "antennas = ["]
-    for channel in range(len(array)):
+    for channel in range(len(array.positions)):
         fields = (f"{key} = {column[channel] + 0:.15g}" for key, column in columns.items())
         lines.append(f"  {{ {', '.join(fields)} }},")
     return "\n".join([*lines, "]", ""])
@@ -85,7 +95,7 @@ def _encoding(content: bytes) -> str:
     return "utf-8-sig"
 
 
-def _array_from(document: dict[str, Any]) -> Array:
+def _contents_of(document: dict[str, Any]) -> Contents:
     version = document.get("version")
     if type(version) is not int:
         raise RobustbeamError(f"it needs the line version = {VERSION}, without quotes.")
@@ -102,13 +112,13 @@ def _array_from(document: dict[str, Any]) -> Array:
     if not (antennas and isinstance(antennas, list) and all(isinstance(a, dict) for a in antennas)):
         raise RobustbeamError("it needs a list like antennas = [{ y = 0 }, { y = 0.5 }].")
     table = np.array([_numbers_of(antenna, channel) for channel, antenna in enumerate(antennas)])
-    array = Array(table[:, :3], document.get("frequency"), unit=unit)
+    array = Contents(table[:, :3], unit, document.get("frequency"), None)
     if not any(key in antenna for antenna in antennas for key in _ERRORS):
         return array
     gain_db, phase_deg, delays = table[:, 3:].T
     gains = 10 ** (gain_db / 20) * np.exp(1j * np.radians(phase_deg))
     frequency = parse_frequency(document["calibrated_at"]) if "calibrated_at" in document else None
-    return array._with_calibration(Calibration(gains, delays.astype(int), frequency))
+    return array._replace(calibration=Calibration(gains, delays.astype(int), frequency))
 
 
 def _numbers_of(antenna: dict[str, Any], channel: int) -> list[float]:

@@ -1,5 +1,6 @@
 """Measuring each channel's gain, phase and delay from one reference signal."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from robustbeam._errors import RobustbeamError
 from robustbeam.arrays._correction import MAX_DELAY, Calibration
 from robustbeam.arrays._snapshots import as_snapshots
+from robustbeam.estimation import Delay, common_factor, find_delay, group_delay
 
 LEAST_SAMPLES = 256
 
@@ -15,13 +17,22 @@ _MOST_DRIFT_DEG = 15.0
 _MOST_SECOND_SIGNAL_DB = -12.0
 _MOST_FRACTION_LOSS = 0.02  # Of the coherence, to a delay that is not whole.
 _DRIFT_SEGMENTS = 8
-_INTERPOLATION_TAPS = np.arange(-32, 33)
+_SURE = 3  # standard errors
+_SHIFT_MARGIN = 8  # Samples at either end that a shift by a fraction spoils.
 
 
 class Measurement(NamedTuple):
     calibration: Calibration
     snr_db: np.ndarray  # (M,) the reference over everything else
     notes: list[str]
+
+
+class Tuning(NamedTuple):
+    """How a reference was cut out of the band."""
+
+    offset: float  # in cycles an input sample
+    decimation: int
+    has_dc: bool  # Whether the receivers' DC offsets are still in it.
 
 
 def most_samples(channels: int) -> int:
@@ -37,31 +48,15 @@ def measure_calibration(
     `expected` is what ideal channels would receive: a steering vector, or None for all ones.
     """
     x = _cleaned(as_snapshots(x))
-    lags = [Lags(x[0], row) for row in x[1:]]
-    _refuse_incoherent(lags)
-    delays = np.array([0, *(lag.best for lag in lags)])
-    shifts = delays - delays.min()
-    length = x.shape[1] - shifts.max()
-    x = np.array([row[shift : shift + length] for row, shift in zip(x, shifts, strict=True)])
-
-    fractions = [
+    lags = _coherent_lags(x, MAX_DELAY)
+    delays = np.array([0, *(lag.whole for lag in lags)])
+    notes = [
         f"Channel {channel} lags by {lag.exact:.1f} samples, and only whole samples can be "
         "corrected. Filter or decimate to a narrower band, or match the cables."
         for channel, lag in enumerate(lags, 1)
         if lag.fraction_loss > _MOST_FRACTION_LOSS
     ]
-    _refuse_drift(x)
-    covariance = x @ x.conj().T
-    levels = np.sqrt(covariance.diagonal().real)
-    share, rest = _common_signal(covariance / np.outer(levels, levels))
-    explained = np.minimum(np.abs(share) ** 2, 1 - 1e-9)
-    snr_db = 10 * np.log10(explained / (1 - explained))
-    if snr_db.min() < _LEAST_SNR_DB or rest > 10 ** (_MOST_SECOND_SIGNAL_DB / 10):
-        raise RobustbeamError(fractions[0] if fractions else _why_unclear(snr_db, rest))
-
-    gains = levels * share / (1 if expected is None else expected)
-    gains = np.concatenate([[1], gains[1:] / gains[0]])
-    notes = fractions
+    gains, snr_db = _gains(_overlapping(x, delays), expected, notes[0] if notes else None)
     if not all(lag.is_sharp for lag in lags):
         notes.append(
             "The reference is too narrow to show delays to the sample. If the channels may start "
@@ -70,46 +65,67 @@ def measure_calibration(
     return Measurement(Calibration(gains, delays, frequency), snr_db, notes)
 
 
-class Lags:
-    """The coherence of a channel with channel 0, against its delay."""
+def measure_tuned_calibration(
+    z: np.ndarray, tuning: Tuning, expected: np.ndarray | None, centre: float | None
+) -> Measurement:
+    """Calibrate the band around `centre` from (M, N) samples of one signal in one channel of it.
 
-    def __init__(self, first: np.ndarray, other: np.ndarray) -> None:
-        count = len(first)
-        self.reach = min(MAX_DELAY, count // 4)
-        lags = np.arange(-self.reach, self.reach + 1)
-        size = 1 << (count + self.reach).bit_length()
-        correlation = np.fft.ifft(np.fft.fft(other, size) * np.fft.fft(first, size).conj())[lags]
-        correlation /= np.sqrt(_overlap_energy(first, lags) * _overlap_energy(other, -lags))
-        coherence = np.minimum(np.abs(correlation) ** 2, 1)
+    The delays are in the band's samples. At an offset a delay is also a phase, so the gains are
+    those that remain once the delays that were found are corrected. Together they are right in
+    this channel even where the delays are not.
+    """
+    z, offset, step = as_snapshots(z), tuning.offset, tuning.decimation
+    if tuning.has_dc:  # Back to 0 Hz with the DC offsets, where they can be taken out.
+        z, offset = z * np.exp(2j * np.pi * offset * step * np.arange(z.shape[1])), 0.0
+    z = _cleaned(z, tuning.has_dc)
+    coarse = np.array([0, *(lag.whole for lag in _coherent_lags(z, MAX_DELAY // step, step))])
+    z = _overlapping(z, coarse)
+    fine, errors = np.array([(0, 0), *(group_delay(z[0], row) for row in z[1:])]).T
+    exact, doubts = step * (coarse + fine), _SURE * step * errors
+    delays = np.where(np.abs(exact) > doubts, exact, step * coarse * np.isinf(doubts))
+    delays = np.clip(delays.round(), -MAX_DELAY, MAX_DELAY).astype(int)
 
-        # A tone fits every delay and a repeating signal several, so take the nearest that fits.
-        doubt = (1 - coherence.max()) * 8 / np.sqrt(count) + 1e-7
-        fitting = np.flatnonzero(coherence >= coherence.max() - doubt)
-        index = fitting[np.abs(lags[fitting]).argmin()]
-        if lags[index]:
-            runs = np.split(fitting, np.flatnonzero(np.diff(fitting) > 1) + 1)
-            run = next(run for run in runs if index in run)
-            index = run[coherence[run].argmax()]
-        self.best = int(lags[index])
-        self.is_sharp = index - 1 not in fitting and index + 1 not in fitting
-        self.is_coherent = coherence[index] > max(0.01, 25 / count)
-
-        fractions = np.linspace(-0.5, 0.5, 11)
-        around = correlation.take(index + _INTERPOLATION_TAPS, mode="clip")
-        offsets = fractions[:, None] - _INTERPOLATION_TAPS
-        between = np.abs((np.sinc(offsets) * np.cos(np.pi * offsets / 65) ** 2) @ around) ** 2
-        self.exact = self.best + fractions[between.argmax()]
-        self.fraction_loss = 1 - coherence[index] / max(between.max(), 1e-30)
-
-
-def _overlap_energy(row: np.ndarray, lags: np.ndarray) -> np.ndarray:
-    """The energy of the part of `row` that overlaps a row which lags it by each of `lags`."""
-    energy = np.concatenate([[0], np.cumsum(np.abs(row) ** 2)])
-    overlapping = energy[len(row) - np.maximum(lags, 0)] - energy[np.maximum(-lags, 0)]
-    return np.maximum(overlapping, energy[-1] / 4)  # A burst must not fit by leaving the overlap.
+    # What correcting these delays before the tuner would have done.
+    advance = np.outer(delays / step - coarse, np.fft.fftfreq(z.shape[1], 1))
+    turns = advance + offset * delays[:, None]
+    z = np.fft.ifft(np.fft.fft(z) * np.exp(2j * np.pi * turns))[:, _SHIFT_MARGIN:-_SHIFT_MARGIN]
+    gains, snr_db = _gains(z, expected)
+    notes = []
+    if doubts.max() > 0.5:
+        extent = "hides the delays"
+        if doubts.max() < step:
+            extent = f"shows the delays only to within {math.ceil(doubts.max())} sample(s)"
+        notes.append(
+            f"A reference this narrow or short {extent}, so the calibration holds at this offset "
+            "alone. For the whole band, calibrate on a wider, stronger or longer one."
+        )
+    return Measurement(Calibration(gains, delays, centre), snr_db, notes)
 
 
-def _cleaned(x: np.ndarray) -> np.ndarray:
+def _overlapping(x: np.ndarray, delays: np.ndarray) -> np.ndarray:
+    shifts = delays - delays.min()
+    length = x.shape[1] - shifts.max()
+    return np.array([row[shift : shift + length] for row, shift in zip(x, shifts, strict=True)])
+
+
+def _gains(
+    x: np.ndarray, expected: np.ndarray | None, suspected: str | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The (M,) gains and SNRs of aligned samples. If they are unfit, `suspected` is the cause."""
+    _refuse_drift(x)
+    covariance = x @ x.conj().T
+    levels = np.sqrt(covariance.diagonal().real)
+    share, rest = common_factor(covariance / np.outer(levels, levels))
+    explained = np.minimum(np.abs(share) ** 2, 1 - 1e-9)
+    snr_db = 10 * np.log10(explained / (1 - explained))
+    if snr_db.min() < _LEAST_SNR_DB or rest > 10 ** (_MOST_SECOND_SIGNAL_DB / 10):
+        raise RobustbeamError(suspected or _why_unclear(snr_db, rest))
+
+    gains = levels * share / (1 if expected is None else expected)
+    return np.concatenate([[1], gains[1:] / gains[0]]), snr_db
+
+
+def _cleaned(x: np.ndarray, has_dc: bool = True) -> np.ndarray:
     """Without bad samples, and without DC offsets, which look like a common signal."""
     x = x[:, : most_samples(len(x))].astype(np.complex128)
     finite = np.isfinite(x)
@@ -120,7 +136,7 @@ def _cleaned(x: np.ndarray) -> np.ndarray:
         )
     x[~finite] = 0
     before = np.linalg.norm(x, axis=1)
-    x -= finite * (x.sum(axis=1) / finite.sum(axis=1))[:, None]
+    x -= has_dc * finite * (x.sum(axis=1) / finite.sum(axis=1))[:, None]
     after = np.linalg.norm(x, axis=1)
     if (after < 0.5 * before).all():
         raise RobustbeamError(
@@ -132,14 +148,16 @@ def _cleaned(x: np.ndarray) -> np.ndarray:
     return x
 
 
-def _refuse_incoherent(lags: list[Lags]) -> None:
+def _coherent_lags(x: np.ndarray, most: int, decimation: int = 1) -> list[Delay]:
+    lags = [find_delay(x[0], row, most) for row in x[1:]]
     apart = [channel for channel, lag in enumerate(lags, 1) if not lag.is_coherent]
     if apart:
         raise RobustbeamError(
-            f"Channel 0 has no signal in common with {_named(apart)} within {lags[0].reach} "
-            "samples. Either the reference is off or far too weak there, or the channels are not "
-            "coherent: they must share their clock and oscillator."
+            f"Channel 0 has no signal in common with {_named(apart)} within "
+            f"{lags[0].reach * decimation} samples. Either the reference is off or far too weak "
+            "there, or the channels are not coherent: they must share their clock and oscillator."
         )
+    return lags
 
 
 def _refuse_drift(x: np.ndarray) -> None:
@@ -157,24 +175,11 @@ def _refuse_drift(x: np.ndarray) -> None:
         )
 
 
-def _common_signal(correlation: np.ndarray) -> tuple[np.ndarray, float]:
-    """The (M,) amplitude of one common signal, and the share of a second, by factor analysis.
-
-    The diagonal is left out of the fit, so unequal noise does not bias the gains.
-    """
-    reduced = correlation.copy()
-    for _ in range(50):
-        powers, vectors = np.linalg.eigh(reduced)
-        share = np.sqrt(powers[-1]) * vectors[:, -1]
-        np.fill_diagonal(reduced, np.minimum(np.abs(share) ** 2, 1))
-    return share, float(powers[-2] / powers[-1])
-
-
 def _why_unclear(snr_db: np.ndarray, rest: float) -> str:
     if rest > 10 ** (_MOST_SECOND_SIGNAL_DB / 10):
         return (
             f"A second signal is only {-10 * np.log10(rest):.0f} dB below the reference. "
-            "Calibrate while the reference is alone, or filter the other out."
+            "Calibrate while the reference is alone, or tune to a channel that holds only it."
         )
     return (
         f"The reference is too weak: {snr_db.min():.1f} dB above the noise and other signals on "

@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
 from robustbeam._quantities import format_frequency
-
-if TYPE_CHECKING:
-    from robustbeam.arrays._geometry import Array
 
 MAX_DELAY = 16384
 _SAME_TUNING = 1e-7  # Relative. Closer frequencies differ by rounding, not by a retune.
@@ -80,13 +77,28 @@ class Corrector:
                 np.multiply(row, self._factors[channel], out=corrected)
 
 
-def aligned(chunks: Iterable[np.ndarray], array: Array | None) -> Iterator[np.ndarray]:
-    """The (M, n) `chunks` without the array's delays. Its gains are in its steering vectors."""
-    if array is None or array.calibration is None or not array.calibration.delays.any():
-        yield from chunks
-        return
-    corrector = Corrector(Calibration(np.ones(len(array), complex), array.calibration.delays))
-    for chunk in chunks:
-        out = np.empty(chunk.shape, np.complex64)
-        corrector.process(chunk, out)
-        yield out
+class Aligner:
+    """Takes a calibration's delays out of a stream. Its gains are in the steering vectors."""
+
+    def __init__(self, calibration: Calibration | None) -> None:
+        self._corrector = None
+        if calibration is not None and calibration.delays.any():
+            self._corrector = Corrector(replace(calibration, gains=np.ones_like(calibration.gains)))
+
+    def process(self, x: np.ndarray) -> np.ndarray:
+        """The next (M, n) samples. Early channels start with zeros."""
+        if self._corrector is None:
+            return x
+        out = np.empty(x.shape, np.complex64)
+        self._corrector.process(x, out)
+        return out
+
+
+class _Calibrated(Protocol):
+    @property
+    def calibration(self) -> Calibration | None: ...
+
+
+def aligned(chunks: Iterable[np.ndarray], array: _Calibrated | None) -> Iterator[np.ndarray]:
+    """The (M, n) `chunks` without the array's delays."""
+    return map(Aligner(array.calibration if array else None).process, chunks)

@@ -11,11 +11,12 @@ from numpy.typing import ArrayLike
 
 from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import format_frequency, parse_frequency, parse_length
-from robustbeam.arrays._correction import Calibration, aligned
+from robustbeam.arrays._array_file import UNITS, Contents, read_array, write_array
+from robustbeam.arrays._calibration import measure_calibration
+from robustbeam.arrays._correction import Aligner, Calibration
 from robustbeam.arrays._snapshots import MAX_CHANNELS, as_snapshots
 
 SPEED_OF_LIGHT = 299_792_458.0
-UNITS = ("wavelengths", "metres")
 
 Quantity = float | str
 
@@ -107,15 +108,16 @@ class Array:
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Array:
         """Read an array file."""
-        from robustbeam.arrays._array_file import read_array
 
-        return read_array(path)
+        def build(file: Contents) -> Array:
+            array = Array(file.positions, file.frequency, unit=file.unit)
+            return array._with_calibration(file.calibration)
+
+        return read_array(path, build)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the geometry and the calibration as an array file, which is TOML."""
-        from robustbeam.arrays._array_file import write_array
-
-        write_array(self, path)
+        write_array(Contents(self._positions, self._unit, self._frequency, self._calibration), path)
 
     @property
     def positions(self) -> np.ndarray:
@@ -179,8 +181,6 @@ class Array:
         RobustbeamError
             If the channels are not coherent, or the reference is too weak or not alone.
         """
-        from robustbeam.arrays._calibration import measure_calibration
-
         expected = None if azimuth is None else self.uncalibrated().steering(azimuth, elevation)
         measured = measure_calibration(as_snapshots(x, len(self)), expected, self._frequency)
         return self._with_calibration(measured.calibration)
@@ -191,7 +191,7 @@ class Array:
 
     def align(self, x: ArrayLike) -> np.ndarray:
         """The (M, N) samples without the calibration's delays. Early channels start with zeros."""
-        return next(aligned([as_snapshots(x, len(self))], self))
+        return Aligner(self._calibration).process(as_snapshots(x, len(self)))
 
     def __len__(self) -> int:
         return len(self._positions)

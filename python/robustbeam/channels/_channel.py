@@ -181,10 +181,13 @@ class Channel:
         turns = Fraction(offset) / Fraction(self._sample_rate)
         self._decimator.tune(round(turns * TURN), samples_ago)
         # Away from 0 Hz a DC offset is a tone, which a beamformer would take for a transmitter.
-        is_tone = _CENTRED * self._bandwidth < abs(offset) and abs(turns) < self._design.stop_edge
+        is_tone = not self._is_centred(offset) and abs(turns) < self._design.stop_edge
         notch = min(_NOTCH_HZ, _NOTCH_SHARE * self._bandwidth)
         memory = round(self.output_rate / (math.pi * notch)) if is_tone else 0
         self._decimator.remove_dc(memory, after=2 * self.delay + 1)
+
+    def _is_centred(self, offset: float) -> bool:
+        return abs(offset) <= _CENTRED * self._bandwidth
 
     def _checked_offset(self, offset: float) -> float:
         return self._inside_band(parse_offset(offset), 0.0, "an offset")

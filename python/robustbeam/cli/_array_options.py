@@ -76,10 +76,12 @@ def array_from_options(
     frequency: float | None,
     positions: ArrayLike | None = None,
     keep_calibration: bool = True,
+    centre: float | None = None,
 ) -> Array | None:
     """The array that the flags describe, else the one at the recording's `positions` in metres.
 
     It is tuned to the recording's `frequency`, and has as many antennas as there are `channels`.
+    `centre` is the receiver's own frequency, where `frequency` is that of a channel in its band.
     """
     from robustbeam.arrays._geometry import Array
 
@@ -104,7 +106,7 @@ def array_from_options(
             f"The array has {len(array)} antennas but the recording has {channels} channels. "
             "Correct --array, or choose channels with --channels."
         )
-    return _tuned(array if keep_calibration else array.uncalibrated(), frequency)
+    return _tuned(array if keep_calibration else array.uncalibrated(), frequency, centre)
 
 
 def _checked_length(text: str) -> str:
@@ -148,7 +150,7 @@ def _regular_array(shape: str, args: argparse.Namespace, channels: int) -> Array
     return Array.ura(args.rows, channels // args.rows, args.spacing)
 
 
-def _tuned(array: Array, frequency: float | None) -> Array:
+def _tuned(array: Array, frequency: float | None, centre: float | None) -> Array:
     if not frequency:
         if array.unit == "metres" and array.frequency is None:
             raise RobustbeamError(
@@ -156,6 +158,9 @@ def _tuned(array: Array, frequency: float | None) -> Array:
                 "Give it, such as --frequency 433.92M."
             )
         return array
-    if array.calibration and (warning := array.calibration.warning_at(frequency)):
-        print(f"Warning: {warning}", file=sys.stderr)
+    if array.calibration:
+        # One that a flowgraph measured behind a Channel block names the channel's frequency.
+        warnings = [array.calibration.warning_at(at) for at in (centre or frequency, frequency)]
+        if all(warnings):
+            print(f"Warning: {warnings[0]}", file=sys.stderr)
     return array.at(frequency)

@@ -2,64 +2,109 @@
 
 import argparse
 import math
+from dataclasses import replace
 
+import numpy as np
+
+from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import format_frequency
-from robustbeam.cli._recording_options import add_recording_options, recording_from
+from robustbeam.cli._input import Input, add_input_options, open_input
 from robustbeam.cli._report import describe_length, print_rows
-from robustbeam.recordings._recording import Recording
-from robustbeam.recordings._survey import Survey, survey
+from robustbeam.recordings._survey import Survey, choose_stretches, steady_parts, survey
 
 _FREQUENCIES_SHOWN = 4
+_LISTEN_SECONDS = 1.0  # Over two of a KrakenSDR's frames, so that a gap between them shows.
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add_recording_options(parser)
+    add_input_options(parser)
 
 
 def execute(args: argparse.Namespace) -> None:
-    with recording_from(args, announce=False) as recording:
-        found = survey(recording)
-    print_rows(_describe(recording) | {"Coherent": found.verdict})
-    for note in recording.notes:
+    with open_input(args, _LISTEN_SECONDS, announce=False) as source:
+        stretches, bad_samples = _read_stretches(source)
+    tuner = source.tuner
+    has_dc = tuner is None or tuner.is_centred
+    found = survey(stretches, has_dc, tuner.channel.decimation if tuner else 1)
+    found = replace(found, not_finite=found.not_finite + bad_samples)
+    print_rows(_describe(source) | source.report | {"Coherent": found.verdict})
+    for note in source.band.recording.notes if source.band.recording else ():
         print_rows({"Note": note})
-    if found.samples < 0.9 * recording.samples:
+    if found.samples < 0.9 * (source.samples or 0):
         print_rows({"Measured on": f"{found.samples:,} samples, spread over the recording"})
     print("\nchannel  level dBFS   peak     DC  not finite  correlation  from")
-    for channel, label in enumerate(recording.labels):
-        print(f"{_channel_row(found, channel)}  {label}")
+    for channel, label in enumerate(source.band.labels):
+        print(f"{_channel_row(found, channel, has_dc)}  {label}")
 
 
-def _describe(recording: Recording) -> dict[str, str]:
-    length = describe_length(recording.samples, recording.sample_rate)
-    tunings = dict.fromkeys(c.frequency for c in recording.captures if c.frequency)
+def _longest_part(source: Input) -> range:
+    parts = steady_parts(source.band.captures, source.band.samples or 0)
+    if tuner := source.tuner:
+        parts = [
+            (first, end) for first, end in parts if tuner.offset_at(first.frequency) is not None
+        ]
+    part = max((range(first.start, end) for first, end in parts), key=len)
+    if tuner is None:
+        return part
+    stop = tuner.outputs_for(part.stop)
+    return range(min(tuner.outputs_for(part.start), stop - 1), stop)
+
+
+def _read_stretches(source: Input) -> tuple[list[np.ndarray], np.ndarray]:
+    """Their (M, n) samples, and the (M,) bad samples that the tuner met on the way."""
+    part = _longest_part(source)
+    spans = choose_stretches(part, source.channels)
+    stretches = np.empty((len(spans), source.channels, len(spans[0])), np.complex64)
+    # A radio cannot skip ahead, and between close stretches it does not pay.
+    is_sparse = source.files and len(part) > 2 * len(spans) * len(spans[0])
+    end, bad_samples = 0, np.zeros(source.channels, int)
+    for reading in spans if is_sparse else [part]:
+        end = reading.start
+        for x, *_ in source.pieces(None, reading.start, reading.stop):
+            start, end = end, end + x.shape[1]
+            for span, stretch in zip(spans, stretches, strict=True):
+                shared = x[:, max(span.start - start, 0) : max(span.stop - start, 0)]
+                stretch[:, max(start - span.start, 0) :][:, : shared.shape[1]] = shared
+        bad_samples += source.bad_samples
+    whole = sum(span.stop <= end for span in spans)
+    if not whole:
+        raise RobustbeamError(f"the radio gave only {end:,} samples; let it send for longer")
+    return list(stretches[:whole]), bad_samples
+
+
+def _describe(source: Input) -> dict[str, str]:
+    band = source.band
+    length = describe_length(band.samples or 0, band.sample_rate)
+    tunings = dict.fromkeys(c.frequency for c in band.captures if c.frequency)
     frequencies = [format_frequency(frequency) for frequency in tunings]
     if len(frequencies) > _FREQUENCIES_SHOWN:
         frequencies[_FREQUENCIES_SHOWN:] = [f"and {len(frequencies) - _FREQUENCIES_SHOWN} more"]
     rows = {
-        "Format": recording.format,
-        "Channels": str(recording.channels),
-        "Length": length if recording.sample_rate else f"{length}; the sample rate is not given",
+        "Format": band.format,
+        "Channels": str(band.channels),
+        "Length": length if band.sample_rate else f"{length}; the sample rate is not given",
         "Frequency": ", ".join(frequencies) or "not given",
         "Geometry": "not given",
     }
-    if recording.positions is not None:
-        points = (", ".join(f"{round(x, 4) + 0:g}" for x in point) for point in recording.positions)
+    if source.positions is not None:
+        points = (", ".join(f"{round(x, 4) + 0:g}" for x in point) for point in source.positions)
         rows["Geometry"] = f"({') ('.join(points)}) m"
-    if len(recording.captures) > 1 or recording.captures[0].calibration:
-        gaps = sum(capture.gap for capture in recording.captures)
-        calibrations = sum(capture.calibration for capture in recording.captures)
+    if len(band.captures) > 1 or band.captures[0].calibration:
+        gaps = sum(capture.gap for capture in band.captures)
+        calibrations = sum(capture.calibration for capture in band.captures)
         rows["Captures"] = (
-            f"{len(recording.captures)}, of which {gaps} after lost samples and "
+            f"{len(band.captures)}, of which {gaps} after lost samples and "
             f"{calibrations} for calibration"
         )
     return rows
 
 
-def _channel_row(found: Survey, channel: int) -> str:
+def _channel_row(found: Survey, channel: int, has_dc: bool) -> str:
     amplitudes = (math.sqrt(found.power[channel]), found.peak[channel], found.dc[channel])
     level, peak, dc = (20 * math.log10(value) if value else -math.inf for value in amplitudes)
     correlation = f"{found.correlation[channel]:.2f}" if len(found.power) > 1 else "-"
+    dc_text = f"{dc:.1f}" if has_dc else "-"
     return (
-        f"{channel:7}{level:12.1f}{peak:7.1f}{dc:7.1f}{found.not_finite[channel]:12,}"
+        f"{channel:7}{level:12.1f}{peak:7.1f}{dc_text:>7}{found.not_finite[channel]:12,}"
         f"{correlation:>13}"
     )

@@ -7,6 +7,7 @@ import shutil
 import sys
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +16,6 @@ import numpy as np
 from robustbeam._errors import RobustbeamError
 from robustbeam._plots import RunHistory, check_plot_path, plot_run
 from robustbeam._quantities import format_frequency, parse_count
-from robustbeam.arrays._correction import aligned
 from robustbeam.arrays._steering import measure_steering
 from robustbeam.beamformers._catalog import ALGORITHMS, create
 from robustbeam.cli._array_options import (
@@ -23,11 +23,13 @@ from robustbeam.cli._array_options import (
     add_direction_options,
     array_from_options,
 )
-from robustbeam.cli._recording_options import add_recording_options, announce_recording
+from robustbeam.cli._bands import band_of
+from robustbeam.cli._input import Input, add_input_options, open_input
+from robustbeam.cli._recording_options import announce_recording
 from robustbeam.cli._report import describe_length, describe_status, print_rows, progress
-from robustbeam.cli._run_inputs import Input, open_input
 from robustbeam.recordings._open import open_recording
-from robustbeam.recordings._recording import DamagedEnd
+from robustbeam.recordings._recording import DamagedEnd, Recording
+from robustbeam.recordings._source import Capture
 from robustbeam.recordings._writers import Writer, check_output, open_writer, output_files
 
 if TYPE_CHECKING:
@@ -41,11 +43,10 @@ _STATUSES, _STATUSES_TO_PLOT, _LIVE_STATUS_SAMPLES = 20, 100, 1 << 18
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s IN... -o OUT (--azimuth DEGREES | --steering-from WANTED...) [options]"
-    add_recording_options(parser, also="; or a live KrakenSDR, kraken://HOST")
+    add_input_options(parser)
     add = parser.add_argument
     add("-o", "--output", required=True, metavar="OUT", help=".sigmf-meta, .cf32, .npy or .wav")
     add("--plot", metavar="FILE", help="draw pattern, spectra and status: .png, .svg or .pdf")
-    add("--gain", type=float, metavar="DB", help="set a KrakenSDR's gain; --frequency tunes it")
     add(
         "--steering-from",
         nargs="+",
@@ -90,21 +91,27 @@ def execute(args: argparse.Namespace) -> None:
             frequency=source.frequency,
             description=f"{source.channels} channels beamformed with {args.algorithm}, {aim}",
             protect=inputs,
+            frequency_in_wav=source.tuner is not None,
         ) as writer:
+            for note in writer.notes:
+                print(f"Note: {note}.", file=sys.stderr)
             run = _Run(create(args.algorithm, steering, **settings), array, args, source)
             began = time.perf_counter()
             run.beamform(writer)
             seconds = time.perf_counter() - began
 
-    length = describe_length(writer.samples, source.sample_rate)
+    taken = source.tuner.taken if source.tuner else writer.samples
+    length = describe_length(taken, source.band.sample_rate)
     # A radio sets its own pace, which says nothing about the beamformer's.
-    speed = f", at {writer.samples / seconds / 1e6:.3g} MS/s" if source.files else ""
+    speed = f", at {taken / seconds / 1e6:.3g} MS/s" if source.files else ""
+    status = run.beamformer.status
+    status = replace(status, bad_samples=status.bad_samples + int(source.bad_samples.sum()))
     print_rows(
         {
             "Input": f"{source.channels} channels, {length}",
             **source.report,
             "Beam": f"{args.algorithm}, {aim}",
-            **describe_status(run.beamformer.status, run.locked_samples / max(writer.samples, 1)),
+            **describe_status(status, run.locked_samples / max(writer.samples, 1)),
             "Output": args.output + speed,
         }
     )
@@ -126,16 +133,16 @@ class _Run:
 
     def beamform(self, writer: Writer) -> None:
         """Each chunk's output is written while the next is being beamformed."""
-        position, written = 0, None
+        position, written, current = 0, None, None
         with ThreadPoolExecutor(1, "writer") as scribe, progress(self._source.samples) as advance:
-            for x in aligned(self._source.chunks, self.array):
-                if capture := self._source.captures.get(position):
+            for x, capture, _ in self._source.pieces(self.array):
+                if capture is not current:
                     self.beamformer.frozen = capture.calibration
                     self._retune(capture.frequency)
                 y = self.beamformer.process(x)
                 _wait(written)
-                if capture:
-                    writer.begin(capture)
+                if capture is not current:
+                    writer.begin(current := capture)
                 written = scribe.submit(writer.write, y)
                 position += len(y)
                 self._observe(x, y, position)
@@ -197,7 +204,9 @@ def _find_array(args: argparse.Namespace, source: Input) -> Array | None:
         )
     # A measured steering vector needs no geometry, so one that cannot be tuned is no obstacle.
     positions = None if args.steering_from and not source.frequency else source.positions
-    array = array_from_options(args, source.channels, source.frequency, positions)
+    array = array_from_options(
+        args, source.channels, source.frequency, positions, centre=source.centre
+    )
     if array is None and not args.steering_from:
         raise RobustbeamError(
             "--azimuth needs the geometry, which the input does not give; "
@@ -221,18 +230,32 @@ def _measure_steering(
                     "record both with the same antennas"
                 )
             announce_recording(wanted)
-            steering = measure_steering(aligned(wanted.chunks(), array))
+            alone = _tuned_like(source, wanted)
+            steering = measure_steering(piece.x for piece in alone.pieces(array))
     except DamagedEnd as error:
         raise RobustbeamError(f"--steering-from: {error.damage}") from error
     except RobustbeamError as error:
         raise RobustbeamError(f"--steering-from: {error}") from error
-    if wanted.frequency and source.frequency and wanted.frequency != source.frequency:
+    if wanted.frequency and source.centre and alone.centre != source.centre:
         print(
-            f"Note: the steering was recorded at {format_frequency(wanted.frequency)}, and the "
-            f"input at {format_frequency(source.frequency)}.",
+            f"Note: the steering was recorded at {format_frequency(alone.centre or 0)}, and the "
+            f"input at {format_frequency(source.centre)}.",
             file=sys.stderr,
         )
     return steering, wanted.files
+
+
+def _tuned_like(source: Input, recording: Recording) -> Input:
+    """The same channel of another recording. What that does not state is as in `source`."""
+    band = band_of(recording)
+    if source.tuner is None:
+        return Input(band, None)
+    band.sample_rate = band.sample_rate or source.band.sample_rate
+    if not any(capture.frequency for capture in band.captures):
+        band.captures = (Capture(frequency=source.centre),)
+    is_alike = band.sample_rate == source.band.sample_rate
+    wish = source.tuner.wish
+    return Input(band, wish if is_alike else replace(wish, decimation=None))
 
 
 def _check_space(output: str, samples: int | None) -> None:

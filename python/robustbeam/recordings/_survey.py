@@ -1,15 +1,19 @@
 """Each channel's level, and whether the channels are coherent, from stretches of a recording."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from robustbeam.arrays._calibration import LEAST_SAMPLES, Lags
-from robustbeam.recordings._recording import Recording
+from robustbeam.arrays._calibration import LEAST_SAMPLES
+from robustbeam.arrays._correction import MAX_DELAY
+from robustbeam.estimation import find_delay
+from robustbeam.recordings._source import Capture
 
 _STRETCHES = 32
 _SHORTEST_STRETCH = 4
+_MOST_SAMPLES = 1 << 20  # of all stretches and channels
 # Two channels are coherent if their phase difference is alike in all the stretches. The measure
 # is 1 for a fixed phase; for unrelated channels it is near 0.16, and passes this once in 1e5.
 _STEADY = 0.68
@@ -33,45 +37,55 @@ class Survey:
     verdict: str
 
 
-def survey(recording: Recording) -> Survey:
-    """Measure stretches spread over the recording's longest part at one frequency."""
-    first, count = _longest_part(recording)
-    stretches = _STRETCHES if count >= _STRETCHES * _SHORTEST_STRETCH else 1
-    length = min(count // stretches, recording.chunk_size // _STRETCHES)
-    starts = first + np.arange(stretches) * (count - length) // max(stretches - 1, 1)
-    x = np.array([recording.read(int(start), length) for start in starts], complex)
+def steady_parts(captures: Sequence[Capture], samples: int) -> list[tuple[Capture, int]]:
+    """The first capture and the end of each part in which the channels' phases should hold.
 
+    A retune or a noise source changes them; a gap does not.
+    """
+    tunings = itertools.groupby(captures, lambda c: (c.frequency, c.calibration))
+    firsts = [next(alike) for _, alike in tunings]
+    return list(zip(firsts, [*(first.start for first in firsts[1:]), samples], strict=True))
+
+
+def choose_stretches(part: range, channels: int) -> list[range]:
+    """Stretches of equal length, spread over a part of a recording."""
+    first, count = part.start, len(part)
+    stretches = _STRETCHES if count >= _STRETCHES * _SHORTEST_STRETCH else 1
+    length = min(count // stretches, _MOST_SAMPLES // channels // _STRETCHES)
+    starts = (first + k * (count - length) // max(stretches - 1, 1) for k in range(stretches))
+    return [range(start, start + length) for start in starts]
+
+
+def survey(samples: Sequence[np.ndarray], has_dc: bool = True, decimation: int = 1) -> Survey:
+    """Measure the (M, n) `samples` of each stretch.
+
+    Without `has_dc`, what lies at 0 Hz is a signal. Delays are told in samples before `decimation`.
+    """
+    x = np.array(samples, complex)
+    stretches, channels, length = x.shape
     finite = np.isfinite(x)
     x[~finite] = 0
     counts = np.maximum(finite.sum(axis=(0, 2)), 1)
     magnitude = np.abs(x)
     power, peak = np.sum(magnitude**2, axis=(0, 2)) / counts, magnitude.max(axis=(0, 2))
-    dc = x.sum(axis=(0, 2)) / counts
+    dc = x.sum(axis=(0, 2)) / counts * has_dc
     # Receivers' DC offsets look like a common signal.
     x -= dc[:, None] * finite
     x[:, np.sum(np.abs(x) ** 2, axis=(0, 2)) / counts <= 1e-12 * power] = 0
     covariances = x @ x.conj().swapaxes(1, 2)
-    others = ~np.eye(recording.channels, dtype=bool)
+    others = ~np.eye(channels, dtype=bool)
     correlation = np.max(np.abs(_normalised(covariances.sum(axis=0))) * others, axis=1)
 
-    if recording.channels == 1:
+    if channels == 1:
         coherent, verdict = None, "one channel; beamforming needs at least two"
-    elif stretches == 1:
+    elif stretches < _STRETCHES:
         coherent, verdict = None, f"too short to tell ({_STRETCHES * _SHORTEST_STRETCH} are needed)"
     else:
-        coherent, verdict = _judge(_normalised(covariances), x)
+        coherent, verdict = _judge(_normalised(covariances), x, decimation)
     not_finite = np.sum(~finite, axis=(0, 2))
     return Survey(
         stretches * length, power, peak, np.abs(dc), not_finite, correlation, coherent, verdict
     )
-
-
-def _longest_part(recording: Recording) -> tuple[int, int]:
-    """A retune or a noise source changes the phases between the channels; a gap does not."""
-    tunings = itertools.groupby(recording.captures, lambda c: (c.frequency, c.calibration))
-    edges = [*(next(captures).start for _, captures in tunings), recording.samples]
-    parts = [(start, end - start) for start, end in itertools.pairwise(edges)]
-    return max(parts, key=lambda part: part[1])
 
 
 def _normalised(covariance: np.ndarray) -> np.ndarray:
@@ -80,7 +94,7 @@ def _normalised(covariance: np.ndarray) -> np.ndarray:
     return covariance / levels[..., :, None] / levels[..., None, :]
 
 
-def _judge(correlations: np.ndarray, x: np.ndarray) -> tuple[bool, str]:
+def _judge(correlations: np.ndarray, x: np.ndarray, decimation: int) -> tuple[bool, str]:
     """From the (K, M, M) correlations of the (K, M, n) stretches `x`."""
     strength = np.abs(correlations).mean(axis=0)
     steady = np.abs(correlations.mean(axis=0)) > _STEADY * strength
@@ -96,13 +110,13 @@ def _judge(correlations: np.ndarray, x: np.ndarray) -> tuple[bool, str]:
     by_cause: dict[str, list[str]] = {}
     for channel in np.flatnonzero(~linked[reference]).tolist():
         pair = x[:, [reference, channel]]
-        cause = _find_cause(pair, strength[reference, channel]).format(f"channel {reference}")
-        by_cause.setdefault(cause, []).append(str(channel))
+        cause = _find_cause(pair, strength[reference, channel], decimation)
+        by_cause.setdefault(cause.format(f"channel {reference}"), []).append(str(channel))
     causes = (f"channel {', '.join(channels)} {cause}" for cause, channels in by_cause.items())
     return False, f"no; {'; '.join(causes)}"
 
 
-def _find_cause(pair: np.ndarray, strength: float) -> str:
+def _find_cause(pair: np.ndarray, strength: float, decimation: int) -> str:
     """Why the second of two channels, shape (K, 2, n), is not coherent with the first, {}."""
     if not pair[:, 1].any():
         return "is silent"
@@ -110,10 +124,11 @@ def _find_cause(pair: np.ndarray, strength: float) -> str:
         return "drifts in phase against {} (separate oscillators, or the sources change)"
     stretch = pair[np.sum(np.abs(pair) ** 2, axis=2).prod(axis=1).argmax()]
     if stretch.shape[1] >= LEAST_SAMPLES and stretch.any(axis=1).all():
-        lags = Lags(*stretch)
-        shifted = np.roll(stretch[1], -lags.best)
+        lag = find_delay(stretch[0], stretch[1], MAX_DELAY).whole
+        shifted = np.roll(stretch[1], -lag)
         fit = abs(np.vdot(stretch[0], shifted)) / np.linalg.norm(stretch, axis=1).prod()
-        if lags.best and fit > _SHARED:
-            delay = f"{abs(lags.best)} samples {'late' if lags.best > 0 else 'early'}"
+        if lag and fit > _SHARED:
+            count = f"{'about ' * (decimation > 1)}{abs(lag) * decimation}"
+            delay = f"{count} samples {'late' if lag > 0 else 'early'}"
             return f"is {delay} against {{}} ('robustbeam calibrate' corrects that)"
     return "has no signal in common with {} (not coherent, not connected, or only noise)"

@@ -33,6 +33,7 @@ class Writer:
         self.channels = channels
         self.samples = 0
         self.captures = [Capture(frequency=frequency)]
+        self.notes: list[str] = []  # What the format cannot state.
 
     def write(self, chunk: ArrayLike) -> None:
         """Append samples of shape (M, N), or (N,) where there is one channel."""
@@ -86,6 +87,7 @@ def open_writer(
     positions: ArrayLike | None = None,
     description: str | None = None,
     protect: Iterable[PathLike] = (),
+    frequency_in_wav: bool = False,
 ) -> Iterator[Writer]:
     """Write a recording of 32-bit floats, in the format that the extension of `path` names.
 
@@ -103,6 +105,8 @@ def open_writer(
         Kept by SigMF: hertz, metres of shape (M, 3), and a line of text.
     protect : paths
         Files that must not be overwritten.
+    frequency_in_wav : bool
+        Give a WAV file an auxi chunk with the frequency. Programs for audio may warn of it.
     """
     files, protect = output_files(path), list(protect)
     for file in files:
@@ -115,9 +119,13 @@ def open_writer(
         )
     sigmf = require("sigmf", "Writing SigMF") if suffix in _SIGMF_SUFFIXES else None
 
+    auxi, notes = b"", list[str]()
+    if suffix == ".wav" and frequency_in_wav:
+        auxi, notes = _wav_tuning(sample_rate or 0, frequency)
+
     def header(samples: int) -> bytes:
         if suffix == ".wav":
-            return _wav_header(channels, samples, round(sample_rate or 0))
+            return _wav_header(channels, samples, round(sample_rate or 0), auxi)
         return _npy_header(channels, samples) if suffix == ".npy" else b""
 
     with contextlib.ExitStack() as stack:
@@ -126,6 +134,7 @@ def open_writer(
         with drafts[0].open("wb") as data:
             data.write(bytes(len(header(0))))
             writer = Writer(data, channels, frequency)
+            writer.notes += notes
             yield writer
             data.seek(0)
             data.write(header(writer.samples))
@@ -147,7 +156,21 @@ def _npy_header(channels: int, samples: int) -> bytes:
     return header.getvalue()
 
 
-def _wav_header(channels: int, samples: int, rate: int) -> bytes:
+def _wav_tuning(rate: float, frequency: float | None) -> tuple[bytes, list[str]]:
+    """The auxi chunk as SDRuno and its like read it, and what WAV cannot say of this tuning."""
+    notes = []
+    if rate % 1:
+        notes.append(f"WAV holds whole rates, so it states {round(rate)} S/s for {rate:.10g}")
+    if frequency is None:
+        return b"", notes
+    if round(frequency) > SIZE_UNKNOWN:
+        return b"", [*notes, "WAV cannot state a frequency above 4.29 GHz; SigMF can"]
+    # Two times, which are not known; the frequency and the rate; and fields that no one uses.
+    body = struct.pack("<32xII124x", round(frequency), round(rate))
+    return struct.pack("<4sI", b"auxi", len(body)) + body, notes
+
+
+def _wav_header(channels: int, samples: int, rate: int, auxi: bytes = b"") -> bytes:
     """Always one length: a JUNK chunk holds the place of the sizes that RF64 needs past 4 GB."""
     alignment = channels * _SAMPLE.itemsize
     size = samples * alignment
@@ -157,14 +180,14 @@ def _wav_header(channels: int, samples: int, rate: int) -> bytes:
     )
     fact = struct.pack("<4sII", b"fact", 4, min(samples, SIZE_UNKNOWN))
     ds64 = struct.Struct("<4sIQQQI")
-    riff_size = 4 + ds64.size + len(fmt) + len(fact) + 8 + size
+    riff_size = 4 + ds64.size + len(fmt) + len(fact) + len(auxi) + 8 + size
     if riff_size < SIZE_UNKNOWN:
         magic, sizes = b"RIFF", ds64.pack(b"JUNK", ds64.size - 8, 0, 0, 0, 0)
     else:
         magic, sizes = b"RF64", ds64.pack(b"ds64", ds64.size - 8, riff_size, size, samples, 0)
         riff_size = size = SIZE_UNKNOWN
     riff = struct.pack("<4sI4s", magic, riff_size, b"WAVE")
-    return riff + sizes + fmt + fact + struct.pack("<4sI", b"data", size)
+    return riff + sizes + fmt + fact + auxi + struct.pack("<4sI", b"data", size)
 
 
 def _sigmf_metadata(
