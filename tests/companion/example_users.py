@@ -12,14 +12,17 @@ import subprocess
 import sys
 import tempfile
 import traceback
+import wave
 from argparse import Namespace
 
 import numpy as np
 import robustbeam as rb
 from gnuradio import blocks
 from kraken_server import KrakenServer
+from listening import likeness
 from PyQt5 import QtCore, QtWidgets
-from robustbeam.simulation import Scene, Source
+from robustbeam.simulation import Scene, Source, crowded_band
+from scipy.io import wavfile
 from shown import curve, deepest_azimuth, text_of, until
 
 
@@ -52,8 +55,8 @@ def slide(graph, variable, value):
     getattr(graph, f"_{variable}_win").findChild(QtWidgets.QDoubleSpinBox).setValue(value)
 
 
-def loss_db(graph, scene=None):
-    scene = scene or graph.scene.scene
+def loss_db(graph):
+    scene = graph.scene.scene
     return scene.sinr_db(scene.optimum_weights()) - scene.sinr_db(graph.beamformer.weights)
 
 
@@ -147,22 +150,84 @@ def calibrate():
         until(lambda: (graph.beamformer.status.sinr_db or 0) > 18)
 
 
+def without_a_sound_card():
+    os.environ["GR_CONF_AUDIO_AUDIO_MODULE"] = "alsa"
+    os.environ["GR_CONF_AUDIO_ALSA_DEFAULT_OUTPUT_DEVICE"] = "absent"
+
+
+def hears(graph, source):
+    """How like some part of the source's audio the last quarter second of the WAV file is."""
+    with wave.open(str(graph.sound.path)) as file:
+        rate, count = file.getframerate(), file.getframerate() // 4
+        file.setpos(max(file.getnframes() - count, 0))
+        heard = np.frombuffer(file.readframes(count), np.int16)
+    if len(heard) < count or heard.std() < 300:
+        return np.nan  # Silence is neither like it nor unlike it.
+    return likeness(heard, rate, source.audio)
+
+
+def listen_to(graph, choice):
+    (button,) = (b for b in graph.findChildren(QtWidgets.QRadioButton) if b.text() == choice)
+    button.click()
+
+
+def shows(graph, words):
+    return any(words in label.text() for label in graph.findChildren(QtWidgets.QLabel))
+
+
+def only_the_beam_hears(graph, source):
+    until(lambda: hears(graph, source) > 0.9)
+    listen_to(graph, "One antenna")
+    until(lambda: hears(graph, source) < 0.3)
+    listen_to(graph, "The beam")
+    until(lambda: hears(graph, source) > 0.9)
+
+
+def fm_receiver():
+    without_a_sound_card()
+
+    @run("fm_receiver")
+    def _(graph):
+        tune, _, talker, *others = graph.scene.scene.wanted, *graph.scene.scene.jammers
+        assert shows(graph, str(graph.sound.path)) and shows(graph, "446.20000 MHz")
+        only_the_beam_hears(graph, tune)
+        until(lambda: says(graph, "locked") and nulls(graph, 150) and nulls(graph, -70))
+        slide(graph, "azimuth", -65)
+        until(lambda: hears(graph, talker) > 0.85 and hears(graph, tune) < 0.5)
+        other = next(station for station in others if station.modulation == "fm")
+        slide(graph, "offset_khz", other.offset_hz / 1e3)
+        slide(graph, "azimuth", other.azimuth)
+        until(lambda: hears(graph, other) > 0.85)
+
+    # The stop button has been pressed. The header must count every sample, after its 44 bytes.
+    rate, sound = wavfile.read("fm_receiver.wav")
+    assert rate == 48_000 and os.path.getsize("fm_receiver.wav") == 44 + sound.nbytes > rate
+
+
 def kraken():
+    without_a_sound_card()
     array = rb.Array.kraken("25cm", 433.92e6)
-    scene = Scene(array, Source(30, -40), [Source(-100, -20, "noise")], snr_db=55)
-    frames = np.split(scene.generate(2**18)[0], 2, axis=1)
+    tune = Source(30, -50, "fm", offset_hz=-406.25e3, bandwidth_hz=12.5e3, audio="tune")
+    jammer = Source(-100, -30, "noise", offset_hz=tune.offset_hz, bandwidth_hz=20e3)
+    others = [jammer, *crowded_band(6, 2.4e6, [jammer], power_db=-50)]
+    scene = Scene(array, tune, others, 50, 0.5, 3, sample_rate=2.4e6, dc_offset_db=-30)
+    frames = np.split(scene.generate(2**21)[0], 8, axis=1)
     with KrakenServer(itertools.cycle(frames), real_time=True) as radio:
 
         @run("kraken", address=f"127.0.0.1:{radio.port}")
         def _(graph):
+            assert not shows(graph, "DC spike")
+            slide(graph, "offset_khz", 5)
+            until(lambda: shows(graph, "DC spike"))
+            slide(graph, "offset_khz", -406.25)
             slide(graph, "azimuth", 25)
-            until(
-                lambda: says(graph, "locked") and loss_db(graph, scene) < 1 and nulls(graph, -100)
-            )
+            only_the_beam_hears(graph, tune)
+            until(lambda: says(graph, "locked") and nulls(graph, -100))
             slide(graph, "gain", 28)
             graph._frequency_line_edit.setText("446M")
             graph._frequency_line_edit.returnPressed.emit()
             until(lambda: radio.frequency == 446e6 and radio.gains == (280,) * 5)
+            until(lambda: shows(graph, "445.59375 MHz"))
 
 
 def wc_ccm_receiver():

@@ -48,6 +48,16 @@ def test_an_example_compiles_with_all_its_wires(generated, example):
     assert saved["options"]["parameters"]["comment"]
 
 
+def test_the_kraken_example_is_the_fm_receiver_with_another_source():
+    def receiver(name):
+        saved = yaml.safe_load((TESTS.parent / "flowgraphs" / name).read_text("utf-8"))
+        shared = {"channel", "beamformer", "switch", "demodulator", "bandwidth", "offset_khz"}
+        wires = [wire for wire in saved["connections"] if wire[0] not in ("radio", "scene")]
+        return wires, [block for block in saved["blocks"] if block["name"] in shared]
+
+    assert receiver("kraken.grc") == receiver("fm_receiver.grc")
+
+
 @pytest.mark.parametrize("name", sorted({e.stem for e in EXAMPLES} - NEED_A_RADIO - RUN_BY_ANOTHER))
 def test_an_example_runs(generated, name):
     log = run(

@@ -102,7 +102,7 @@ def test_a_block_dropped_beside_an_array_is_valid_and_has_its_ports(canvas, name
     block = canvas.add(name)
     streams = [[p for p in ports if p.domain == "stream"] for ports in (block.sinks, block.sources)]
     assert not canvas.errors()
-    assert max(map(len, streams)) == (0 if name == "beam_pattern" else 5)
+    assert max(map(len, streams)) == {"beam_pattern": 0, "sound_sink": 1}.get(name, 5)
 
 
 def circle(radius, count, turn):
@@ -192,6 +192,7 @@ def test_a_slip_in_the_array_is_an_error_but_costs_no_wires(canvas, values, reas
         ("simulated_source", {"sample_rate": 100, "oversampling": 0}, "from 1 to 10000"),
         ("simulated_source", {"sample_rate": 100, "offset": 45, "bandwidth": 20}, "must fit"),
         ("simulated_source", {"sample_rate": 200e3, "stations": 7}, "25 kHz of the sample rate"),
+        ("sound_sink", {"wav": "sound.mp3"}, "in .wav"),
         ("beam_pattern", {"marks": [20]}, "Write the marks like"),
     ],
 )

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from robustbeam.blocks._mcg import rccm_mcg, rcmv_mcg
     from robustbeam.blocks._recording_source import recording_source
     from robustbeam.blocks._simulated_source import simulated_source
+    from robustbeam.blocks._sound_sink import sound_sink
     from robustbeam.blocks._wc_ccm import wc_ccm
 
 __all__ = [
@@ -26,6 +27,7 @@ __all__ = [
     "rcmv_mcg",
     "recording_source",
     "simulated_source",
+    "sound_sink",
     "wc_ccm",
 ]
 
