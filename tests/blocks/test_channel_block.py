@@ -2,6 +2,7 @@
 
 import logging
 
+import crowded_band as band
 import numpy as np
 import pmt
 import pytest
@@ -144,3 +145,40 @@ def test_a_retune_is_tagged_where_the_output_changes_on_every_antenna(caplog):
 def test_a_frequency_needs_the_bands_own():
     with pytest.raises(rb.RobustbeamError, match="Set the offset instead"):
         blocks.channel(2, RATE, OFFSET, WIDTH).set_frequency(446.1e6)
+
+
+def receive(x, *chain):
+    """The output of a beamformer at the end of a chain of blocks, behind a tagging radio."""
+    top, sink = gr.top_block(), stock.vector_sink_c()
+    tags = [tag(0, "rx_freq", band.CENTRE), tag(0, "rx_rate", band.RATE)]
+    for port, row in enumerate(x):
+        top.connect(stock.vector_source_c(row, False, 1, tags), *((block, port) for block in chain))
+    top.connect(chain[-1], sink)
+    run(top)
+    return np.array(sink.data())
+
+
+def test_calibrate_then_channel_then_a_beamformer_at_the_channels_frequency(caplog):
+    array = band.ARRAY.calibrated(band.miscalibrated(np.ones((5, 1)) * band.gaussian(5, 20_000)))
+    tuner = blocks.channel(array, band.RATE, band.OFFSET, band.WIDTH)
+    beamformer = blocks.rccm_mcg(array, azimuth=band.AZIMUTH)
+    y = receive(band.miscalibrated(band.JAMMED), blocks.calibrate(array), tuner, beamformer)
+    assert band.sinr_db(y, lag=band.DELAYS.max() + tuner.delay * band.DOWN) > 22
+    expected = band.ARRAY.at(band.CENTRE + band.OFFSET).steering(band.AZIMUTH)
+    np.testing.assert_allclose(beamformer._look.steering, expected)
+    assert caplog.text == ""
+
+
+def test_calibrate_behind_a_channel_says_that_stored_delays_belong_in_front(caplog):
+    array = band.ARRAY.calibrated(band.miscalibrated(np.ones((5, 1)) * band.gaussian(5, 20_000)))
+    tuner = blocks.channel(array, band.RATE, band.OFFSET, band.WIDTH)
+    receive(band.JAMMED, tuner, blocks.calibrate(array), blocks.rccm_mcg(array, azimuth=0))
+    assert "in front of a Channel block" in caplog.text
+
+
+def test_an_array_in_wavelengths_gets_no_warning(caplog):
+    array = rb.Array.kraken(0.37)
+    tuner = blocks.channel(array, band.RATE, band.OFFSET, band.WIDTH)
+    y = receive(band.JAMMED, tuner, blocks.rccm_mcg(array, azimuth=band.AZIMUTH))
+    assert band.sinr_db(y, lag=tuner.delay * band.DOWN) > 22
+    assert caplog.text == ""

@@ -19,7 +19,7 @@ from robustbeam.arrays._geometry import Array, unit_vectors
 from robustbeam.arrays._snapshots import MAX_CHANNELS
 from robustbeam.blocks._base import Block, setter
 from robustbeam.blocks._look import ArrayOrFile, as_array
-from robustbeam.blocks._messages import from_pmt, to_pmt
+from robustbeam.blocks._messages import FROM_CHANNEL, from_pmt, to_pmt
 from robustbeam.recordings._writers import check_output
 
 _TRIGGER_PORT, _RESULT_PORT = pmt.intern("calibrate"), pmt.intern("calibration")
@@ -116,6 +116,8 @@ class calibrate(Block):
             self._retune(frequency)
 
     def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
+        if not self.nitems_read(0):
+            self._check_order()
         count = self._until_retune(len(output_items[0]))
         if self._collected is not None:
             count = min(count, self._reference.shape[1] - self._collected)
@@ -149,6 +151,14 @@ class calibrate(Block):
         if self._array is None:
             raise RobustbeamError(f"{purpose} needs the geometry. Give the block an Array.")
         return self._array.uncalibrated()
+
+    def _check_order(self) -> None:
+        is_tuned = any(pmt.eq(tag.srcid, FROM_CHANNEL) for tag in self.get_tags_in_window(0, 0, 1))
+        if is_tuned and self._calibration is not None and self._calibration.delays.any():
+            self._warn_tag(
+                "delays that were measured on the band are wrong for one channel of it; "
+                "this block belongs in front of a Channel block"
+            )
 
     def _until_retune(self, count: int) -> int:
         """Obey a retune at the first of `count` samples, and count those before the next one."""

@@ -12,7 +12,7 @@ from robustbeam._quantities import format_frequency, parse_frequency
 from robustbeam._warner import Warner
 from robustbeam.blocks._base import Block, setter
 from robustbeam.blocks._look import ArrayOrFile, as_array
-from robustbeam.blocks._messages import from_pmt
+from robustbeam.blocks._messages import FROM_CHANNEL, from_pmt
 from robustbeam.channels import Channel
 
 _COMMAND_PORT = pmt.intern("command")
@@ -191,7 +191,7 @@ class channel(Block):
         for at, name in sorted(key for key in self._describing if key[0] < end):
             value = pmt.from_double(self._describing.pop((at, name)))
             for port in range(self._antennas):
-                gateway.add_item_tag(port, at + shift, pmt.intern(name), value, pmt.PMT_F)
+                gateway.add_item_tag(port, at + shift, pmt.intern(name), value, FROM_CHANNEL)
         for at, port, *content in self._passing:
             if at < end:
                 gateway.add_item_tag(port, at + shift, *content)

@@ -8,6 +8,8 @@ from robustbeam._errors import RobustbeamError
 from robustbeam.network._pmt import deserialise, serialise
 from robustbeam.network._weights_message import WeightsMessage, decode, encode
 
+FROM_CHANNEL = pmt.intern("robustbeam.channel")  # The srcid of the tags that describe a channel.
+
 
 def to_pmt(value: Any) -> Any:
     """Convert a dict, string, bool, number or NumPy array."""

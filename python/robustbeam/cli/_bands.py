@@ -45,7 +45,7 @@ class Band:
     sample_rate: float | None
     # A radio's are known only as they come, so it has just the first.
     captures: tuple[Capture, ...]
-    # None if it lasts until it is stopped.
+    # None if it lasts until it is stopped. A radio that has ended says how many it gave.
     samples: int | None
     format: str
     labels: tuple[str, ...]
@@ -155,7 +155,11 @@ def _open_radio(args: argparse.Namespace, listen: float | None) -> Iterator[Band
             else:
                 print(f"Listening for up to {(samples or 0) / rate:.3g} s.", file=sys.stderr)
                 folder = None
-            yield from _live_chunks(radio, live, chosen, folder, lambda: bool(signals))
+            count = 0
+            for capture, x in _live_chunks(radio, live, chosen, folder, lambda: bool(signals)):
+                count += x.shape[1]
+                yield capture, x
+            live.samples = count
             live.report["Radio"] = _describe_counts(radio, is_recording=listen is None)
 
         captures = (Capture(frequency=float(header.frequency) or None),)

@@ -69,7 +69,11 @@ def _read_stretches(source: Input) -> tuple[list[np.ndarray], np.ndarray]:
     whole = sum(span.stop <= end for span in spans)
     if not whole:
         raise RobustbeamError(f"the radio gave only {end:,} samples; let it send for longer")
-    return list(stretches[:whole]), bad_samples
+    if whole < len(spans):  # The radio ended early, so what it gave is cut finer.
+        x = np.hstack(list(stretches[:whole]))
+        spans = choose_stretches(range(x.shape[1]), source.channels)
+        return [x[:, span.start : span.stop] for span in spans], bad_samples
+    return list(stretches), bad_samples
 
 
 def _describe(source: Input) -> dict[str, str]:

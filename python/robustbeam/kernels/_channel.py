@@ -24,6 +24,7 @@ _LANES = 4  # Samples in a vector. As many outputs are computed side by side.
 _BLOCK = 2048  # Samples of a row that go through all stages together, in the nearest cache.
 _FLOATS = ir.VectorType(ir.FloatType(), 2 * _LANES)
 _VECTOR_BYTES = _LANES * SAMPLE_BYTES
+_MOST_SURGE = 100.0  # In power. More counts as so much, or an impulse would linger in the mean.
 _TABLE_BITS = 10
 _TABLE = np.exp(-2j * np.pi * np.arange(2**_TABLE_BITS) / 2**_TABLE_BITS)
 _BELOW_TABLE, _RADIANS = np.uint64(TURN // 2**_TABLE_BITS - 1), 2 * np.pi / TURN
@@ -35,6 +36,7 @@ _STAGE = np.dtype(
 _OSCILLATORS = np.dtype(
     [(name, np.uint64) for name in ("phase", "step", "tone_phase", "tone_step")]
     + [(name, np.intp) for name in ("tone_memory", "tone_age")]
+    + [("usual_power", np.float64)]
 )
 
 
@@ -181,13 +183,21 @@ def _remove_tone(state: Any, means: Any, out: Any, count: int) -> None:
         turn = _phasor(state.tone_phase)
         state.tone_phase += state.tone_step
         state.tone_age += 1
-        if state.tone_age > 0:
-            weight = 1 / min(state.tone_age, state.tone_memory)
-            for row in range(len(means)):
-                samples = samples_at(out.buffer + row * out.row_bytes)
-                rest = samples[k] - means[row] * turn
-                means[row] += weight * rest * turn.conjugate()
-                samples[k] = (1 - weight / 2) * rest  # The gain beside the notch is then 1.
+        if state.tone_age <= 0:
+            continue
+        weight, power = 1 / min(state.tone_age, state.tone_memory), 0.0
+        for row in range(len(means)):
+            rest = samples_at(out.buffer + row * out.row_bytes)[k] - means[row] * turn
+            power += rest.real**2 + rest.imag**2
+        limit = _MOST_SURGE * state.usual_power
+        share = limit / power if 0 < limit < power else 1.0
+        state.usual_power += weight * (share * power - state.usual_power)
+        step = weight * np.sqrt(share) * turn.conjugate()
+        for row in range(len(means)):
+            samples = samples_at(out.buffer + row * out.row_bytes)
+            rest = samples[k] - means[row] * turn
+            means[row] += step * rest
+            samples[k] = (1 - weight / 2) * rest  # The gain beside the notch is then 1.
 
 
 def _decimate(
@@ -293,6 +303,6 @@ class Decimator:
 
         A memory of zero leaves it in.
         """
-        self._means[:] = 0
+        self._means[:] = self._oscillators["usual_power"] = 0
         self._oscillators["tone_step"] = np.uint64(self._frequency * self._decimation % TURN)
         self._oscillators["tone_memory"], self._oscillators["tone_age"] = memory, -after
