@@ -4,8 +4,11 @@ import sys
 
 import numpy as np
 import pytest
+from listening import likeness
 from robustbeam.cli._main import main
 from robustbeam.recordings._open import open_recording
+from robustbeam.simulation import Audio
+from scipy.io import wavfile
 
 
 def run_demo(capsys, *arguments):
@@ -20,6 +23,11 @@ def samples_of(path):
         return recording.read(0, recording.samples)
 
 
+def like_the_tune(path):
+    rate, heard = wavfile.read(path)
+    return likeness(heard, rate, Audio.tune())
+
+
 def test_without_gnuradio_it_beats_the_baselines_and_its_advice_works(
     tmp_path, monkeypatch, capsys
 ):
@@ -28,11 +36,17 @@ def test_without_gnuradio_it_beats_the_baselines_and_its_advice_works(
     monkeypatch.setitem(sys.modules, "gnuradio", None)
     printed, sinr = run_demo(capsys, "-o", "my demo")
     assert "library alone" in printed
-    assert sinr["one antenna"] < sinr["fixed beam"] < -20
+    assert sinr["one antenna"] < sinr["fixed beam"] < -10
+    assert sinr["RCCM-MCG on the whole band, untuned"] < 5
     ours = sinr["RCCM-MCG (the default)"]
     assert sinr["loaded SMI"] + 3 < ours
     assert ours == pytest.approx(sinr["optimum (knows the truth)"], abs=1)
-    assert (tmp_path / "my demo/demo.png").stat().st_size > 10_000
+    # The tune is 5 dB above the noise of 250 kHz, of which the channel's filter passes about 16.
+    assert ours == pytest.approx(5 + 10 * np.log10(5 * 250 / 16), abs=2)
+    for picture in ("demo.png", "scan.png"):
+        assert (tmp_path / "my demo" / picture).stat().st_size > 10_000
+    assert like_the_tune("my demo/one-antenna.wav") < 0.1
+    assert like_the_tune("my demo/beamformed.wav") > 0.98
 
     for command in printed.splitlines()[-2:]:
         assert main(shlex.split(command)[1:]) == 0
@@ -41,8 +55,9 @@ def test_without_gnuradio_it_beats_the_baselines_and_its_advice_works(
 
 
 @pytest.mark.gnuradio
-def test_with_gnuradio_a_flowgraph_gives_the_same(tmp_path, capsys):
-    _, sinr = run_demo(capsys, "-o", str(tmp_path))
+def test_with_gnuradio_a_flowgraph_gives_the_same(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    _, sinr = run_demo(capsys, "--output=-like a flag")
     in_flowgraph = sinr["the same in a GNU Radio flowgraph"]
     assert in_flowgraph == pytest.approx(sinr["RCCM-MCG (the default)"], abs=0.11)
 

@@ -1,30 +1,33 @@
-"""`robustbeam demo`: write a jammed five-antenna recording, beamform it and compare."""
+"""`robustbeam demo`: write a crowded band, scan it, and clean one jammed channel of it."""
 
 import argparse
 import shlex
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 
 from robustbeam._files import output_folder
-from robustbeam._plots import RunHistory, check_plot_path, plot_run
+from robustbeam._plots import check_plot_path
 from robustbeam.arrays._geometry import Array
 from robustbeam.beamformers._catalog import create
-from robustbeam.recordings._writers import open_writer
-from robustbeam.simulation import Scene, Source, measure_sinr_db
+from robustbeam.channels import Channel
+from robustbeam.cli import _run, _scan
+from robustbeam.cli._demo_media import demodulate_fm, draw, write_wav
+from robustbeam.recordings._open import open_recording
+from robustbeam.recordings._writers import check_output, open_writer
+from robustbeam.simulation import Scene, Source, crowded_band, measure_sinr_db
 
 _SAMPLE_RATE = 250e3
-_SAMPLES = 100_000
-_SCORED = slice(_SAMPLES // 2, None)
+_SECONDS = 2.4  # Eight notes of the tune, and 24 MB.
 _ARRAY = Array.kraken("25cm", "433.92M")
-_LOOK = 40
-_WANTED = Source(35, -35, "msk", samples_per_symbol=8)
-_JAMMERS = (
-    Source(150, -5, "noise", samples_per_symbol=2),
-    Source(-70, -20, "fm", samples_per_symbol=16, offset=0.04),
-)
-_SNR_DB, _GAIN_ERROR_DB, _PHASE_ERROR_DEG = 15, 1, 8
-_LABELS = {"loaded-smi": "loaded SMI", "rcmv-mcg": "RCMV-MCG", "rccm-mcg": "RCCM-MCG (the default)"}
+_OFFSET, _BANDWIDTH, _LOOK = 50e3, 12.5e3, 40
+_WANTED = Source(35, -45, "fm", offset_hz=_OFFSET, bandwidth_hz=_BANDWIDTH, audio="tune")
+_JAMMER = Source(150, -25, "noise", offset_hz=_OFFSET, bandwidth_hz=16e3)
+_STATIONS = 6
+_NOISE_DB, _DC_OFFSET_DB, _GAIN_ERROR_DB, _PHASE_ERROR_DEG = -50, -40, 0.5, 5
+_RIVALS = {"loaded-smi": "loaded SMI", "rcmv-mcg": "RCMV-MCG"}
+_ONE_ANTENNA, _DEFAULT = "one antenna", "RCCM-MCG (the default)"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -33,72 +36,119 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--output",
         default="robustbeam-demo",
         metavar="FOLDER",
-        help="for the recording, the result and a picture (default: %(default)s)",
+        help="for the recording, the result, two sounds and two pictures (default: %(default)s)",
     )
 
 
 def execute(args: argparse.Namespace) -> None:
     folder = output_folder(args.output)
-    jammed, result = folder / "jammed.sigmf-meta", folder / "beamformed.sigmf-meta"
+    if str(folder).startswith("-"):  # It would be taken for a flag in the commands below.
+        folder = folder.absolute()
+    band, result = folder / "jammed.sigmf-meta", folder / "beamformed.sigmf-meta"
+    sounds = {_ONE_ANTENNA: folder / "one-antenna.wav", _DEFAULT: folder / "beamformed.wav"}
     picture = folder / "demo.png"
     check_plot_path(picture)
-    noise_db = _SNR_DB - _WANTED.power_db
-    scene = Scene(_ARRAY, _WANTED, _JAMMERS, noise_db, _GAIN_ERROR_DB, _PHASE_ERROR_DEG)
-    x, sent = scene.generate(_SAMPLES)
-    _write(jammed, x, "A simulated MSK signal under two jammers")
-    _describe_scene()
+    for path in sounds.values():
+        check_output(path)
 
-    steering = _ARRAY.steering(_LOOK)
-    outputs = {"one antenna": x[0], "fixed beam": steering.conj() @ x}
-    for algorithm, label in _LABELS.items():
-        beamformer, history, parts = create(algorithm, steering), RunHistory(_SAMPLE_RATE), []
-        for chunk in np.split(x, 100, axis=1):
-            parts.append(beamformer.process(chunk))
-            history.add(chunk, parts[-1], beamformer.status)
-        outputs[label] = np.concatenate(parts)
-    # The last algorithm is the default, and the one that is kept and drawn.
-    _write(result, outputs[label][None], f"{jammed.name} beamformed with {algorithm}")
-    plot_run(picture, history, beamformer, _ARRAY, _LOOK)
-    in_flowgraph = _through_gnuradio(jammed)
-    if in_flowgraph is not None:
-        outputs["the same in a GNU Radio flowgraph"] = in_flowgraph
-    outputs["optimum (knows the truth)"] = scene.optimum_weights().conj() @ x
+    x, sent = _record(band)
+    scan = ["scan", str(band)]
+    print("\n2. What is on the air")
+    _show_and_run(_scan, [*scan, "--plot", str(folder / "scan.png")])
+    run = ["run", str(band), "--offset", f"{_OFFSET / 1e3:g}k"]
+    run += ["--bandwidth", f"{_BANDWIDTH / 1e3:g}k", "--azimuth", str(_LOOK)]
+    print(f"\n3. The tune's channel, with the beam aimed {_LOOK - _WANTED.azimuth}° off")
+    _show_and_run(_run, [*run, "-o", str(result)])
 
-    print(f"\n{'':36}SINR, dB")
-    for label, y in outputs.items():
-        print(f"  {label:34}{measure_sinr_db(y[_SCORED], sent[_SCORED]):8.1f}")
-    if in_flowgraph is None:
-        print("\nGNU Radio cannot be imported, so this ran on the library alone.")
-    print(f"\nWrote {jammed}, {result.name} and the picture {picture.name}. Try:")
-    print(f"  robustbeam scan {shlex.quote(str(jammed))}")
-    print(f"  robustbeam run {shlex.quote(str(jammed))} --azimuth {_LOOK} -o out.sigmf-meta")
+    with open_recording(result) as recording:
+        y, rate = recording.read(0, recording.samples)[0], recording.sample_rate
+    assert rate
+    outputs = _compare(band, x, sent, y)
+    audio = {label: demodulate_fm(outputs[label], rate) for label in sounds}
+    for label, path in sounds.items():
+        write_wav(path, audio[label], rate)
+    band_and_channel = (x[0], _SAMPLE_RATE, _OFFSET, _BANDWIDTH)
+    draw(picture, *band_and_channel, [(outputs[label], audio[label]) for label in sounds], rate)
+
+    print(f"\nListen to {sounds[_ONE_ANTENNA]}, and then to {sounds[_DEFAULT]}.")
+    print(f"{picture} shows the band, and the channel before and after. Try:")
+    for command in (scan, [*run, "-o", "out.sigmf-meta"]):
+        print(f"  robustbeam {shlex.join(command)}")
 
 
-def _describe_scene() -> None:
-    jammers = " and ".join(
-        f"{jammer.power_db - _WANTED.power_db} dB stronger from {jammer.azimuth}°"
-        for jammer in _JAMMERS
+def _record(path: Path) -> tuple[np.ndarray, np.ndarray]:
+    """Write the band and say what is in it. Returns it, and what the wanted station sent."""
+    others = crowded_band(_STATIONS, _SAMPLE_RATE, [_JAMMER], _WANTED.power_db)
+    scene = Scene(
+        _ARRAY,
+        _WANTED,
+        [_JAMMER, *others],
+        snr_db=-_NOISE_DB,
+        gain_error_db=_GAIN_ERROR_DB,
+        phase_error_deg=_PHASE_ERROR_DEG,
+        sample_rate=_SAMPLE_RATE,
+        dc_offset_db=_DC_OFFSET_DB,
     )
-    print(
-        f"A simulated KrakenSDR: {_ARRAY}.\n"
-        f"The wanted signal comes from {_WANTED.azimuth}°, {_SNR_DB} dB above the noise.\n"
-        f"Two jammers are {jammers}.\n"
-        f"The beam is aimed at {_LOOK}°, and the channels are off by {_GAIN_ERROR_DB} dB and "
-        f"{_PHASE_ERROR_DEG}° RMS.",
-        flush=True,
-    )
-
-
-def _write(path: Path, x: np.ndarray, description: str) -> None:
+    x, sent = scene.generate(round(_SECONDS * _SAMPLE_RATE))
     with open_writer(
         path,
         channels=len(x),
         sample_rate=_SAMPLE_RATE,
         frequency=_ARRAY.frequency,
-        positions=_ARRAY.positions if len(x) > 1 else None,
-        description=description,
+        positions=_ARRAY.positions,
+        description="A simulated crowded band, with a jammed FM station",
     ) as writer:
         writer.write(x)
+    print(
+        f"1. A simulated KrakenSDR has recorded a crowded band in {path}\n"
+        f"An FM station {_OFFSET / 1e3:g} kHz above the centre plays a tune from "
+        f"{_WANTED.azimuth}°. A jammer on its channel is\n"
+        f"{_JAMMER.power_db - _WANTED.power_db} dB stronger, from {_JAMMER.azimuth}°, and "
+        f"{_STATIONS} other stations are on the air. The antennas' channels have\n"
+        f"DC offsets, and are off by {_GAIN_ERROR_DB} dB and {_PHASE_ERROR_DEG}° RMS."
+    )
+    return x, sent
+
+
+def _show_and_run(command: ModuleType, words: list[str]) -> None:
+    print(f"$ robustbeam {shlex.join(words)}", flush=True)
+    parser = argparse.ArgumentParser()
+    command.configure(parser)
+    command.execute(parser.parse_args(words[1:]))
+
+
+def _compare(band: Path, x: np.ndarray, sent: np.ndarray, y: np.ndarray) -> dict[str, np.ndarray]:
+    """Print the SINR of `y` beside that of other receivers, and return all their outputs."""
+    steering = _ARRAY.steering(_LOOK)
+    z, (truth,) = _tuned(x), _tuned(sent[None])
+    scored = slice(len(truth) // 2, len(truth))
+    outputs = {
+        _ONE_ANTENNA: z[0],
+        "fixed beam": steering.conj() @ z,
+        "RCCM-MCG on the whole band, untuned": _tuned(
+            create("rccm-mcg", steering).process(x)[None]
+        )[0],
+        **{label: create(name, steering).process(z) for name, label in _RIVALS.items()},
+        _DEFAULT: y,
+    }
+    in_flowgraph = _through_gnuradio(band)
+    if in_flowgraph is not None:
+        outputs["the same in a GNU Radio flowgraph"] = in_flowgraph
+    best, *_ = np.linalg.lstsq(z[:, scored].T, truth[scored], rcond=None)
+    outputs["optimum (knows the truth)"] = best @ z
+
+    print(f"\n{'4. In that channel':38}SINR, dB")
+    for label, output in outputs.items():
+        print(f"  {label:36}{measure_sinr_db(output[scored], truth[scored]):8.1f}")
+    if in_flowgraph is None:
+        print("GNU Radio cannot be imported, so this ran on the library alone.")
+    return outputs
+
+
+def _tuned(x: np.ndarray) -> np.ndarray:
+    """The wanted channel of (M, N) samples, without the filter's delay."""
+    tuner = Channel(len(x), _SAMPLE_RATE, _OFFSET, _BANDWIDTH)
+    return tuner.process(x)[:, tuner.delay :]
 
 
 def _through_gnuradio(recording: Path) -> np.ndarray | None:
@@ -106,4 +156,4 @@ def _through_gnuradio(recording: Path) -> np.ndarray | None:
         from robustbeam.blocks._replay import replay
     except ImportError:
         return None
-    return replay(recording, _ARRAY, _LOOK)
+    return replay(recording, _ARRAY, _LOOK, _SAMPLE_RATE, _OFFSET, _BANDWIDTH)

@@ -17,7 +17,7 @@ from robustbeam._errors import RobustbeamError
 # Each is the module cli/_NAME.py, with `configure(parser)` and `execute(args)`. Only the one
 # that is asked for is imported, so `--help` is quick and `doctor` runs in a broken install.
 COMMANDS = {
-    "demo": "beamform a simulated, jammed recording and compare the results",
+    "demo": "scan a simulated, crowded band and clean one jammed channel",
     "run": "beamform a recording or a live KrakenSDR",
     "info": "say what a recording holds and whether its channels are coherent",
     "scan": "find the directions of the sources in a recording",
