@@ -147,6 +147,12 @@ def test_a_retuned_station_plays_on_without_a_click():
     assert hertz.min() > -100 and hertz.max() < 20.1e3
 
 
+def test_a_given_waveform_replaces_a_stations_own_at_its_offset():
+    scene = scene_of(station("am", audio="tune"))
+    scene.generate(480)
+    assert_allclose(frequency_hz(scene.generate(100, np.ones(100))[1]), OFFSET, atol=1)
+
+
 def test_a_station_arrives_with_the_phases_of_its_own_frequency():
     source = replace(station("qpsk"), offset_hz=9e6, bandwidth_hz=1e6)
     x, waveform = scene_of(source, snr_db=200, sample_rate=20e6).generate(1000)
