@@ -136,7 +136,7 @@ def test_the_command_writes_a_file_that_makes_a_scan_right(tmp_path, monkeypatch
     assert capsys.readouterr().out.splitlines()[3].split()[:4] == ["1", "-6.02", "90.0", "3"]
 
     assert main(["scan", "air.npy", "--array", "a.toml"]) == 0
-    assert float(capsys.readouterr().out.splitlines()[2].split()[0]) == pytest.approx(65, abs=0.3)
+    assert float(capsys.readouterr().out.splitlines()[2].split()[-2]) == pytest.approx(65, abs=0.3)
     main(["scan", "air.npy", "--array", "a.toml", "--frequency", "610M"])
     assert "calibrated at 600 MHz, not at 610 MHz" in capsys.readouterr().err
 

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import robustbeam as rb
-from robustbeam._plots import RunHistory, check_plot_path, plot_run
+from robustbeam.plots import RunHistory, check_plot_path, plot_run
 from robustbeam.simulation import Scene, Source
 
 ARRAY = rb.Array.kraken(0.38)

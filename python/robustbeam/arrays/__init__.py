@@ -1,1 +1,1 @@
-"""Private: geometry, steering vectors, calibration and the direction scan."""
+"""Private: geometry, steering vectors and calibration."""

@@ -8,12 +8,12 @@ from types import ModuleType
 import numpy as np
 
 from robustbeam._files import output_folder
-from robustbeam._plots import check_plot_path
 from robustbeam.arrays._geometry import Array
 from robustbeam.beamformers._catalog import create
 from robustbeam.channels import Channel
 from robustbeam.cli import _run, _scan
 from robustbeam.cli._demo_media import demodulate_fm, draw, write_wav
+from robustbeam.plots import check_plot_path
 from robustbeam.recordings._open import open_recording
 from robustbeam.recordings._writers import check_output, open_writer
 from robustbeam.simulation import Scene, Source, crowded_band, measure_sinr_db

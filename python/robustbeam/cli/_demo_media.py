@@ -8,7 +8,7 @@ from scipy import signal
 from scipy.io import wavfile
 
 from robustbeam._files import whole_or_nothing
-from robustbeam._plots import new_figure, save_figure
+from robustbeam.plots import new_figure, save_figure
 
 _FULL_SCALE_HZ = 5e3  # Twice the station's deviation, which leaves room for noise.
 _VOICE_HZ = (200, 3000)

@@ -20,7 +20,7 @@ COMMANDS = {
     "demo": "scan a simulated, crowded band and clean one jammed channel",
     "run": "beamform a recording or a live KrakenSDR",
     "info": "say what a recording holds and whether its channels are coherent",
-    "scan": "find the directions of the sources in a recording",
+    "scan": "list the signals on the air, with their frequencies and directions",
     "calibrate": "measure each channel's gain, phase and delay",
     "watch": "print the weights that a flowgraph publishes",
     "bench": "measure the sample rate that this machine sustains",

@@ -29,8 +29,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from robustbeam._plots import check_plot_path
     from robustbeam.paper._studies import STUDIES
+    from robustbeam.plots import check_plot_path
 
     if not 1 <= args.trials <= _MOST_TRIALS:
         raise RobustbeamError(f"--trials must be from 1 to {_MOST_TRIALS}, not {args.trials}.")

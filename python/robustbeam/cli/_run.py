@@ -14,7 +14,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from robustbeam._errors import RobustbeamError
-from robustbeam._plots import RunHistory, check_plot_path, plot_run
 from robustbeam._quantities import format_frequency, parse_count
 from robustbeam.arrays._steering import measure_steering
 from robustbeam.beamformers._catalog import ALGORITHMS, create
@@ -27,6 +26,7 @@ from robustbeam.cli._bands import band_of
 from robustbeam.cli._input import Input, add_input_options, open_input
 from robustbeam.cli._recording_options import announce_recording
 from robustbeam.cli._report import describe_length, describe_status, print_rows, progress
+from robustbeam.plots import RunHistory, check_plot_path, plot_run
 from robustbeam.recordings._open import open_recording
 from robustbeam.recordings._recording import DamagedEnd, Recording
 from robustbeam.recordings._source import Capture

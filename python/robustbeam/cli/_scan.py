@@ -1,95 +1,103 @@
-"""`robustbeam scan`: the directions and strengths of the sources in a recording."""
-
-from __future__ import annotations
+"""`robustbeam scan`: the signals that are on the air, and how to get one of them."""
 
 import argparse
+import json
 import sys
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator
+
+import numpy as np
 
 from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import parse_count
-from robustbeam.cli._array_options import (
-    add_array_options,
-    add_direction_options,
-    array_from_options,
-)
-from robustbeam.cli._recording_options import add_recording_options, recording_from
+from robustbeam.arrays._geometry import Array
+from robustbeam.channels import find_signals
+from robustbeam.cli._array_options import add_array_options, add_direction_options
+from robustbeam.cli._input import Input, add_input_options, open_input
+from robustbeam.cli._report import describe_length, progress
+from robustbeam.cli._scan_listing import listing, print_listing
+from robustbeam.plots import check_plot_path, plot_scan
 
-if TYPE_CHECKING:
-    import numpy as np
-
-    from robustbeam.arrays._scan import Found
-    from robustbeam.recordings._recording import Recording
-
-_MOST_ALIASES = 6
+_LISTEN_SECONDS = 2.0  # to a radio, unless --duration says otherwise
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add_recording_options(parser)
+    add_input_options(parser)
     add_array_options(parser)
     add_direction_options(parser, "the sources", azimuth=False)
-    parser.add_argument(
-        "--sources", type=parse_count, metavar="N", help="how many to find (default: count them)"
-    )
-    parser.add_argument("--plot", metavar="FILE", help="draw the spectra: .png, .svg or .pdf")
+    add = parser.add_argument
+    add("--sources", type=parse_count, metavar="N", help="how many to find (default: count them)")
+    add("--plot", metavar="FILE", help="draw the spectrum and the directions: .png, .svg or .pdf")
+    add("--json", action="store_true", help="print the list as JSON")
 
 
 def execute(args: argparse.Namespace) -> None:
-    from robustbeam._plots import check_plot_path, plot_scan
-    from robustbeam.arrays._correction import aligned
-    from robustbeam.arrays._scan import scan
-    from robustbeam.estimation import sample_moments
-
-    with recording_from(args) as recording:
-        array = array_from_options(
-            args, recording.channels, recording.frequency, recording.positions
-        )
-        if array is None:
+    with open_input(args, _LISTEN_SECONDS) as source:
+        if source.channels < 2:
             raise RobustbeamError(
-                "A scan needs the geometry. Give it, such as --array ula --spacing 0.5."
+                f"{args.inputs[0]} gives one channel, and a scan needs at least two; name one "
+                "file for each antenna, or give --num-channels for an interleaved raw file"
             )
+        array = source.find_array(args)
         if args.plot:
-            check_plot_path(args.plot, recording.files)
-        _, covariance, snapshots = sample_moments(aligned(_from_the_air(recording), array))
-    result = scan(array, covariance, snapshots, args.elevation, args.sources)
-
-    print(f"{array}; {snapshots:,} snapshots")
-    if result.sources:
-        print("azimuth   by Capon   power, dBFS   SNR, dB    fit   looks the same as")
-        for source in result.sources:
-            print(_row(source))
+            check_plot_path(args.plot, [*source.files, *([args.array] if args.array else [])])
+        is_centred = source.tuner is None or source.tuner.is_centred
+        offset = 0.0 if is_centred else source.offset
+        with progress(source.samples) as advance:
+            scan = find_signals(
+                _chunks(source, array, source.offset - offset, advance),
+                array,
+                sample_rate=source.sample_rate,
+                elevation=args.elevation,
+                count=args.sources,
+                width=source.bandwidth / (source.sample_rate or 1) if source.bandwidth else 1.0,
+                centred=is_centred,
+            )
+    warnings = list(scan.warnings)
+    if bad := int(source.bad_samples.sum()):
+        warnings.append(f"{bad:,} sample(s) are not finite, and were taken as zero.")
+    found = listing(scan, args, source, offset) | {"notes": scan.notes, "warnings": warnings}
+    # First, so that the command to paste comes last.
+    for kind, texts in (("Note", scan.notes), ("Warning", warnings)):
+        for text in texts:
+            print(f"{kind}: {text}", file=sys.stderr)
+    if args.json:
+        print(json.dumps(found, indent=2, allow_nan=False))
     else:
-        print("No source was found.")
-    for warning in result.warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
+        antennas = array or f"{source.channels} antennas, no geometry"
+        print(f"{antennas}; {describe_length(scan.samples, source.sample_rate)}")
+        for heading, text in source.report.items():
+            print(f"{heading}: {text}")
+        print_listing(found)
     if args.plot:
-        plot_scan(args.plot, result)
+        plot_scan(args.plot, scan, source.sample_rate, source.centre, offset)
 
 
-def _from_the_air(recording: Recording) -> Iterator[np.ndarray]:
-    """Chunks of the parts at the first frequency in which no noise source is on."""
-    ends = [capture.start for capture in recording.captures[1:]] + [recording.samples]
-    left_out = 0
-    for capture, end in zip(recording.captures, ends, strict=True):
-        if capture.calibration or capture.frequency != recording.frequency:
-            left_out += end - capture.start
-            continue
-        for start in range(capture.start, end, recording.chunk_size):
-            yield recording.read(start, min(recording.chunk_size, end - start))
+def _chunks(
+    source: Input, array: Array | None, shift: float, advance: Callable[[int], object]
+) -> Iterator[np.ndarray | None]:
+    """The parts at the first frequency with no noise source on, with None for each break in time.
+
+    They are moved up by `shift` hertz, which puts the receiver's DC offsets back on 0 Hz.
+    """
+    # Channels that wait for a later one start with zeros.
+    waiting = int(np.ptp(array.calibration.delays)) if array and array.calibration else 0
+    waiting = source.tuner.outputs_for(waiting) if source.tuner else waiting
+    position, left_out, last = 0, 0, None
+    for x, capture, centre in source.pieces(array):
+        count = x.shape[1]
+        if capture.calibration or centre != source.centre:
+            left_out += count
+        else:
+            if capture is not last:
+                yield None
+            if shift:
+                cycles = shift / (source.sample_rate or 1) * (position + np.arange(count))
+                x = x * np.exp(2j * np.pi * cycles)
+            yield x[:, max(waiting - position, 0) :]
+        position, last = position + count, capture
+        advance(count)
     if left_out:
         print(
             f"Note: {left_out:,} samples of calibration or at other frequencies are left out.",
             file=sys.stderr,
         )
-
-
-def _row(source: Found) -> str:
-    capon = "-" if source.capon_azimuth is None else f"{source.capon_azimuth:.1f}"
-    aliases = [f"{alias:.1f}" for alias in source.aliases[:_MOST_ALIASES]]
-    if len(source.aliases) > _MOST_ALIASES:
-        aliases.append("...")
-    return (
-        f"{source.azimuth:7.1f}{capon:>11}{source.power_db:14.1f}{source.snr_db:10.1f}"
-        f"{source.fit:7.2f}   {', '.join(aliases) or '-'}"
-    )

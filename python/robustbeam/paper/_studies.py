@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from robustbeam._plots import new_figure, save_figure
 from robustbeam.paper._trials import (
     OPTIMUM,
     TABLE_IV,
@@ -18,6 +17,7 @@ from robustbeam.paper._trials import (
     self_tuned,
     trial,
 )
+from robustbeam.plots import new_figure, save_figure
 
 Curves = dict[str, np.ndarray]
 

@@ -1,28 +1,19 @@
-"""Pictures of a run and of a scan. Needs no display."""
+"""The picture of a run: its beam pattern, spectra and status."""
 
 from __future__ import annotations
 
-import os
-from collections.abc import Iterable
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from robustbeam._errors import RobustbeamError, require
-from robustbeam._files import whole_or_nothing
-from robustbeam.arrays._pattern import beam_pattern_db, capon_db, decibels
-from robustbeam.arrays._scan import AZIMUTHS, Scan
-from robustbeam.recordings._writers import check_output
+from robustbeam.arrays._pattern import AZIMUTHS, beam_pattern_db, capon_db, decibels
+from robustbeam.plots._figure import PathLike, new_figure, save_figure
 
 if TYPE_CHECKING:
     from robustbeam.arrays._geometry import Array
     from robustbeam.beamformers._interface import Status
     from robustbeam.beamformers._self_tuned import SelfTuned
 
-PathLike = str | os.PathLike[str]
-
-_FORMATS = (".png", ".svg", ".pdf")
 _BINS = 512
 _SEGMENTS_PER_CHUNK = 32
 _MOST_STATUSES = 2048
@@ -63,26 +54,6 @@ class RunHistory:
         return decibels(np.fft.fftshift(self._power, axes=1) / self._segments)
 
 
-def check_plot_path(path: PathLike, protect: Iterable[PathLike] = ()) -> None:
-    """Refuse, before the work is done, a picture that could not be written."""
-    if Path(path).suffix.lower() not in _FORMATS:
-        raise RobustbeamError(f"Cannot draw {path}: end its name in {', '.join(_FORMATS)}.")
-    check_output(Path(path).expanduser(), protect)
-    require("matplotlib", "Plotting")
-
-
-def new_figure(width: float, height: float) -> Any:
-    """A matplotlib figure of that many inches, apart from pyplot and its windows."""
-    return require("matplotlib.figure", "Plotting").Figure((width, height), constrained_layout=True)
-
-
-def save_figure(figure: Any, path: PathLike) -> None:
-    for axes in figure.axes:
-        axes.grid(True, alpha=0.3)
-    with whole_or_nothing(path) as draft:
-        figure.savefig(draft, format=Path(path).suffix[1:].lower(), dpi=100)
-
-
 def plot_run(
     path: PathLike,
     history: RunHistory,
@@ -102,28 +73,6 @@ def plot_run(
         _draw_pattern(polar, beamformer, array, azimuth, elevation)
     _draw_spectra(figure.add_subplot(grid[0, 1]), history)
     _draw_status(figure.add_subplot(grid[1, 1]), history)
-    save_figure(figure, path)
-
-
-def plot_scan(path: PathLike, result: Scan) -> None:
-    """Draw the Capon and MUSIC spectra, with the sources and their aliases marked."""
-    figure = new_figure(10, 6)
-    capon, music = figure.subplots(2, sharex=True)
-    capon.plot(AZIMUTHS, result.capon_db, color=_INPUT, label="Capon")
-    music.plot(AZIMUTHS, result.music_db, color=_OUTPUT)
-    found = [(source.azimuth, source.power_db) for source in result.sources]
-    aliases = [(alias, source.power_db) for source in result.sources for alias in source.aliases]
-    for points, face, label in ((found, _LOOK, "source"), (aliases, "none", "looks the same")):
-        if points:
-            capon.plot(*zip(*points, strict=True), "o", color=_LOOK, mfc=face, label=label)
-    for azimuth, power_db in found:
-        capon.annotate(f"{azimuth:.1f}°", (azimuth, power_db), (6, 0), textcoords="offset points")
-        music.axvline(azimuth, color=_LOOK, linestyle=":")
-    capon.set(title="Power against direction", ylabel="dBFS at one antenna")
-    capon.margins(y=0.12)
-    capon.legend()
-    music.set(title="MUSIC", ylabel="dB", xlim=(-180, 180), xticks=range(-180, 181, 30))
-    music.set_xlabel("azimuth, degrees counter-clockwise from boresight")
     save_figure(figure, path)
 
 

@@ -1,0 +1,219 @@
+"""Which pieces are one source."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from robustbeam.channels._excerpts import Excerpts
+from robustbeam.channels._pieces import USUAL_SKEW, Piece
+from robustbeam.estimation import MAIN_LOBE_BINS, Eigen, occupied_band
+
+# Mismatches are squared sines. A piece that ends just where another begins goes on in it, unless:
+_OTHER_SOURCE = 0.25
+_SAME_SOURCE = 0.005  # Pieces further apart must match this well, beyond their noise and turning.
+_MOST_MISMATCH = 0.5
+_TRUSTED = 0.1  # of a source's highest density: fainter pieces' signatures may be its leakage
+_LINE_BINS = 1.5 * MAIN_LOBE_BINS + 1  # A narrower part of a spectrum is a line.
+_LINES_APART = 1 / 64  # of the band: lines and faint parts of one source lie this close
+_TONES_APART = 1 / 4  # of the band: the widest shift between tones that take turns
+_GUARD = 0.03  # of the narrower's width: the least gap between two stations' bands
+_DEEP = 0.01  # of the weaker's density: the most that is left between two stations
+_CLEAR_SNR = 10.0
+_SKIRT = 1e-3  # of a source's density: anything fainter beside it is its own skirt
+# The correlation between two parts' powers over time that makes them one source's, and the same in
+# standard deviations of chance.
+_DEPENDENT, _DEPENDENT_SIGMAS = 0.1, 3.5
+
+
+class Source:
+    """Pieces that belong together. Positions are in bins."""
+
+    def __init__(self, pieces: Sequence[Piece], carrier: Piece | None = None) -> None:
+        """A `carrier` is constant. It adds to the power, but does not narrow the band."""
+        self.carrier = carrier
+        self.pieces = sorted(pieces, key=lambda piece: piece.start)
+        self.start, self.stop = self.pieces[0].start, max(piece.stop for piece in pieces)
+        self.power = np.zeros(self.stop - self.start)
+        for piece in pieces:
+            self.power[piece.start - self.start : piece.stop - self.start] += piece.power
+        self.total = float(
+            self.power.sum() + (carrier.power.sum() if carrier and carrier not in pieces else 0)
+        )
+        self.low, self.high = (self.start + edge for edge in occupied_band(self.power))
+        self.snr = max(piece.snr for piece in pieces)
+
+    @functools.cached_property
+    def trusted(self) -> list[Piece]:
+        """The pieces whose signatures are best known."""
+        best = max(piece.power.max() for piece in self.pieces)
+        least = min(piece.scatter for piece in self.pieces)
+        return [p for p in self.pieces if p.power.max() > _TRUSTED * best or p.scatter <= 3 * least]
+
+    def is_whole(self, bins: int) -> bool:
+        """Whether it is as wide as a tone. Anything narrower is a splinter of another signal."""
+        return np.count_nonzero(self.power > _TRUSTED**2 * self.power.max()) >= min(
+            MAIN_LOBE_BINS, bins
+        )
+
+    def nearest(self, position: float) -> Piece:
+        return min(self.trusted, key=lambda p: max(p.start - position, position - p.stop))
+
+    def weights(self, start: int, stop: int) -> np.ndarray:
+        """(bins, M) that pass it with no jump in phase from one piece to the next."""
+        pieces = [piece for piece in self.pieces if piece.power.sum() > 1e-4 * self.total]
+        turns = [np.vdot(b.signature, a.signature) for a, b in itertools.pairwise(pieces)]
+        phases = np.exp(1j * np.cumsum([0, *np.angle(turns)]))
+        bins = np.arange(start, stop)[:, None]
+        starts, stops = np.array([(piece.start, piece.stop) for piece in pieces]).T
+        # Of the pieces that cover a bin, the narrowest knows best what else is there.
+        outside = np.maximum(0, np.maximum(starts - bins, bins + 1 - stops))
+        chosen = np.argmin(outside + (stops - starts) / (1 + stops.max()), axis=1)
+        return (np.array([piece.weights for piece in pieces]) * phases[:, None])[chosen]
+
+
+def join(pieces: Sequence[Piece], excerpts: Excerpts) -> list[Source]:
+    """The sources, strongest first."""
+    sources = _chained(pieces)
+    while True:
+        # Each joins one stronger source at most, so that a vague piece cannot bridge two.
+        joined: list[Source] = []
+        for source in sorted(sources, key=lambda source: -source.total):
+            host = _find_host(source, joined, excerpts)
+            if host is None:
+                joined.append(source)
+            else:
+                joined[host] = Source(joined[host].pieces + source.pieces)
+        if len(joined) == len(sources):
+            return [source for source in joined if source.is_whole(excerpts.bins)]
+        sources = joined
+
+
+def mismatch(first: Piece, second: Piece, tolerance: float) -> float:
+    """The squared sine between two signatures, without the directions in which they are unsure."""
+    a, b, doubt = first.signature, second.signature, first.doubt + second.doubt
+    if doubt.any():
+        metric = Eigen.of(np.eye(len(a)) + doubt * (10 / tolerance)).whitener
+        a, b = metric @ a, metric @ b
+    return 1 - abs(np.vdot(a, b)) ** 2 / (np.vdot(a, a) * np.vdot(b, b)).real
+
+
+def _chained(pieces: Sequence[Piece]) -> list[Source]:
+    """Join the pieces that the halving of a stretch has cut apart."""
+    ending: dict[tuple[int, int], list[list[Piece]]] = {}
+    chains: list[list[Piece]] = []
+    in_order = sorted(pieces, key=lambda piece: (piece.start, piece.width))
+    for place, group in itertools.groupby(in_order, lambda piece: (piece.start, piece.width)):
+        starting, open_chains = list(group), ending.pop(place, [])
+        pairs = sorted(
+            (mismatch(chain[-1], piece, _OTHER_SOURCE), i, j)
+            for i, chain in enumerate(open_chains)
+            for j, piece in enumerate(starting)
+            if not piece.after_valley
+        )
+        continued: dict[int, int] = {}
+        for distance, i, j in pairs:
+            if distance < _OTHER_SOURCE and j not in continued and i not in continued.values():
+                continued[j] = i
+        for j, piece in enumerate(starting):
+            if j in continued:
+                chain = open_chains[continued[j]]
+            else:
+                chains.append(chain := [])
+            chain.append(piece)
+            ending.setdefault((piece.stop, piece.width), []).append(chain)
+    return [Source(chain) for chain in chains]
+
+
+def _find_host(source: Source, stronger: list[Source], excerpts: Excerpts) -> int | None:
+    candidates = []
+    for index, host in enumerate(stronger):
+        gap = max(host.start - source.stop, source.start - host.stop)
+        if gap > _TONES_APART * excerpts.bins:
+            continue
+        theirs = host.nearest((source.low + source.high) / 2)
+        ours = source.nearest(theirs.middle)
+        apart = max(theirs.start - ours.middle, ours.middle - theirs.stop, 0)
+        apart += (len(theirs.power) + len(ours.power)) / 4 * (len(host.trusted) > 1)
+        turning = (2 * np.pi * USUAL_SKEW * apart / excerpts.bins) ** 2
+        tolerance = _SAME_SOURCE + turning + 4 * (ours.scatter + theirs.scatter)
+        tolerance = min(tolerance, _MOST_MISMATCH)
+        if mismatch(ours, theirs, tolerance) < tolerance and not _share_bins(host, source):
+            candidates.append((gap, index))
+    alike = [stronger[index] for _, index in candidates]
+    for _, index in sorted(candidates):
+        if _are_one(stronger[index], source, alike, excerpts):
+            return index
+    return None
+
+
+def _share_bins(host: Source, source: Source) -> bool:
+    """Whether the eigenvalues have counted them as two, over most of the weaker one."""
+    shared = sum(
+        ours.power[max(theirs.start - ours.start, 0) : theirs.stop - ours.start].sum()
+        for ours in source.pieces
+        for theirs in host.pieces
+        if ours.width == theirs.width and theirs.stop > ours.start and ours.stop > theirs.start
+    )
+    return shared > source.total / 2
+
+
+def _are_one(host: Source, source: Source, alike: list[Source], excerpts: Excerpts) -> bool:
+    """Whether two parts with one signature are one transmission, or two from one place."""
+    gap = max(host.start - source.stop, source.start - host.stop)
+    widths = [part.high - part.low for part in (host, source)]
+    # A line between the two is a carrier, and they are its sidebands.
+    facing = (host.nearest(source.low), source.nearest(host.low))
+    has_line = any(np.ptp(occupied_band(piece.power)) <= _LINE_BINS for piece in facing)
+    are_stations = not has_line and min(host.snr, source.snr) > _CLEAR_SNR
+    reach = max(host.stop - host.start, source.stop - source.start) / 2 + 2 * MAIN_LOBE_BINS
+    if gap > (reach if are_stations else max(reach, _LINES_APART * excerpts.bins)):
+        return _is_in_a_comb(host, source, alike) or _dependence(host, source, excerpts) < 0
+    guard = max(host.low - source.high, source.low - host.high)
+    if not are_stations or guard < _GUARD * min(widths) or source.snr < _SKIRT * host.snr:
+        return True
+    return _is_shallow(host, source) or _dependence(host, source, excerpts) != 0
+
+
+def _is_shallow(host: Source, source: Source) -> bool:
+    """Whether the valley between them is no deeper than those in speech or in a fading channel."""
+    both = Source(host.pieces + source.pieces)
+    edges = min(host.high, source.high), max(host.low, source.low)
+    valley = both.power[int(edges[0]) - both.start : int(edges[1]) - both.start + 1].min()
+    return bool(valley > _DEEP * min(host.power.max(), source.power.max()))
+
+
+def _is_in_a_comb(host: Source, source: Source, alike: list[Source]) -> bool:
+    """Whether it is a line, evenly spaced with two others, as modulation by a tone gives."""
+    if source.high - source.low > _LINE_BINS:
+        return False
+    ours = (source.low + source.high) / 2
+    theirs = np.array([piece.middle for piece in host.pieces])
+    others = np.array([piece.middle for each in alike for piece in each.pieces])
+    others = others[(np.abs(others - theirs[:, None]) > 1).any(axis=0) | (len(theirs) > 1)]
+    return bool(np.any(np.abs(2 * theirs[:, None] - ours - others) < 0.5))
+
+
+def _dependence(first: Source, second: Source, excerpts: Excerpts) -> int:
+    """1 if their powers rise and fall together, -1 if they take turns, else 0."""
+    if not len(excerpts.spectra):
+        return 0
+    spectra = []
+    for source in (first, second):
+        start, stop = int(source.low), int(np.ceil(source.high))
+        spectra.append(excerpts.beam(start, source.weights(start, stop)))
+    fewest, most = sorted(each.shape[1] for each in spectra)
+    a, b = (np.abs(excerpts.in_time(each, 2 * most)) ** 2 for each in spectra)
+    # Compressed, so that a few loud syllables do not decide alone.
+    a, b = (each / (each + each.mean() + np.finfo(np.float32).tiny) for each in (a, b))
+    a, b = a - a.mean(), b - b.mean()
+    correlation = np.sum(a * b) / np.sqrt(np.sum(a**2) * np.sum(b**2) + np.finfo(float).tiny)
+    # Speech swells slowly, so chance is judged by how much the blocks' own sums scatter.
+    scatter = np.std(np.sum(a * b, axis=1)) * np.sqrt(len(a))
+    sure = abs(np.sum(a * b)) > _DEPENDENT_SIGMAS * scatter
+    return (
+        int(np.sign(correlation)) if sure and abs(correlation) > _DEPENDENT * fewest / most else 0
+    )

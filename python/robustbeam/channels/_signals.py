@@ -1,0 +1,241 @@
+"""What is on the air: the numbered signals of a band."""
+
+import dataclasses
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from robustbeam._errors import RobustbeamError
+from robustbeam.arrays._geometry import Array
+from robustbeam.channels._bearings import Bearing, Compass, find_bearing
+from robustbeam.channels._bins import Bins, split_bins
+from robustbeam.channels._bursts import find_bursts
+from robustbeam.channels._centre import settle_centre
+from robustbeam.channels._joining import Source, join
+from robustbeam.channels._pieces import SteeringAt, Stretch, find_pieces
+from robustbeam.channels._survey import Survey, survey
+from robustbeam.channels._timing import measure_time_on
+from robustbeam.estimation import Eigen, relative_noise
+
+_POOLING = 8  # Each search for weaker, wider signals pools this many times more bins.
+_TONE_BINS = 3.7  # The occupied bandwidth that the window gives a tone.
+_DEAF = (
+    0.01  # A channel that has less than this of every clear signal's usual power has no antenna.
+)
+_CLEAR_SNR = 100.0
+
+
+@dataclass(frozen=True)
+class Signal:
+    """One source's transmission. Frequencies are in cycles a sample, from the centre."""
+
+    number: int
+    offset: float  # of the middle of its band
+    bandwidth: float  # round 99% of its power, and no less than one bin
+    power_db: float  # at one antenna, while it is on
+    snr_db: float  # likewise, over the noise in its band
+    time_on: float  # from 0 to 1
+    signature: np.ndarray  # (M,) its steering vector at its middle: norm √M, 0 on dead channels
+    bearing: Bearing | None  # None without a geometry
+
+
+@dataclass(frozen=True)
+class Scan:
+    signals: list[Signal]  # from the lowest frequency up; on one channel, the strongest first
+    samples: int
+    width: float  # the share of the band that was searched
+    spectrum: (
+        np.ndarray
+    )  # (F,) the power in each bin at one antenna, without DC offsets; 0 Hz at F // 2
+    noise: np.ndarray  # (F,) likewise
+    notes: list[str]
+    warnings: list[str]
+
+
+def find_signals(
+    chunks: Iterable[np.ndarray | None],
+    array: Array | None = None,
+    *,
+    sample_rate: float | None = None,
+    elevation: float = 0.0,
+    count: int | None = None,
+    width: float = 1.0,
+    centred: bool = True,
+) -> Scan:
+    """Read a band once, and list its signals.
+
+    Parameters
+    ----------
+    chunks : iterable of (M, n) complex
+        Without the array's delays. A None among them is a break in time.
+    array : Array, optional
+        Gives the signals their bearings at `elevation`. With `sample_rate`, one in metres is
+        steered at each signal's own frequency.
+    count : int, optional
+        How many signals to list. By default they are counted.
+    width : float
+        The share of the band, round its centre, in which to look.
+    centred : bool
+        Whether the centre is the receiver's. If not, a constant is surely a carrier.
+    """
+    if count is not None and count < 1:
+        raise RobustbeamError(f"A scan can find 1 source or more, not {count}.")
+    compass = None if array is None else Compass(array, elevation, sample_rate)
+    seen = survey(chunks)
+    size = len(seen.covariances)
+
+    def offset_at(position: float) -> float:
+        return (position - 0.5 - size // 2) / size
+
+    def steering(position: float) -> np.ndarray | None:
+        return None if compass is None else compass.steering(offset_at(position), seen.live)
+
+    bins, sources = _find_sources(seen, steering)
+    sources, notes = settle_centre(
+        sources, seen, bins.noise[size // 2], steering(size // 2 + 0.5), centred
+    )
+    sources = [
+        s for s in sources if offset_at(s.high) > -width / 2 and offset_at(s.low) < width / 2
+    ]
+    warnings = [] if compass is None else compass.warnings()
+    if count is not None:
+        sources, remarks = _as_many_as(count, sources, seen, bins, steering)
+        warnings += remarks
+    heard = _hearing_channels(sources, bins.noise)
+    signals = []
+    for source in sources:
+        middle = (source.low + source.high) / 2
+        bearing = None
+        if compass is not None:
+            covariance = seen.covariances[int(source.low) : int(source.high) + 1].sum(axis=0)
+            waves = compass.steering(offset_at(middle), seen.live[heard])
+            bearing = find_bearing(source, covariance, waves, heard)
+        signals.append(_measured(source, seen, bins.noise, offset_at(middle), bearing))
+    signals = _numbered(signals)
+    warnings += _input_warnings(seen, heard) + _signal_warnings(signals, sources, bins)
+    spectrum = np.einsum("fmm->f", seen.covariances).real / len(seen.live)
+    return Scan(signals, seen.samples, width, spectrum, bins.noise.mean(axis=1), notes, warnings)
+
+
+def _find_sources(seen: Survey, steering: SteeringAt) -> tuple[Bins, list[Source]]:
+    size = len(seen.covariances)
+    shape = relative_noise(seen.covariances, seen.snapshots)
+    bins, left = split_bins(seen.covariances, shape, seen.snapshots)
+    faint = list(find_bursts(seen.covariances, bins, seen.excerpts, steering))
+    width = 1
+    while width < size:
+        width = min(width * _POOLING, size)
+        pooled, left = split_bins(left, shape, seen.snapshots, width)
+        faint += find_pieces(pooled, seen.excerpts, steering)
+    pieces = [*find_pieces(bins, seen.excerpts, steering), *(p.beside(bins) for p in faint)]
+    return bins, join(pieces, seen.excerpts)
+
+
+def _as_many_as(
+    count: int, sources: list[Source], seen: Survey, bins: Bins, steering: SteeringAt
+) -> tuple[list[Source], list[str]]:
+    """The strongest `count`. If there are fewer, the whole band is split into that many."""
+    if len(sources) >= count:
+        more = len(sources) - count
+        strongest = sorted(sources, key=lambda source: -source.total)[:count]
+        return strongest, [f"{more} weaker signal(s) are not listed."] * (more > 0)
+    shortfall = f"Only {len(sources)} of the {count} sources asked for stand out of the noise."
+    if count >= len(seen.live):
+        return sources, [shortfall]
+    eigen, size = Eigen.of(seen.covariances.mean(axis=0)), len(seen.covariances)
+    noise = eigen.values[count:].mean()
+    excess = np.maximum(eigen.values[:count] - noise, 1e-6 * noise)
+    signals = eigen.vectors[:, :count] * np.sqrt(excess)
+    whole = Bins(
+        (signals @ signals.conj().T)[None],
+        np.array([count]),
+        excess[-1:] / noise,
+        np.full((1, len(signals)), noise),
+        seen.snapshots * size,
+        size,
+    )
+    stretch = Stretch(whole, 0, 1)
+    pieces = stretch.pieces(stretch.unmixed(seen.excerpts, steering))
+    remark = f"{shortfall} The band was split into {count} as a whole, so some may be noise."
+    return [Source([piece]) for piece in pieces], [remark]
+
+
+def _hearing_channels(sources: list[Source], noise: np.ndarray) -> np.ndarray:
+    """(M,) false for a channel that has only its own noise."""
+    clear = [s.trusted[0].signature for s in sources if s.snr > _CLEAR_SNR]
+    if not clear or noise.shape[1] < 3:
+        return np.ones(noise.shape[1], bool)
+    powers = np.abs(clear) ** 2
+    return np.any(powers > _DEAF * np.median(powers, axis=1, keepdims=True), axis=0)
+
+
+def _measured(
+    source: Source, seen: Survey, noise: np.ndarray, offset: float, bearing: Bearing | None
+) -> Signal:
+    size, channels = noise.shape
+    extent = source.high - source.low
+    # The window widens everything, but not beyond the band's ends.
+    bins = extent if extent > 0.95 * size else np.sqrt(max(extent**2 - _TONE_BINS**2, 1))
+    time_on, power = measure_time_on(source, seen, noise)
+    power *= (bearing.gain if bearing else 1) / channels
+    floor = np.median(noise[int(source.low) : int(source.high) + 1].mean(axis=1))
+    signature = np.zeros(channels + len(seen.dead), complex)
+    signature[seen.live] = source.nearest((source.low + source.high) / 2).signature
+    signature *= np.sqrt(len(signature)) * np.exp(-1j * np.angle(signature[seen.live[0]]))
+    power_db, snr_db = (10 * np.log10([power, power / (floor * bins)])).tolist()
+    return Signal(0, offset, float(bins / size), power_db, snr_db, time_on, signature, bearing)
+
+
+def _numbered(signals: list[Signal]) -> list[Signal]:
+    """Two whose middles nearly agree go by strength, so that chance cannot swap them."""
+    channels: list[list[Signal]] = []
+    for signal in sorted(signals, key=lambda signal: signal.offset):
+        first = channels[-1][0] if channels else None
+        if first and signal.offset - first.offset < min(first.bandwidth, signal.bandwidth) / 4:
+            channels[-1].append(signal)
+        else:
+            channels.append([signal])
+    ordered = [s for each in channels for s in sorted(each, key=lambda s: -s.power_db)]
+    return [dataclasses.replace(signal, number=k) for k, signal in enumerate(ordered, 1)]
+
+
+def _input_warnings(seen: Survey, heard: np.ndarray) -> list[str]:
+    warnings = [
+        f"Channel {channel} is silent, and is left out. Check its cable." for channel in seen.dead
+    ]
+    warnings += [
+        f"Channel {channel} has noise but none of the signals. Check its antenna and cable."
+        for channel in seen.live[~heard]
+    ]
+    if seen.bad_samples:
+        warnings.append(
+            f"{seen.bad_samples:,} sample(s) are not finite, and are left out with those nearby."
+        )
+    return warnings
+
+
+def _signal_warnings(signals: list[Signal], sources: list[Source], bins: Bins) -> list[str]:
+    if not signals:
+        return ["The channels have no signal in common, or they are not coherent."]
+    warnings = []
+    bearings = {signal.number: signal.bearing for signal in signals if signal.bearing}
+    if unfit := [str(number) for number, each in bearings.items() if not each.fits_well]:
+        subject = f"Signals {', '.join(unfit)} fit" if unfit[1:] else f"Signal {unfit[0]} fits"
+        warnings.append(
+            f"{subject} no direction well. Check the geometry, the order of the channels and the "
+            "calibration. A near transmitter, multipath and a wrong elevation do this too."
+        )
+    for number, bearing in bearings.items():
+        if bearing.rivals:
+            rivals = ", ".join(f"{azimuth:.1f}°" for azimuth in bearing.rivals[:4])
+            warnings.append(
+                f"Signal {number} fits almost as well at {rivals}. A better calibration settles it."
+            )
+    channels = bins.noise.shape[1]
+    if bins.counts.max() >= channels - 1:
+        warnings.append(
+            f"{channels} antennas tell at most {channels - 1} source{'s' * (channels > 2)} on one "
+            "frequency apart for sure. Where there are more, the list may be wrong."
+        )
+    return warnings

@@ -1,0 +1,160 @@
+"""The sources in a stretch of frequencies, apart.
+
+After whitening, one rotation separates them. It is the one that diagonalises the covariances of
+sub-bands (as in Belouchrani, Abed-Meraim, Cardoso and Moulines, "A blind source separation
+technique using second-order statistics", 1997), those of stretches of time, and the cumulants.
+Sources that are alike in all three are told apart by direction, or else by strength.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from robustbeam.estimation import cumulant_matrices, diagonalise_jointly, split_by_direction
+
+_SUB_BANDS = _STRETCHES = 16
+_MOST_FOR_CUMULANTS = 8  # Sources. The work grows with the fourth power.
+# Each matrix is scaled so that chance gives its entries a variance of 1. Two sources differ if
+# their diagonal entries do by this much, in the mean square.
+_DISTINCT = 6.0
+# The sub-band matrices' entries vary this much anyway, with ripple in the channels.
+_RIPPLE = 2e-3
+# A source is not rotated against one this many times stronger, if what that misplaces is more than
+# this share of its own power.
+_TIER_GAP, _MOST_TURNING = 10.0, 0.003
+
+
+@dataclass(frozen=True)
+class Unmixing:
+    """K sources of unit power, strongest first, on M channels with equal noise."""
+
+    rows: np.ndarray  # (K, M) each gives one source and nulls the others
+    signatures: np.ndarray  # (M, K) unit vectors
+    doubts: np.ndarray  # (K, M, M) the covariance of each signature's error, along stronger ones
+
+
+def unmix(
+    signals: np.ndarray,
+    sub_bands: np.ndarray,
+    snapshots: float,
+    samples: np.ndarray,
+    turning: float,
+    steering: Callable[[], np.ndarray | None],
+) -> Unmixing:
+    """Separate K sources.
+
+    Parameters
+    ----------
+    signals : (M, K)
+        Orthogonal columns, whose outer product is the sources' covariance over the noise.
+    sub_bands : (F, K, K)
+        Their whitened covariance in each bin. Together the bins have that many `snapshots`.
+    samples : (B, K, n)
+        Whitened, in B stretches of time.
+    turning : float
+        The share of a source's power that its signature's change with frequency may misplace.
+    steering : callable
+        Gives (M, A) unit vectors round the circle, or None.
+    """
+    count = signals.shape[1]
+    noise = np.mean(1 / np.sum(np.abs(signals) ** 2, axis=0))
+    matrices = np.concatenate([_spectral(sub_bands, snapshots, noise), *_temporal(samples)])
+    tiers = _tiers(np.sum(np.abs(signals) ** 2, axis=0), turning)
+    same_tier = tiers[:, None] == tiers
+    matrices *= same_tier
+    rotation = diagonalise_jointly(matrices, 1e-4)
+    rotated = rotation.conj().T @ matrices @ rotation
+    diagonals = np.einsum("pkk->pk", rotated).real
+    contrast = np.sum((diagonals[:, :, None] - diagonals[:, None]) ** 2, axis=0)
+    left_over = np.sum(np.abs(rotated) ** 2, axis=0)
+    # What a strong source misplaces looks like contrast with a much weaker one.
+    weight = min(snapshots, _SUB_BANDS / _RIPPLE)
+    feigned = 4 * weight * turning * _unevenness(signals @ rotation)
+    alike = contrast < _DISTINCT * (len(matrices) + 4) + feigned
+    # Strength parts the tiers. Directions refine that, unless it would undo a better separation.
+    is_free = np.all(alike | ~same_tier, axis=1)
+    alike = np.where(same_tier, alike, is_free[:, None] & is_free)
+    # The variance of the rotation's angle between each two.
+    variance = (2 + np.maximum(left_over - len(matrices), 0)) / np.maximum(contrast, 1)
+    same_group = np.eye(count, dtype=bool)
+    for group in _groups(alike):
+        part = signals @ rotation[:, group]
+        directions = steering() if len(group) < len(signals) else None
+        if directions is None:
+            turn = np.linalg.svd(part, full_matrices=False)[2].conj().T
+        else:
+            turn = split_by_direction(part, directions)
+        rotation[:, group] = rotation[:, group] @ turn
+        same_group[np.ix_(group, group)] = True
+        variance[group] = variance[group].max(axis=0, where=~same_group[group], initial=0)
+        variance[:, group] = variance[group].T
+    order = np.argsort(-np.linalg.norm(signals @ rotation, axis=0))
+    pairs = np.ix_(order, order)
+    return _with_doubts(
+        signals @ rotation[:, order], variance[pairs], (same_group | ~same_tier)[pairs]
+    )
+
+
+def _tiers(powers: np.ndarray, turning: float) -> np.ndarray:
+    """(K,) numbers for the eigenvalues. A new tier begins where the strongest's turning matters."""
+    is_swamped = turning * powers[0] > _MOST_TURNING * powers[1:]
+    return np.cumsum([0, *(is_swamped & (powers[:-1] > _TIER_GAP * powers[1:]))])
+
+
+def _spectral(sub_bands: np.ndarray, snapshots: float, noise: float) -> np.ndarray:
+    parts = np.array_split(sub_bands, min(_SUB_BANDS, len(sub_bands)))
+    means = np.array([part.mean(axis=0) for part in parts])
+    return _scaled(means, noise, 1 / (len(parts) / snapshots + _RIPPLE))
+
+
+def _temporal(samples: np.ndarray) -> list[np.ndarray]:
+    blocks, count, length = samples.shape
+    if blocks * length < _STRETCHES * count:
+        return []
+    z = samples.swapaxes(0, 1).reshape(count, -1)
+    z = z / np.sqrt(np.mean(np.abs(z) ** 2) + np.finfo(float).tiny)
+    parts = np.array_split(z, _STRETCHES, axis=1)
+    stretches = np.array([part @ part.conj().T / part.shape[1] for part in parts])
+    found = [_scaled(stretches, 0, z.shape[1] / _STRETCHES)]
+    if count <= _MOST_FOR_CUMULANTS:
+        # The cumulants of impulsive signals scatter more than those of Gaussian ones.
+        scatter = np.mean(np.sum(np.abs(z) ** 2, axis=0) ** 4) / np.prod(count + np.arange(4))
+        found.append(cumulant_matrices(z) * np.sqrt(z.shape[1] / (2 * max(scatter, 1))))
+    return found
+
+
+def _scaled(covariances: np.ndarray, noise: float, snapshots: float) -> np.ndarray:
+    level = np.einsum("pkk->p", covariances).real / covariances.shape[1]
+    return covariances * (np.sqrt(snapshots) / (np.maximum(level, 1) + noise))[:, None, None]
+
+
+def _unevenness(signatures: np.ndarray) -> np.ndarray:
+    """(K, K) about the ratio of the two eigenvalues that each pair of sources has."""
+    gram = signatures.conj().T @ signatures
+    powers = gram.diagonal().real
+    product = np.outer(powers, powers)
+    return (powers[:, None] + powers) ** 2 / np.maximum(product - abs(gram) ** 2, 1e-12 * product)
+
+
+def _groups(alike: np.ndarray) -> list[np.ndarray]:
+    """The sets of two or more that chains of `alike` pairs connect."""
+    reach = np.linalg.matrix_power(alike | np.eye(len(alike), dtype=bool), len(alike))
+    return [np.flatnonzero(row) for row in np.unique(reach, axis=0) if row.sum() > 1]
+
+
+def _with_doubts(signatures: np.ndarray, variance: np.ndarray, alike: np.ndarray) -> Unmixing:
+    """A small error in the rotation adds much of a strong source's signature to a weak one's."""
+    channels, count = signatures.shape
+    basis, triangle = np.linalg.qr(signatures)
+    powers = np.abs(triangle.diagonal()) ** 2  # What each adds to the stronger ones.
+    units, doubts = [], []
+    for k in range(count):
+        stronger = basis[:, :k]
+        errors = np.where(alike[k, :k], 0, variance[k, :k] * powers[:k] / powers[k])
+        # Sources from anywhere have about 1 / M of their power along any one vector.
+        kept = 1 / (1 + errors * max(channels - k, 1))
+        signature = signatures[:, k] - stronger @ ((1 - kept) * triangle[:k, k])
+        units.append(signature / np.linalg.norm(signature))
+        doubts.append((stronger * np.where(alike[k, :k], 1, errors).clip(0, 1)) @ stronger.conj().T)
+    return Unmixing(np.linalg.pinv(signatures), np.array(units).T, np.array(doubts))

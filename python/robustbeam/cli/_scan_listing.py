@@ -1,0 +1,201 @@
+"""What `robustbeam scan` prints: its signals as JSON or a table, each with its `run` command."""
+
+import argparse
+import math
+import shlex
+from typing import Any
+
+from robustbeam.channels import Scan, Signal
+from robustbeam.cli._input import Input
+
+JSON_VERSION = 1
+
+# The options that say where the samples and the antennas are, which `run` needs too.
+_CARRIED = (
+    *("format", "num_channels", "channels", "variable", "channel_axis", "start", "duration"),
+    *("sample_rate", "frequency", "gain", "array", "spacing", "radius", "rows", "clockwise"),
+)
+_ROOM = 1.25  # A channel is this much wider than its signal's occupied band.
+_NARROWEST_BINS = 6  # Nor narrower than this many bins, which is what the scan can resolve.
+_WIDEST = 0.8  # of the band. For a wider channel, tuning gains nothing.
+_TABLE_WIDTH = 100
+
+Listing = dict[str, Any]
+
+
+def listing(scan: Scan, args: argparse.Namespace, source: Input, offset: float) -> Listing:
+    """The JSON object. The scanned samples lie `offset` hertz from the receiver's centre.
+
+    With no sample rate, hertz are those at one sample a second: cycles a sample.
+    """
+    rate = source.sample_rate or 1.0
+    resolution = rate / len(scan.spectrum)
+    signals = []
+    for signal in scan.signals:
+        middle, width = offset + signal.offset * rate, signal.bandwidth * rate
+        tuning = _tuning(middle, max(_ROOM * width, _NARROWEST_BINS * resolution), source)
+        frequency = source.centre + middle if source.centre and source.sample_rate else None
+        signals.append(
+            {
+                "number": signal.number,
+                "frequency_hz": frequency and _to(resolution / 20, frequency),
+                "offset_hz": _to(resolution / 20, middle),
+                "bandwidth_hz": _to(resolution / 20, width),
+                "snr_db": round(signal.snr_db, 1),
+                "power_dbfs": round(signal.power_db, 1),
+                "time_on": float(f"{signal.time_on:.3g}"),
+                **_direction(signal),
+                "command": _command(signal, tuning, args, source),
+            }
+        )
+    return {
+        "version": JSON_VERSION,
+        "sample_rate_hz": source.band.sample_rate,
+        "centre_hz": source.centre,
+        "resolution_hz": resolution,
+        "signals": signals,
+    }
+
+
+def print_listing(found: Listing) -> None:
+    signals = found["signals"]
+    if not signals:
+        print("No source was found.")
+        return
+    for line in _table(found):
+        print(line)
+    chosen = max(signals, key=lambda signal: (_is_jammed(signal, signals), signal["snr_db"]))
+    which = f"signal {chosen['number']}"
+    if _is_jammed(chosen, signals):
+        which += ", which is under a stronger one"
+    if chosen["azimuth_deg"] is None:
+        print(
+            "\nFor directions, scan again with the geometry, such as --array ula --spacing 0.5."
+            "\nWithout one, add --steering-from and a recording of the wanted signal alone."
+            f"\nThis is the rest of the command for {which}:"
+        )
+    else:
+        print(f"\nTo get {which}:")
+    print(f"  {chosen['command']}")
+
+
+def _to(precision: float, value: float) -> float:
+    """Rounded to the largest power of ten that is no more than `precision`."""
+    return round(float(value), _decimals(precision)) + 0.0
+
+
+def _decimals(precision: float) -> int:
+    return -math.floor(math.log10(precision))
+
+
+def _direction(signal: Signal) -> Listing:
+    bearing = signal.bearing
+    return {
+        "azimuth_deg": bearing and bearing.azimuth,
+        "fit": bearing and round(bearing.fit, 3),
+        "capon_azimuth_deg": bearing and bearing.by_capon,
+        "look_alikes_deg": list(bearing.look_alikes) if bearing else [],
+    }
+
+
+def _is_jammed(signal: Listing, signals: list[Listing]) -> bool:
+    return any(
+        other["power_dbfs"] > signal["power_dbfs"]
+        and abs(other["offset_hz"] - signal["offset_hz"])
+        < max(other["bandwidth_hz"], signal["bandwidth_hz"]) / 2
+        for other in signals
+    )
+
+
+def _table(found: Listing) -> list[str]:
+    signals, rate = found["signals"], found["sample_rate_hz"]
+    unit, scale = ("cycles", 1.0) if not rate else ("kHz", 1e3) if rate >= 1e4 else ("Hz", 1.0)
+
+    def hertz(key: str, scale: float) -> list[str]:
+        decimals = max(0, _decimals(found["resolution_hz"] / scale))
+        return [f"{round(signal[key] / scale, decimals) + 0.0:.{decimals}f}" for signal in signals]
+
+    def column(key: str, form: str) -> list[str]:
+        return [format(signal[key], form) for signal in signals]
+
+    columns = {"#": column("number", "d")}
+    if signals[0]["frequency_hz"] is not None:
+        columns["MHz"] = hertz("frequency_hz", 1e6)
+    columns |= {
+        f"offset, {unit}": hertz("offset_hz", scale),
+        f"width, {unit}": hertz("bandwidth_hz", scale),
+        "SNR, dB": column("snr_db", ".1f"),
+        "dBFS": column("power_dbfs", ".1f"),
+        "on": [_percent(signal["time_on"]) for signal in signals],
+    }
+    located = signals[0]["azimuth_deg"] is not None
+    if located:
+        columns |= {"azimuth": column("azimuth_deg", ".1f"), "fit": column("fit", ".2f")}
+    cells = [[heading, *values] for heading, values in columns.items()]
+    justified = [[cell.rjust(max(map(len, each))) for cell in each] for each in cells]
+    lines = ["  ".join(row) for row in zip(*justified, strict=True)]
+    if any(signal["look_alikes_deg"] for signal in signals):
+        room = _TABLE_WIDTH - len(lines[0]) - 2
+        alikes = ["looks the same as", *(_fitted(s["look_alikes_deg"], room) for s in signals)]
+        lines = [f"{line}  {text}" for line, text in zip(lines, alikes, strict=True)]
+    return lines
+
+
+def _percent(share: float) -> str:
+    return f"{share:.0%}" if share >= 0.1 else f"{100 * share:.2g}%"
+
+
+def _fitted(azimuths: list[float], room: int) -> str:
+    texts = [f"{azimuth:.1f}" for azimuth in azimuths]
+    while len(", ".join(texts)) > room and len(texts) > 2:
+        texts[-2:] = ["..."]
+    return ", ".join(texts) or "-"
+
+
+def _tuning(middle: float, width: float, source: Input) -> list[str]:
+    """The options for a channel round a signal, in round numbers and inside the band."""
+    rate = source.band.sample_rate or 1.0
+    if width > _WIDEST * rate:
+        return []
+    step = 10.0 ** -_decimals(width / 20)
+    width = math.ceil(width / step) * step
+    most = math.floor((rate - width) / 2 / step - 1) * step
+    # A channel that is on the centre keeps a carrier there, and one beside it does not.
+    middle = 0 if abs(middle) < width / 20 else min(max(_to(step, middle), -most), most)
+    if source.centre and source.band.sample_rate:
+        return ["--tune", _hertz(source.centre + middle), "--bandwidth", _hertz(width)]
+    unknown_rate = [] if source.band.sample_rate else ["--sample-rate", "1"]
+    return [*unknown_rate, f"--offset={_hertz(middle)}", "--bandwidth", _hertz(width)]
+
+
+def _hertz(value: float) -> str:
+    prefix, scale = (
+        ("M", 1e6) if abs(value) >= 1e6 else ("k", 1e3) if abs(value) >= 1e3 else ("", 1)
+    )
+    return f"{value / scale:.12g}{prefix}"
+
+
+def _command(signal: Signal, tuning: list[str], args: argparse.Namespace, source: Input) -> str:
+    words = ["robustbeam", "run", *(f"./{n}" if n.startswith("-") else n for n in args.inputs)]
+    for name in _CARRIED:
+        words += _option(name, getattr(args, name))
+    words += tuning
+    if signal.bearing:
+        words += ["--azimuth", f"{signal.bearing.azimuth:g}"]
+        words += _option("elevation", args.elevation or None)
+    # SigMF would state the rate that was made up for tuning.
+    suffix = "sigmf-meta" if source.band.sample_rate else "npy"
+    return shlex.join([*words, "-o", f"signal{signal.number}.{suffix}"])
+
+
+def _option(name: str, value: Any) -> list[str]:
+    flag = "--" + name.replace("_", "-")
+    if value is None or value is True:
+        return [flag] if value else []
+    if name in ("start", "duration"):
+        value = f"{value}samples" if isinstance(value, int) else f"{value!r}s"
+    elif name in ("sample_rate", "frequency"):
+        value = _hertz(value)
+    elif name == "channels":
+        value = ",".join(map(str, value))
+    return [f"{flag}={value}"] if str(value).startswith("-") else [flag, str(value)]

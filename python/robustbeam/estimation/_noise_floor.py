@@ -1,0 +1,70 @@
+"""Each channel's own noise at each frequency, whatever the sources on top of it.
+
+Sources are common to the channels, and noise is not: a covariance is of low rank plus a diagonal.
+That is factor analysis (Lawley and Maxwell, "Factor Analysis as a Statistical Method", 1971).
+"""
+
+import numpy as np
+
+# An eigenvalue this many times the least is a source's, even if the channels' noise is misjudged.
+_SURELY_A_SOURCE = 10.0
+_SNAPSHOTS_A_SEGMENT = 4000  # They give a channel's noise to about 2%.
+_MOST_SEGMENTS = 64
+_BINS_FOR_THE_WHOLE = 512
+_ROUNDS = 3
+# The weight of the last round's answer, which stands where sources hide the noise.
+_INERTIA = 0.02
+_LARGEST_STEP = 4.0
+_ROUNDING = 1e-12  # of a covariance's trace
+
+
+def relative_noise(covariances: np.ndarray, snapshots: float) -> np.ndarray:
+    """(F, M) noise powers, up to a factor for each frequency. They vary smoothly with frequency.
+
+    `covariances` is (F, M, M), each from that many independent `snapshots`.
+    """
+    bins, channels = covariances.shape[:2]
+    count = int(np.clip(bins * snapshots / _SNAPSHOTS_A_SEGMENT, 1, min(bins, _MOST_SEGMENTS)))
+    segments = np.array_split(np.arange(bins), count)
+    # Where sources hide a segment's noise, the whole band's is the best guess.
+    sample = covariances[:: max(1, bins // _BINS_FOR_THE_WHOLE)]
+    whole = _refined(sample, [np.ones(channels), _unpredictable(sample)])
+    parts = [covariances[segment] for segment in segments]
+    logs = np.log([_refined(part, [whole, _unpredictable(part)]) for part in parts])
+    logs -= logs.mean(axis=1, keepdims=True)
+    middles = [segment.mean() for segment in segments]
+    return np.exp([np.interp(np.arange(bins), middles, logs[:, m]) for m in range(channels)]).T
+
+
+def _unpredictable(covariances: np.ndarray) -> np.ndarray:
+    """(M,) what the other channels cannot predict of each. Without sources, that is its noise."""
+    values, vectors = _decompose(covariances)
+    logs = -np.log(np.sum(np.abs(vectors) ** 2 / values[:, None], axis=2))
+    return np.exp(np.median(logs - logs.mean(axis=1, keepdims=True), axis=0))
+
+
+def _refined(covariances: np.ndarray, guesses: list[np.ndarray]) -> np.ndarray:
+    """(M,) noise powers, starting from the guess that needs the fewest sources."""
+
+    def sources(noise: np.ndarray) -> int:
+        values = np.linalg.eigvalsh(covariances / np.sqrt(np.outer(noise, noise)))
+        return round(np.mean(np.sum(values > _SURELY_A_SOURCE * values[:, :1], axis=1)))
+
+    noise = min(guesses, key=sources)
+    for _ in range(_ROUNDS):
+        values, vectors = _decompose(covariances / np.sqrt(np.outer(noise, noise)))
+        is_noise = values < _SURELY_A_SOURCE * values[:, :1]
+        level = np.mean(values, axis=1, where=is_noise, keepdims=True)
+        basis = vectors * is_noise[:, None]
+        # Noise of powers ψ puts |P|² ψ on the diagonal, after the projection P away from sources.
+        spread = np.mean(np.abs(basis @ basis.conj().swapaxes(1, 2)) ** 2, axis=0)
+        excess = np.mean(np.sum(np.abs(basis) ** 2 * (values / level - 1)[:, None], axis=2), axis=0)
+        weights, axes = np.linalg.eigh(spread)
+        step = 1 + axes @ (excess @ axes / (weights + _INERTIA))
+        noise = noise * np.clip(step, 1 / _LARGEST_STEP, _LARGEST_STEP)
+    return noise
+
+
+def _decompose(covariances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    values, vectors = np.linalg.eigh(covariances)
+    return np.maximum(values, _ROUNDING * values[:, -1:]), vectors
