@@ -48,7 +48,13 @@ def test_without_gnuradio_it_beats_the_baselines_and_its_advice_works(
     assert like_the_tune("my demo/one-antenna.wav") < 0.1
     assert like_the_tune("my demo/beamformed.wav") > 0.98
 
-    for command in printed.splitlines()[-2:]:
+    signals = [line.split() for line in re.findall(r"^\d +43\d\.\d+ .*", printed, re.MULTILINE)]
+    assert len(signals) == 8  # The tune, its jammer and six other stations.
+    assert sum(abs(float(signal[1]) - 433.97) < 1e-3 for signal in signals) == 2
+
+    advice = re.findall(r"^  robustbeam .*", printed, re.MULTILINE)
+    assert advice[-2:] == printed.splitlines()[-2:]
+    for command in advice:
         assert main(shlex.split(command)[1:]) == 0
     again, first = samples_of("out.sigmf-meta"), samples_of("my demo/beamformed.sigmf-meta")
     assert np.linalg.norm(again - first) < 1e-3 * np.linalg.norm(first)
