@@ -48,7 +48,9 @@ def one_round(bandwidth: float, decimation: int) -> tuple[float, float, float]:
 
 
 if __name__ == "__main__":
-    print("| Bandwidth, Hz | Decimation | Library, MS/s | Block, MS/s | Stock, MS/s | Block / stock |")
+    print(
+        "| Bandwidth, Hz | Decimation | Library, MS/s | Block, MS/s | Stock, MS/s | Block / stock |"
+    )
     print("|---:|---:|---:|---:|---:|---:|")
     for bandwidth, stated in CASES:
         decimation = rb.Channel(ANTENNAS, RATE, OFFSET, bandwidth, stated).decimation

@@ -183,6 +183,9 @@ def test_a_slip_in_the_array_is_an_error_but_costs_no_wires(canvas, values, reas
         ("rccm_mcg", {"adapt_every": 0}, "1 or more"),
         ("wc_ccm", {"endpoint": "localhost:5590"}, "tcp://HOST:PORT"),
         ("apply_weights", {"endpoint": "tcp://127.0.0.1:*"}, "tcp://HOST:PORT"),
+        ("channel", {"sample_rate": 1e6, "offset": 495e3}, "inside the band"),
+        ("channel", {"sample_rate": 1e4}, "to all of it"),
+        ("channel", {"sample_rate": 1e6, "decimation": 77}, "1.05 times the bandwidth"),
         ("calibrate", {"samples": 10}, "from 256"),
         ("kraken_source", {"frequency": 433.92}, "24 to 1766 MHz"),
         ("kraken_source", {"gain": 50}, "0 to 49.6"),
@@ -253,6 +256,18 @@ def test_a_beamformer_follows_variables_that_are_named_like_its_arguments(
     assert settings() == [0.4, 500, 8, True]
     expected = rb.Array.kraken(0.25, 500e6).steering(-50, 10)
     np.testing.assert_allclose(beamformer.steering, expected, atol=1e-6)
+
+
+@pytest.mark.parametrize(("array", "decimation"), [("robustbeam_array_0", 0), (3, 50)])
+def test_a_channel_takes_an_array_or_a_count_and_follows_its_offset(canvas, array, decimation):
+    canvas.add("variable", id="offset", value=1e5)
+    block = canvas.add(
+        "channel", array=array, sample_rate=2.4e6, offset="offset", decimation=decimation
+    )
+    assert len(block.sources) == (3 if decimation else 5)
+    graph = canvas.build()
+    graph.set_offset(-3e5)
+    assert (graph.block.offset, graph.block.decimation) == (-3e5, decimation or 96)
 
 
 def test_expected_errors_become_a_mismatch(canvas):

@@ -184,7 +184,7 @@ def _why_unclear(snr_db: np.ndarray, rest: float) -> str:
     return (
         f"The reference is too weak: {snr_db.min():.1f} dB above the noise and other signals on "
         f"channel {snr_db.argmin()}, and {_LEAST_SNR_DB:g} dB are needed. Make it stronger or "
-        "filter to its band, and check that the channels are coherent."
+        "tune to its channel, and check that the channels are coherent."
     )
 
 

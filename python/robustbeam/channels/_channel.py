@@ -66,7 +66,7 @@ class Channel:
         if found is None:
             raise RobustbeamError(
                 f"A decimation of {self._decimation} needs a filter of over {LONGEST_FILTER:,} "
-                "taps for this bandwidth. Give a larger one with small factors, such as "
+                "taps for this bandwidth. Give one with small factors, such as "
                 f"{automatic_decimation(self._sample_rate, self._bandwidth)}."
             )
         self._design = found

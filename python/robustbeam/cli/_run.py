@@ -154,7 +154,10 @@ class _Run:
         if position >= self._status_due:
             self._status = self.beamformer.status
             total, count = self._source.samples, _STATUSES_TO_PLOT if self.history else _STATUSES
-            self._status_due = position + (total // count if total else _LIVE_STATUS_SAMPLES)
+            step = self._source.tuner.channel.decimation if self._source.tuner else 1
+            self._status_due = position + (
+                total // count if total else _LIVE_STATUS_SAMPLES // step
+            )
         self.locked_samples += len(y) * self._status.locked
         if self.history:
             self.history.add(x, y, self._status)

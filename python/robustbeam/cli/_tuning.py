@@ -137,9 +137,8 @@ class Tuner:
                 current, centre = capture, capture.frequency or centre
                 offset = self.offset_at(centre)
                 is_inside = offset is not None
-                if offset is not None:
-                    channel.offset = offset
-                else:
+                channel.offset = offset or 0.0  # Silence needs no notch, whose mean would ring.
+                if not is_inside:
                     self._report["Silent"] = "wherever a retune left the channel outside the band"
                 start = self.outputs_for(capture.start)
                 # A capture may be too short to get an output sample, but its gap is not forgotten.

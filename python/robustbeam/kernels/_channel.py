@@ -6,24 +6,17 @@ compiled kernel serves every setting. Each output is summed in one fixed order, 
 64-bit fractions of a turn, so neither chunking nor time can change the result.
 """
 
-import functools
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
 
-from robustbeam.kernels._compile import inline, intrinsic, kernel
+from robustbeam.kernels._compile import inline, kernel
 from robustbeam.kernels._filter import LARGEST, SAMPLE_BYTES, copy_samples, samples_at
-from robustbeam.kernels._vector import shuffle, splat
+from robustbeam.kernels._fir import LANES, VECTOR_BYTES, band_pass, copy_vector, low_pass
 
 TURN = 2**64  # of a phase
-_LANES = 4  # Samples in a vector. As many outputs are computed side by side.
 _BLOCK = 2048  # Samples of a row that go through all stages together, in the nearest cache.
-_FLOATS = ir.VectorType(ir.FloatType(), 2 * _LANES)
-_VECTOR_BYTES = _LANES * SAMPLE_BYTES
 _MOST_SURGE = 100.0  # In power. More counts as so much, or an impulse would linger in the mean.
 _TABLE_BITS = 10
 _TABLE = np.exp(-2j * np.pi * np.arange(2**_TABLE_BITS) / 2**_TABLE_BITS)
@@ -40,102 +33,12 @@ _OSCILLATORS = np.dtype(
 )
 
 
-def _at(builder: Any, address: Any) -> Any:
-    return builder.inttoptr(address, _FLOATS.as_pointer())
-
-
-def _multiply_add(builder: Any, left: Any, right: Any, total: Any) -> Any:
-    kind = ir.FunctionType(_FLOATS, [_FLOATS] * 3)
-    fused = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{2 * _LANES}f32")
-    return builder.call(fused, [left, right, total])
-
-
-def _plus_j(builder: Any, left: Any, right: Any) -> Any:
-    """Emit left + j * right, for interleaved samples."""
-    swapped = shuffle(builder, right, [lane ^ 1 for lane in range(2 * _LANES)])
-    return _multiply_add(builder, swapped, _FLOATS([-1.0, 1.0] * _LANES), left)
-
-
-def _totals(builder: Any, vectors: list[Any]) -> Any:
-    """Emit one vector with the sum of each of four vectors' samples, all added in one order."""
-
-    def fold(left: Any, right: Any, *halves: list[int]) -> Any:
-        orders = [[2 * sample + part for sample in half for part in (0, 1)] for half in halves]
-        masks = [ir.VectorType(ir.IntType(32), len(order))(order) for order in orders]
-        return builder.fadd(*(builder.shuffle_vector(left, right, mask) for mask in masks))
-
-    pairs = [fold(vectors[k], vectors[k + 1], [0, 4, 2, 6], [1, 5, 3, 7]) for k in (0, 2)]
-    return fold(pairs[0], pairs[1], [0, 1, 4, 5], [2, 3, 6, 7])
-
-
-def _inner_products(builder: Any, args: Any, parts: int) -> Any:
-    """Emit four outputs. Each vector of taps is `parts` vectors: real, then any imaginary."""
-    source, stride, taps, length = args[:4]
-    number = length.type
-    sums = [
-        [cgutils.alloca_once_value(builder, _FLOATS(None)) for _ in range(parts)]
-        for _ in range(_LANES)
-    ]
-    windows = [builder.add(source, builder.mul(stride, number(k))) for k in range(_LANES)]
-    with cgutils.for_range(builder, builder.udiv(length, number(_LANES))) as loop:
-        along = builder.mul(loop.index, number(_VECTOR_BYTES))
-        first = _at(builder, builder.add(taps, builder.mul(along, number(parts))))
-        factors = [builder.load(builder.gep(first, [number(k)]), align=4) for k in range(parts)]
-        for window, totals in zip(windows, sums, strict=True):
-            x = builder.load(_at(builder, builder.add(window, along)), align=4)
-            for factor, total in zip(factors, totals, strict=True):
-                builder.store(_multiply_add(builder, factor, x, builder.load(total)), total)
-    join = functools.partial(_plus_j, builder)
-    return _totals(builder, [functools.reduce(join, map(builder.load, row)) for row in sums])
-
-
-@intrinsic
-def _low_pass(_: Any, source: Any, stride: Any, taps: Any, length: Any, target: Any) -> Any:
-    """Four outputs of real taps, whose windows are `stride` bytes apart."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(_inner_products(builder, args, 1), _at(builder, args[4]), align=4)
-
-    return types.void(*[types.intp] * 5), emit
-
-
-@intrinsic
-def _band_pass(
-    _: Any, source: Any, stride: Any, taps: Any, length: Any, target: Any, phasors: Any
-) -> Any:
-    """Four outputs of complex taps, each times its phasor."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        y, turn = _inner_products(builder, args, 2), builder.load(_at(builder, args[5]), align=4)
-        real, imag = (
-            builder.fmul(y, shuffle(builder, turn, [k // 2 * 2 + part for k in range(2 * _LANES)]))
-            for part in (0, 1)
-        )
-        builder.store(_plus_j(builder, real, imag), _at(builder, args[4]), align=4)
-
-    return types.void(*[types.intp] * 6), emit
-
-
-@intrinsic
-def _copy_vector(_: Any, target: Any, source: Any) -> Any:
-    """Copy four samples, and say whether any is bad."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        x = builder.load(_at(builder, args[1]), align=4)
-        builder.store(x, _at(builder, args[0]), align=4)
-        limit = splat(builder, ir.FloatType()(LARGEST**2), 2 * _LANES)
-        bad = builder.fcmp_unordered(">=", builder.fmul(x, x), limit)
-        return builder.zext(builder.bitcast(bad, ir.IntType(2 * _LANES)), args[0].type)
-
-    return types.intp(types.intp, types.intp), emit
-
-
 @inline
 def _take_in(target: int, source: int, count: int) -> int:
     """Copy samples, the bad ones as zero; return how many those were."""
-    whole, suspect, bad = count - count % _LANES, 0, 0
-    for at in range(0, whole * SAMPLE_BYTES, _VECTOR_BYTES):
-        suspect |= _copy_vector(target + at, source + at)
+    whole, suspect, bad = count - count % LANES, 0, 0
+    for at in range(0, whole * SAMPLE_BYTES, VECTOR_BYTES):
+        suspect |= copy_vector(target + at, source + at)
     given, taken, limit = samples_at(source), samples_at(target), np.float32(LARGEST**2)
     for k in range(0 if suspect else whole, count):
         x = given[k]
@@ -165,12 +68,12 @@ def _filter_row(stage: Any, row: int, target: int, count: int, phasors: int) -> 
     """Make `count` outputs, and up to three more that mean nothing. Drop the spent input."""
     buffer, stride = stage.buffer + row * stage.row_bytes, stage.decimation * SAMPLE_BYTES
     taps, length = stage.taps, stage.length
-    for k in range(0, count, _LANES):
+    for k in range(0, count, LANES):
         at = k * SAMPLE_BYTES
         if phasors:
-            _band_pass(buffer + k * stride, stride, taps, length, target + at, phasors + at)
+            band_pass(buffer + k * stride, stride, taps, length, target + at, phasors + at)
         else:
-            _low_pass(buffer + k * stride, stride, taps, length, target + at)
+            low_pass(buffer + k * stride, stride, taps, length, target + at)
     samples, spent = samples_at(buffer), count * stage.decimation
     for k in range(stage.filled - spent):
         samples[k] = samples[spent + k]
@@ -206,8 +109,8 @@ def _decimate(
     """`ports` has the inputs' addresses, then the outputs'. Returns the count of outputs."""
     state, first, out, rows = oscillators[0], stages[0], stages[len(stages) - 1], len(bad)
     made = 0
-    for start in range(0, count, len(phasors) - _LANES):
-        arrived = min(len(phasors) - _LANES, count - start)
+    for start in range(0, count, len(phasors) - LANES):
+        arrived = min(len(phasors) - LANES, count - start)
         for index in range(len(stages) - 1):
             stage, after = stages[index], stages[index + 1]
             stage.filled += arrived
@@ -258,14 +161,14 @@ class Decimator:
         self._oscillators = np.zeros(1, _OSCILLATORS)
         self._means = np.zeros(rows, complex)
         block = max(_BLOCK, len(self._first_taps))
-        self._phasors = np.zeros(block + _LANES, np.complex64)
+        self._phasors = np.zeros(block + LANES, np.complex64)
         self._taps, self._buffers = [], []  # The records hold only their addresses.
         for index, (taps, decimation, due) in enumerate([*stages, (np.ones(1), 1, 0)]):
             length = max(len(taps), decimation)
-            length += -length % _LANES
+            length += -length % LANES
             laid_out = _aligned_zeros(1, 2 * length)[0]
             laid_out[length - len(taps) : length] = taps * (1 + 1j)  # For I and for Q.
-            buffer = _aligned_zeros(rows, length + block + _LANES * (decimation + 1))
+            buffer = _aligned_zeros(rows, length + block + LANES * (decimation + 1))
             addresses = laid_out.ctypes.data, buffer.ctypes.data, buffer.strides[0]
             self._stages[index] = (decimation, length, *addresses, length - 1 - due)
             self._taps.append(laid_out)
@@ -295,7 +198,7 @@ class Decimator:
         taps = np.zeros(length, complex)
         from_middle = np.arange(count) - count // 2
         taps[-count:] = self._first_taps * np.exp(-2j * np.pi * (frequency / TURN) * from_middle)
-        vectors = taps.reshape(-1, _LANES)
+        vectors = taps.reshape(-1, LANES)
         self._taps[0][: 2 * length] = np.hstack([vectors.real, vectors.imag]).ravel() * (1 + 1j)
 
     def remove_dc(self, memory: int, after: int) -> None:
