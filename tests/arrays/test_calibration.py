@@ -4,7 +4,7 @@ from miscalibration import ARRAY, DELAYS, GAINS, NO_DELAYS, received, reference
 from numpy.testing import assert_allclose
 from robustbeam import Array, RobustbeamError
 from robustbeam.arrays._calibration import measure_calibration
-from robustbeam.arrays._correction import aligned
+from robustbeam.arrays._correction import Aligner
 from robustbeam.cli._main import main
 from robustbeam.simulation import Scene, Source
 
@@ -123,7 +123,7 @@ def test_alignment_does_not_depend_on_chunks():
     whole = array.align(x)
     assert_allclose(whole[:, 300:], (GAINS[:, None] * reference())[:, 50:-250], rtol=1e-5)
     chunks = np.split(x, [1, 1, 100, 5000], axis=1)
-    assert np.array_equal(np.hstack(list(aligned(chunks, array))), whole)
+    assert np.array_equal(np.hstack(list(map(Aligner(array.calibration).process, chunks))), whole)
 
 
 def test_the_command_writes_a_file_that_makes_a_scan_right(tmp_path, monkeypatch, capsys):

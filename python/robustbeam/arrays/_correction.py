@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol
 
 import numpy as np
 
@@ -92,13 +91,3 @@ class Aligner:
         out = np.empty(x.shape, np.complex64)
         self._corrector.process(x, out)
         return out
-
-
-class _Calibrated(Protocol):
-    @property
-    def calibration(self) -> Calibration | None: ...
-
-
-def aligned(chunks: Iterable[np.ndarray], array: _Calibrated | None) -> Iterator[np.ndarray]:
-    """The (M, n) `chunks` without the array's delays."""
-    return map(Aligner(array.calibration if array else None).process, chunks)

@@ -2,7 +2,6 @@
 
 import argparse
 import contextlib
-import sys
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -111,17 +110,3 @@ class Input:
             position += piece.x.shape[1]
             if x.size:
                 yield piece._replace(x=x)
-
-    def from_the_air(self, array: Array | None) -> Iterator[np.ndarray]:
-        """(M, n) chunks of the parts at the receiver's first frequency with no noise source on."""
-        left_out = 0
-        for x, capture, centre in self.pieces(array):
-            if capture.calibration or centre != self.centre:
-                left_out += x.shape[1]
-            else:
-                yield x
-        if left_out:
-            print(
-                f"Note: {left_out:,} samples of calibration or at other frequencies are left out.",
-                file=sys.stderr,
-            )
