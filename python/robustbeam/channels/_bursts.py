@@ -46,7 +46,8 @@ def find_bursts(
     for start, stop in runs(cells > 0):
         part = slice(start, stop)
         total, noise = cells[part].sum(), bins.noise[part].mean(axis=0, keepdims=True)
-        mean = sums[part].sum(axis=0, keepdims=True) / total
+        # A few cells do not fill all dimensions, so the noise is added to give them their floor.
+        mean = sums[part].sum(axis=0, keepdims=True) / total + np.diag(noise[0])
         found, _ = split_bins(mean, noise, max(total / BINS_ALIKE, 1))
         if not found.counts[0]:
             continue

@@ -16,6 +16,8 @@ from robustbeam.estimation import MAIN_LOBE_BINS, Eigen, occupied_band
 _OTHER_SOURCE = 0.25
 _SAME_SOURCE = 0.005  # Pieces further apart must match this well, beyond their noise and turning.
 _MOST_MISMATCH = 0.5
+_MISJUDGED_NOISE = 0.01  # The mismatch that errors in the channels' noise give at an SNR of 1.
+_SPLATTER = 0.01  # of a source's power: the most that its keying or its peaks throw beside it
 _TRUSTED = 0.1  # of a source's highest density: fainter pieces' signatures may be its leakage
 _LINE_BINS = 1.5 * MAIN_LOBE_BINS + 1  # A narrower part of a spectrum is a line.
 _LINES_APART = 1 / 64  # of the band: lines and faint parts of one source lie this close
@@ -88,7 +90,8 @@ def join(pieces: Sequence[Piece], excerpts: Excerpts) -> list[Source]:
             else:
                 joined[host] = Source(joined[host].pieces + source.pieces)
         if len(joined) == len(sources):
-            return [source for source in joined if source.is_whole(excerpts.bins)]
+            whole = [source for source in joined if source.is_whole(excerpts.bins)]
+            return [source for source in whole if not _is_splatter(source, whole, excerpts.bins)]
         sources = joined
 
 
@@ -139,7 +142,7 @@ def _find_host(source: Source, stronger: list[Source], excerpts: Excerpts) -> in
         apart = max(theirs.start - ours.middle, ours.middle - theirs.stop, 0)
         apart += (len(theirs.power) + len(ours.power)) / 4 * (len(host.trusted) > 1)
         turning = (2 * np.pi * USUAL_SKEW * apart / excerpts.bins) ** 2
-        tolerance = _SAME_SOURCE + turning + 4 * (ours.scatter + theirs.scatter)
+        tolerance = _SAME_SOURCE + turning + _allowance(ours) + _allowance(theirs)
         tolerance = min(tolerance, _MOST_MISMATCH)
         if mismatch(ours, theirs, tolerance) < tolerance and not _share_bins(host, source):
             candidates.append((gap, index))
@@ -148,6 +151,35 @@ def _find_host(source: Source, stronger: list[Source], excerpts: Excerpts) -> in
         if _are_one(stronger[index], source, alike, excerpts):
             return index
     return None
+
+
+def _allowance(piece: Piece) -> float:
+    """The mismatch that noise seldom exceeds. It scatters most with few antennas."""
+    return piece.scatter * (4 + 8 / (len(piece.signature) - 1)) + _MISJUDGED_NOISE / piece.snr**2
+
+
+def _is_splatter(source: Source, sources: list[Source], bins: int) -> bool:
+    """Whether it is faint, and only a mixture of much stronger sources beside it."""
+    ours = max(source.pieces, key=lambda piece: piece.power.sum())
+    if source.snr > _CLEAR_SNR and ours.width:
+        return False
+
+    def gap(host: Source) -> float:  # The band's ends meet.
+        apart = abs(((host.start + host.stop) / 2 - ours.middle + bins / 2) % bins - bins / 2)
+        return apart - (host.stop - host.start) / 2
+
+    hosts = [
+        host
+        for host in sources
+        if source.total < _SPLATTER * host.total
+        and gap(host) < host.stop - host.start + 2 * MAIN_LOBE_BINS
+    ]
+    nearest = sorted(hosts, key=gap)[: min(2, len(ours.signature) - 1)]
+    if not nearest:
+        return False
+    span = np.linalg.qr(np.array([host.nearest(ours.middle).signature for host in nearest]).T)[0]
+    outside = 1 - np.sum(np.abs(ours.signature.conj() @ span) ** 2)
+    return bool(outside < min(_OTHER_SOURCE / 2 + _allowance(ours), _MOST_MISMATCH))
 
 
 def _share_bins(host: Source, source: Source) -> bool:
@@ -211,9 +243,10 @@ def _dependence(first: Source, second: Source, excerpts: Excerpts) -> int:
     a, b = (each / (each + each.mean() + np.finfo(np.float32).tiny) for each in (a, b))
     a, b = a - a.mean(), b - b.mean()
     correlation = np.sum(a * b) / np.sqrt(np.sum(a**2) * np.sum(b**2) + np.finfo(float).tiny)
-    # Speech swells slowly, so chance is judged by how much the blocks' own sums scatter.
-    scatter = np.std(np.sum(a * b, axis=1)) * np.sqrt(len(a))
-    sure = abs(np.sum(a * b)) > _DEPENDENT_SIGMAS * scatter
+    # Speech swells slowly, so chance is judged from blocks that were not at the same time.
+    products = (a @ b.T).astype(float)
+    chance = (np.sum(products**2) - np.sum(products.diagonal() ** 2)) / max(len(a) - 1, 1)
+    sure = products.trace() ** 2 > _DEPENDENT_SIGMAS**2 * chance
     return (
         int(np.sign(correlation)) if sure and abs(correlation) > _DEPENDENT * fewest / most else 0
     )
