@@ -96,9 +96,10 @@ def _without_turning(
     for shift in (-MAIN_LOBE_BINS, MAIN_LOBE_BINS):
         beside = np.where((bins + shift) % len(bins) == bins + shift, bins + shift, bins - shift)
         there = np.sum(weights.conj() * (covariances[beside] @ weights), axis=1).real
-        scale = values[:, :1] / values[beside, :1]
+        scale = np.minimum(values[:, :1] / values[beside, :1], _TURNING_GROWTH / 2)
         growth = np.minimum(growth, (there - values[beside, -1:]) * scale - values)
-    lowered = np.maximum(values - np.maximum(growth, 0) / _TURNING_GROWTH, values[:, -1:])
+    leak = np.where(growth > values * _TURNING_GROWTH / 2, growth / _TURNING_GROWTH, 0)
+    lowered = np.maximum(values - leak, values[:, -1:])
     return np.minimum.accumulate(lowered, axis=1)
 
 

@@ -24,6 +24,7 @@ _LINES_APART = 1 / 64  # of the band: lines and faint parts of one source lie th
 _TONES_APART = 1 / 4  # of the band: the widest shift between tones that take turns
 _GUARD = 0.03  # of the narrower's width: the least gap between two stations' bands
 _DEEP = 0.01  # of the weaker's density: the most that is left between two stations
+_NEAR_NOISE = 3.0
 _CLEAR_SNR = 10.0
 _SKIRT = 1e-3  # of a source's density: anything fainter beside it is its own skirt
 # The correlation between two parts' powers over time that makes them one source's, and the same in
@@ -91,7 +92,7 @@ def join(pieces: Sequence[Piece], excerpts: Excerpts) -> list[Source]:
                 joined[host] = Source(joined[host].pieces + source.pieces)
         if len(joined) == len(sources):
             whole = [source for source in joined if source.is_whole(excerpts.bins)]
-            return [source for source in whole if not _is_splatter(source, whole, excerpts.bins)]
+            return [source for source in whole if not _is_stray(source, whole, excerpts.bins)]
         sources = joined
 
 
@@ -158,6 +159,22 @@ def _allowance(piece: Piece) -> float:
     return piece.scatter * (4 + 8 / (len(piece.signature) - 1)) + _MISJUDGED_NOISE / piece.snr**2
 
 
+def _is_stray(source: Source, sources: list[Source], bins: int) -> bool:
+    return _is_splatter(source, sources, bins) or _is_wrapped(source, sources, bins)
+
+
+def _is_wrapped(source: Source, sources: list[Source], bins: int) -> bool:
+    """Whether it is the lesser part of a signal that wraps round the ends of the band."""
+    for ours, theirs in ((0, bins), (bins, 0)):
+        for host in sources if ours in (source.start, source.stop) else []:
+            if host.total > source.total and theirs in (host.start, host.stop):
+                parts = source.nearest(ours), host.nearest(theirs)
+                is_apart = host.start >= source.stop or source.start >= host.stop
+                if is_apart and mismatch(*parts, _OTHER_SOURCE) < _OTHER_SOURCE:
+                    return True
+    return False
+
+
 def _is_splatter(source: Source, sources: list[Source], bins: int) -> bool:
     """Whether it is faint, and only a mixture of much stronger sources beside it."""
     ours = max(source.pieces, key=lambda piece: piece.power.sum())
@@ -214,8 +231,11 @@ def _is_shallow(host: Source, source: Source) -> bool:
     """Whether the valley between them is no deeper than those in speech or in a fading channel."""
     both = Source(host.pieces + source.pieces)
     edges = min(host.high, source.high), max(host.low, source.low)
-    valley = both.power[int(edges[0]) - both.start : int(edges[1]) - both.start + 1].min()
-    return bool(valley > _DEEP * min(host.power.max(), source.power.max()))
+    valley = both.power[int(edges[0]) - both.start : int(edges[1]) - both.start + 1]
+    peak = min(host.power.max(), source.power.max())
+    # Where a stronger source hides it, a signal breaks off. A station fades into the noise.
+    fades = max(_DEEP, _NEAR_NOISE / min(host.snr, source.snr)) * peak
+    return bool(valley.min(where=valley > 0, initial=peak) > min(fades, _TRUSTED * peak))
 
 
 def _is_in_a_comb(host: Source, source: Source, alike: list[Source]) -> bool:

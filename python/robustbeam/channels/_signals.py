@@ -16,9 +16,11 @@ from robustbeam.channels._joining import Source, join
 from robustbeam.channels._pieces import SteeringAt, Stretch, find_pieces
 from robustbeam.channels._survey import Survey, survey
 from robustbeam.channels._timing import measure_time_on
+from robustbeam.channels._warnings import input_warnings, signal_warnings
 from robustbeam.estimation import Eigen, relative_noise
 
 _POOLING = 8  # Each search for weaker, wider signals pools this many times more bins.
+_LEAST_SNR_UNDER = 1.5  # Under other sources the noise is less well known. With all antennas.
 _TONE_BINS = 3.7  # The occupied bandwidth that the window gives a tone.
 _DEAF = (
     0.01  # A channel that has less than this of every clear signal's usual power has no antenna.
@@ -113,7 +115,8 @@ def find_signals(
             bearing = find_bearing(source, covariance, waves, heard)
         signals.append(_measured(source, seen, bins.noise, offset_at(middle), bearing))
     signals = _numbered(signals)
-    warnings += _input_warnings(seen, heard) + _signal_warnings(signals, sources, bins)
+    warnings += input_warnings(seen, bins, heard)
+    warnings += signal_warnings({signal.number: signal.bearing for signal in signals}, bins)
     spectrum = np.einsum("fmm->f", seen.covariances).real / len(seen.live)
     return Scan(signals, seen.samples, width, spectrum, bins.noise.mean(axis=1), notes, warnings)
 
@@ -128,7 +131,9 @@ def _find_sources(seen: Survey, steering: SteeringAt) -> tuple[Bins, list[Source
         width = min(width * _POOLING, size)
         pooled, left = split_bins(left, shape, seen.snapshots, width)
         faint += find_pieces(pooled, seen.excerpts, steering)
-    pieces = [*find_pieces(bins, seen.excerpts, steering), *(p.beside(bins) for p in faint)]
+    faint = [piece.beside(bins) for piece in faint]
+    pieces = [piece for piece in faint if piece.snr > _LEAST_SNR_UNDER or not piece.doubt.any()]
+    pieces += find_pieces(bins, seen.excerpts, steering)
     return bins, join(pieces, seen.excerpts)
 
 
@@ -198,44 +203,3 @@ def _numbered(signals: list[Signal]) -> list[Signal]:
             channels.append([signal])
     ordered = [s for each in channels for s in sorted(each, key=lambda s: -s.power_db)]
     return [dataclasses.replace(signal, number=k) for k, signal in enumerate(ordered, 1)]
-
-
-def _input_warnings(seen: Survey, heard: np.ndarray) -> list[str]:
-    warnings = [
-        f"Channel {channel} is silent, and is left out. Check its cable." for channel in seen.dead
-    ]
-    warnings += [
-        f"Channel {channel} has noise but none of the signals. Check its antenna and cable."
-        for channel in seen.live[~heard]
-    ]
-    if seen.bad_samples:
-        warnings.append(
-            f"{seen.bad_samples:,} sample(s) are not finite, and are left out with those nearby."
-        )
-    return warnings
-
-
-def _signal_warnings(signals: list[Signal], sources: list[Source], bins: Bins) -> list[str]:
-    if not signals:
-        return ["The channels have no signal in common, or they are not coherent."]
-    warnings = []
-    bearings = {signal.number: signal.bearing for signal in signals if signal.bearing}
-    if unfit := [str(number) for number, each in bearings.items() if not each.fits_well]:
-        subject = f"Signals {', '.join(unfit)} fit" if unfit[1:] else f"Signal {unfit[0]} fits"
-        warnings.append(
-            f"{subject} no direction well. Check the geometry, the order of the channels and the "
-            "calibration. A near transmitter, multipath and a wrong elevation do this too."
-        )
-    for number, bearing in bearings.items():
-        if bearing.rivals:
-            rivals = ", ".join(f"{azimuth:.1f}°" for azimuth in bearing.rivals[:4])
-            warnings.append(
-                f"Signal {number} fits almost as well at {rivals}. A better calibration settles it."
-            )
-    channels = bins.noise.shape[1]
-    if bins.counts.max() >= channels - 1:
-        warnings.append(
-            f"{channels} antennas tell at most {channels - 1} source{'s' * (channels > 2)} on one "
-            "frequency apart for sure. Where there are more, the list may be wrong."
-        )
-    return warnings

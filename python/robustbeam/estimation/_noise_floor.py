@@ -6,14 +6,16 @@ That is factor analysis (Lawley and Maxwell, "Factor Analysis as a Statistical M
 
 import numpy as np
 
-# An eigenvalue this many times the least is a source's, even if the channels' noise is misjudged.
-_SURELY_A_SOURCE = 10.0
+from robustbeam.estimation._source_count import count_sources
+
+# For counting the sources: while the channels' noise may be badly misjudged, and after that.
+_COARSE_MARGIN, _MARGIN = 6.0, 2.0
 _SNAPSHOTS_A_SEGMENT = 4000  # They give a channel's noise to about 2%.
 _MOST_SEGMENTS = 64
 _BINS_FOR_THE_WHOLE = 512
-_ROUNDS = 3
+_ROUNDS = 2
 # The weight of the last round's answer, which stands where sources hide the noise.
-_INERTIA = 0.02
+_INERTIA = 0.03
 _LARGEST_STEP = 4.0
 _ROUNDING = 1e-12  # of a covariance's trace
 
@@ -28,9 +30,12 @@ def relative_noise(covariances: np.ndarray, snapshots: float) -> np.ndarray:
     segments = np.array_split(np.arange(bins), count)
     # Where sources hide a segment's noise, the whole band's is the best guess.
     sample = covariances[:: max(1, bins // _BINS_FOR_THE_WHOLE)]
-    whole = _refined(sample, [np.ones(channels), _unpredictable(sample)])
+    whole = _refined(sample, snapshots, [np.ones(channels), _unpredictable(sample)], _COARSE_MARGIN)
+    whole = _refined(sample, snapshots, [whole], _MARGIN)
     parts = [covariances[segment] for segment in segments]
-    logs = np.log([_refined(part, [whole, _unpredictable(part)]) for part in parts])
+    logs = np.log(
+        [_refined(part, snapshots, [whole, _unpredictable(part)], _MARGIN) for part in parts]
+    )
     logs -= logs.mean(axis=1, keepdims=True)
     middles = [segment.mean() for segment in segments]
     return np.exp([np.interp(np.arange(bins), middles, logs[:, m]) for m in range(channels)]).T
@@ -43,17 +48,19 @@ def _unpredictable(covariances: np.ndarray) -> np.ndarray:
     return np.exp(np.median(logs - logs.mean(axis=1, keepdims=True), axis=0))
 
 
-def _refined(covariances: np.ndarray, guesses: list[np.ndarray]) -> np.ndarray:
+def _refined(
+    covariances: np.ndarray, snapshots: float, guesses: list[np.ndarray], margin: float
+) -> np.ndarray:
     """(M,) noise powers, starting from the guess that needs the fewest sources."""
 
-    def sources(noise: np.ndarray) -> int:
-        values = np.linalg.eigvalsh(covariances / np.sqrt(np.outer(noise, noise)))
-        return round(np.mean(np.sum(values > _SURELY_A_SOURCE * values[:, :1], axis=1)))
-
-    noise = min(guesses, key=sources)
-    for _ in range(_ROUNDS):
+    def split(noise: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         values, vectors = _decompose(covariances / np.sqrt(np.outer(noise, noise)))
-        is_noise = values < _SURELY_A_SOURCE * values[:, :1]
+        counts = np.array([count_sources(each[::-1], snapshots, margin) for each in values])
+        return values, vectors, np.arange(len(noise)) < len(noise) - counts[:, None]
+
+    noise = max(guesses, key=lambda guess: round(split(guess)[2].sum(axis=1).mean()))
+    for _ in range(_ROUNDS):
+        values, vectors, is_noise = split(noise)
         level = np.mean(values, axis=1, where=is_noise, keepdims=True)
         basis = vectors * is_noise[:, None]
         # Noise of powers ψ puts |P|² ψ on the diagonal, after the projection P away from sources.
