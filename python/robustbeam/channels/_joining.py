@@ -14,6 +14,7 @@ from robustbeam.estimation import MAIN_LOBE_BINS, Eigen, occupied_band
 
 # Mismatches are squared sines. A piece that ends just where another begins goes on in it, unless:
 _OTHER_SOURCE = 0.25
+_LARGEST_STEP = 30.0  # in a signal's power, from one bin to the next
 _SAME_SOURCE = 0.005  # Pieces further apart must match this well, beyond their noise and turning.
 _MOST_MISMATCH = 0.5
 _MISJUDGED_NOISE = 0.01  # The mismatch that errors in the channels' noise give at an SNR of 1.
@@ -113,14 +114,14 @@ def _chained(pieces: Sequence[Piece]) -> list[Source]:
     for place, group in itertools.groupby(in_order, lambda piece: (piece.start, piece.width)):
         starting, open_chains = list(group), ending.pop(place, [])
         pairs = sorted(
-            (mismatch(chain[-1], piece, _OTHER_SOURCE), i, j)
+            (_discontinuity(chain[-1], piece), i, j)
             for i, chain in enumerate(open_chains)
             for j, piece in enumerate(starting)
             if not piece.after_valley
         )
         continued: dict[int, int] = {}
         for distance, i, j in pairs:
-            if distance < _OTHER_SOURCE and j not in continued and i not in continued.values():
+            if distance < 1 and j not in continued and i not in continued.values():
                 continued[j] = i
         for j, piece in enumerate(starting):
             if j in continued:
@@ -130,6 +131,15 @@ def _chained(pieces: Sequence[Piece]) -> list[Source]:
             chain.append(piece)
             ending.setdefault((piece.stop, piece.width), []).append(chain)
     return [Source(chain) for chain in chains]
+
+
+def _discontinuity(before: Piece, after: Piece) -> float:
+    """Below 1 if one goes on in the other. A clear signal cannot end abruptly, so may turn."""
+    ends = np.array([before.power[-1], after.power[0]])
+    snr = min(end / p.power.max() * p.snr for end, p in zip(ends, (before, after), strict=True))
+    step = abs(np.log(ends[0] / ends[1])) / np.log(_LARGEST_STEP)
+    turn = mismatch(before, after, _OTHER_SOURCE)
+    return min(turn / _OTHER_SOURCE, np.hypot(turn, step) if snr > _CLEAR_SNR else np.inf)
 
 
 def _find_host(source: Source, stronger: list[Source], excerpts: Excerpts) -> int | None:
