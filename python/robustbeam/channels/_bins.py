@@ -51,12 +51,18 @@ def split_bins(
     least = _RANGE_IN_A_BIN * values[:, :1]
     believed = np.maximum(values, least)
     counts = np.array([count_sources(each, snapshots, MARGIN) for each in believed])
-    counts = np.where(_are_coherent(covariances, snapshots), counts, 0)
+    counts = np.where(_coherent_counts(covariances, snapshots) > 0, counts, 0)
     level = np.mean(values, axis=1, where=np.arange(values.shape[1]) >= counts[:, None])
     if width == 1:
         floor = _floor_under(level, values[:, 0])
-        full = (counts == values.shape[1] - 1) & (level > _RISE * np.maximum(floor, least[:, 0]))
-        counts, level = counts + full, np.where(full, floor, level)
+        risen = level > _RISE * np.maximum(floor, least[:, 0])
+        full = risen & (counts == values.shape[1] - 1)
+        # As many equal sources as antennas may look like noise in one bin, but not in all together.
+        for start, stop in runs(risen):
+            together = covariances[start:stop].mean(axis=0, keepdims=True)
+            count = _coherent_counts(together, snapshots * max(1, (stop - start) / BINS_ALIKE))
+            full[start:stop] |= (count == values.shape[1] - 1) & (counts[start:stop] == 0)
+        counts, level = np.where(full, values.shape[1], counts), np.where(full, floor, level)
     is_source = np.arange(values.shape[1]) < counts[:, None]
     excess = np.where(is_source, values - level[:, None], 0)
     vectors *= root[:, :, None]
@@ -70,16 +76,22 @@ def split_bins(
     return found, left if width == 1 else left.repeat(width, axis=0)
 
 
+def runs(mask: np.ndarray) -> list[tuple[int, int]]:
+    """Where each run of true values starts and stops."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
+
+
 def _pooled(values: np.ndarray, width: int) -> np.ndarray:
     return values.reshape(-1, width, *values.shape[1:]).mean(axis=1)
 
 
-def _are_coherent(covariances: np.ndarray, snapshots: float) -> np.ndarray:
-    """Whether the channels have anything in common, which needs no knowledge of their noise."""
+def _coherent_counts(covariances: np.ndarray, snapshots: float) -> np.ndarray:
+    """The sources on equalised channels. Whether there are any needs no knowledge of the noise."""
     powers = np.einsum("fmm->fm", covariances).real
     root = np.sqrt(np.maximum(powers, _RANGE_IN_THE_BAND * powers.max()))
     values = np.linalg.eigvalsh(covariances / (root[:, :, None] * root[:, None]))[:, ::-1]
-    return np.array([count_sources(each, snapshots, MARGIN) > 0 for each in values.clip(1e-6)])
+    return np.array([count_sources(each, snapshots, MARGIN) for each in values.clip(1e-6)])
 
 
 def _without_turning(

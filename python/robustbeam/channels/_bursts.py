@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from robustbeam.channels._bins import Bins, split_bins
+from robustbeam.channels._bins import Bins, runs, split_bins
 from robustbeam.channels._excerpts import FRAMES_A_BLOCK, Excerpts
-from robustbeam.channels._pieces import Piece, SteeringAt, Stretch, runs
+from robustbeam.channels._pieces import Piece, SteeringAt, Stretch
 from robustbeam.estimation import BINS_ALIKE, FRAMES_ALIKE
 
 # Frames and bins of the patches in which energy is looked for, the smallest first.

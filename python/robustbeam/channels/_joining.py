@@ -25,7 +25,6 @@ _LINES_APART = 1 / 64  # of the band: lines and faint parts of one source lie th
 _TONES_APART = 1 / 4  # of the band: the widest shift between tones that take turns
 _GUARD = 0.03  # of the narrower's width: the least gap between two stations' bands
 _DEEP = 0.01  # of the weaker's density: the most that is left between two stations
-_NEAR_NOISE = 3.0
 _CLEAR_SNR = 10.0
 _SKIRT = 1e-3  # of a source's density: anything fainter beside it is its own skirt
 # The correlation between two parts' powers over time that makes them one source's, and the same in
@@ -82,11 +81,14 @@ class Source:
 def join(pieces: Sequence[Piece], excerpts: Excerpts) -> list[Source]:
     """The sources, strongest first."""
     sources = _chained(pieces)
+    everything = np.zeros(excerpts.bins)  # The power of all sources in each bin.
+    for piece in pieces:
+        everything[piece.start : piece.stop] += piece.power
     while True:
         # Each joins one stronger source at most, so that a vague piece cannot bridge two.
         joined: list[Source] = []
         for source in sorted(sources, key=lambda source: -source.total):
-            host = _find_host(source, joined, excerpts)
+            host = _find_host(source, joined, everything, excerpts)
             if host is None:
                 joined.append(source)
             else:
@@ -142,7 +144,9 @@ def _discontinuity(before: Piece, after: Piece) -> float:
     return min(turn / _OTHER_SOURCE, np.hypot(turn, step) if snr > _CLEAR_SNR else np.inf)
 
 
-def _find_host(source: Source, stronger: list[Source], excerpts: Excerpts) -> int | None:
+def _find_host(
+    source: Source, stronger: list[Source], everything: np.ndarray, excerpts: Excerpts
+) -> int | None:
     candidates = []
     for index, host in enumerate(stronger):
         gap = max(host.start - source.stop, source.start - host.stop)
@@ -159,7 +163,7 @@ def _find_host(source: Source, stronger: list[Source], excerpts: Excerpts) -> in
             candidates.append((gap, index))
     alike = [stronger[index] for _, index in candidates]
     for _, index in sorted(candidates):
-        if _are_one(stronger[index], source, alike, excerpts):
+        if _are_one(stronger[index], source, alike, everything, excerpts):
             return index
     return None
 
@@ -220,7 +224,9 @@ def _share_bins(host: Source, source: Source) -> bool:
     return shared > source.total / 2
 
 
-def _are_one(host: Source, source: Source, alike: list[Source], excerpts: Excerpts) -> bool:
+def _are_one(
+    host: Source, source: Source, alike: list[Source], everything: np.ndarray, excerpts: Excerpts
+) -> bool:
     """Whether two parts with one signature are one transmission, or two from one place."""
     gap = max(host.start - source.stop, source.start - host.stop)
     widths = [part.high - part.low for part in (host, source)]
@@ -234,18 +240,17 @@ def _are_one(host: Source, source: Source, alike: list[Source], excerpts: Excerp
     guard = max(host.low - source.high, source.low - host.high)
     if not are_stations or guard < _GUARD * min(widths) or source.snr < _SKIRT * host.snr:
         return True
-    return _is_shallow(host, source) or _dependence(host, source, excerpts) != 0
+    return _is_shallow(host, source, everything) or _dependence(host, source, excerpts) != 0
 
 
-def _is_shallow(host: Source, source: Source) -> bool:
+def _is_shallow(host: Source, source: Source, everything: np.ndarray) -> bool:
     """Whether the valley between them is no deeper than those in speech or in a fading channel."""
     both = Source(host.pieces + source.pieces)
-    edges = min(host.high, source.high), max(host.low, source.low)
-    valley = both.power[int(edges[0]) - both.start : int(edges[1]) - both.start + 1]
+    start, stop = int(min(host.high, source.high)), int(max(host.low, source.low)) + 1
+    valley = both.power[start - both.start : stop - both.start]
     peak = min(host.power.max(), source.power.max())
-    # Where a stronger source hides it, a signal breaks off. A station fades into the noise.
-    fades = max(_DEEP, _NEAR_NOISE / min(host.snr, source.snr)) * peak
-    return bool(valley.min(where=valley > 0, initial=peak) > min(fades, _TRUSTED * peak))
+    is_hidden = (valley == 0) & (everything[start:stop] > _DEEP * peak)
+    return bool(valley.min(where=~is_hidden, initial=peak) > _DEEP * peak)
 
 
 def _is_in_a_comb(host: Source, source: Source, alike: list[Source]) -> bool:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from robustbeam.channels._bins import Bins
+from robustbeam.channels._bins import Bins, runs
 from robustbeam.channels._excerpts import Excerpts
 from robustbeam.channels._unmixing import Unmixing, unmix
 from robustbeam.estimation import BINS_ALIKE, Eigen
@@ -59,12 +59,6 @@ class Piece:
         shares, axes = np.linalg.eigh(covered)
         axes = axes[:, (shares > 0.5) & (np.abs(self.signature.conj() @ axes) ** 2 < 0.5)]
         return replace(self, doubt=self.doubt + axes @ axes.conj().T)
-
-
-def runs(mask: np.ndarray) -> list[tuple[int, int]]:
-    """Where each run of true values starts and stops."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))
 
 
 def find_pieces(bins: Bins, excerpts: Excerpts, steering: SteeringAt) -> Iterator[Piece]:

@@ -234,7 +234,7 @@ def _measure_steering(
                 )
             announce_recording(wanted)
             alone = _tuned_like(source, wanted)
-            steering = measure_steering(piece.x for piece in alone.pieces(array))
+            steering = measure_steering((piece.x for piece in alone.pieces(array)), array)
     except DamagedEnd as error:
         raise RobustbeamError(f"--steering-from: {error.damage}") from error
     except RobustbeamError as error:

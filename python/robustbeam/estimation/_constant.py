@@ -10,7 +10,6 @@ import numpy as np
 
 _MOST_UNEVEN = 10 ** (6 / 10)  # A carrier's power on its best antenna, over that on its worst.
 _LEAST_FIT = 0.5  # The squared cosine with the nearest plane wave.
-_GOOD_FIT = 0.9
 _IDENTICAL = 0.995  # The squared cosine with equal values on all channels.
 _RARE = 1e-4  # The chance that offsets look as much like a carrier.
 # Offsets on fewer antennas than this often fit some direction.
@@ -46,7 +45,9 @@ def judge_constant(
     if abs(unit.sum()) ** 2 > _IDENTICAL * len(unit):
         return Constant.EITHER
     if fit is not None and len(unit) >= _ANTENNAS_FOR_A_FIT:
-        return Constant.LIKELY_CARRIER if fit > _GOOD_FIT else Constant.EITHER
+        # The chance that a random vector is that near to one of about 4 M distinct directions.
+        chance = 4 * len(unit) * (1 - fit) ** (len(unit) - 1)
+        return Constant.LIKELY_CARRIER if chance < _RARE else Constant.EITHER
     # The chance that M exponentially distributed powers lie within that ratio of one another.
     steps = np.arange(1, len(unit)) * (uneven - 1)
     rare = np.prod(steps / (steps + len(unit))) < _RARE

@@ -77,7 +77,7 @@ def _draw_azimuths(axes: Any, signals: list[Signal], place: Place) -> None:
             text += f": {azimuth:.1f}°"
         color, label = _SIGNAL, "a signal's number, band\nand azimuth"
         if not signal.bearing.fits_well:
-            color, label = _UNFIT, "one that fits no\ndirection well"
+            color, label = _UNFIT, "a signal that fits\nno direction well"
         _mark(axes, signal, place, azimuth, text, color=color, label=label)
         for alike in signal.bearing.look_alikes:
             label = "an azimuth that looks\nthe same to this array"
