@@ -24,6 +24,7 @@ _FEWEST_BINS = 8  # With fewer, the window is no longer one. Shorter input gets 
 _FEWEST_FRAMES, _FRAMES_AN_ANTENNA = 96, 4
 _BATCH_SAMPLES = 1 << 17  # Over all antennas. A batch's spectra then fit in the cache.
 _LARGEST_SAMPLE = 1e15  # Beyond this, a power overflows.
+_ROUNDING = 1e-15  # of the loudest channel's power: the noise of input that has none
 _SILENT = 1e-9  # of the loudest channel's power
 
 
@@ -195,6 +196,7 @@ class _Sums:
                 f"A scan needs two live channels, but {stream.channels - len(live)} of the "
                 f"{stream.channels} are silent or constant. Check the receiver and its cables."
             )
+        covariances += _ROUNDING * loudest * np.eye(len(alive))
         return Survey(
             np.fft.fftshift(covariances, axes=0)[:, alive][:, :, alive],
             self._frames / (FRAMES_ALIKE if self._bins > 1 else 1),
