@@ -88,6 +88,15 @@ def test_sources_with_one_spectrum_are_separated_without_a_geometry(differ_in, r
     )
 
 
+def test_overlapping_noise_like_signals_keep_their_own_edges_on_skewed_channels(rng):
+    lower, upper = at(-0.05, band_noise(rng, 0.5)), at(0.05, band_noise(rng, 0.5))
+    skews = np.array([[0], [0.4], [-0.3], [0.2], [-0.5]])
+    x = received(rng, (40, 26, lower), (80, 25, upper))
+    scan = find_signals([filtered(x, lambda f: np.exp(2j * np.pi * f * skews))])
+    assert values(scan, "offset") == pytest.approx([-0.05, 0.05], abs=0.01)
+    assert values(scan, "bandwidth") == pytest.approx([0.5, 0.5], abs=0.02)
+
+
 ONE_SOURCE = {
     "AM of speech": lambda rng: 1 + 0.3 * at(0.03, band_noise(rng, 0.03)).real,
     "AM of a tone": lambda rng: 1 + 0.8 * np.cos(2 * np.pi * 0.07 * TIME),
@@ -115,7 +124,7 @@ def test_channels_that_differ_across_the_band_do_not_split_a_wide_signal(count, 
     assert values(scan, "bandwidth") == pytest.approx([0.8], abs=0.03)
 
 
-@pytest.mark.parametrize(("azimuth", "spacing"), [(-60, 0.05), (40, 0.075)])
+@pytest.mark.parametrize(("azimuth", "spacing"), [(-60, 0.05), (52, 0.057), (40, 0.075)])
 def test_neighbours_stay_apart_even_on_one_mast(azimuth, spacing, rng):
     lower, upper = band_noise(rng, 0.05), at(spacing, band_noise(rng, 0.05))
     scan = find_signals([received(rng, (40, 20, lower), (azimuth, 12, upper))])

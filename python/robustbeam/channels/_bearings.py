@@ -7,7 +7,7 @@ import numpy as np
 from robustbeam._errors import RobustbeamError
 from robustbeam.arrays._geometry import Array
 from robustbeam.arrays._pattern import AZIMUTHS
-from robustbeam.channels._joining import Source
+from robustbeam.channels._sources import Source
 from robustbeam.estimation import Eigen, capon_spectrum, look_alikes, peaks
 
 _GOOD_FIT = 0.9

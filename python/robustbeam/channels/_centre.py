@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from robustbeam.channels._joining import Source, mismatch
 from robustbeam.channels._pieces import Piece
+from robustbeam.channels._sources import Source, mismatch
 from robustbeam.channels._survey import Survey
 from robustbeam.estimation import MAIN_LOBE_BINS, Constant, Eigen, frame_window, judge_constant
 

@@ -1,86 +1,35 @@
-"""Which pieces are one source."""
+"""Which parts of a band, though apart, are one transmission."""
 
 from __future__ import annotations
 
-import functools
-import itertools
 from collections.abc import Sequence
 
 import numpy as np
 
 from robustbeam.channels._excerpts import Excerpts
 from robustbeam.channels._pieces import USUAL_SKEW, Piece
-from robustbeam.estimation import MAIN_LOBE_BINS, Eigen, occupied_band
+from robustbeam.channels._sources import CLEAR_SNR, OTHER_SOURCE, Source, chained, mismatch
+from robustbeam.estimation import MAIN_LOBE_BINS, occupied_band
 
-# Mismatches are squared sines. A piece that ends just where another begins goes on in it, unless:
-_OTHER_SOURCE = 0.25
-_LARGEST_STEP = 30.0  # in a signal's power, from one bin to the next
+# Mismatches are squared sines.
 _SAME_SOURCE = 0.005  # Pieces further apart must match this well, beyond their noise and turning.
 _MOST_MISMATCH = 0.5
 _MISJUDGED_NOISE = 0.01  # The mismatch that errors in the channels' noise give at an SNR of 1.
 _SPLATTER = 0.01  # of a source's power: the most that its keying or its peaks throw beside it
-_TRUSTED = 0.1  # of a source's highest density: fainter pieces' signatures may be its leakage
 _LINE_BINS = 1.5 * MAIN_LOBE_BINS + 1  # A narrower part of a spectrum is a line.
 _LINES_APART = 1 / 64  # of the band: lines and faint parts of one source lie this close
 _TONES_APART = 1 / 4  # of the band: the widest shift between tones that take turns
 _GUARD = 0.03  # of the narrower's width: the least gap between two stations' bands
 _DEEP = 0.01  # of the weaker's density: the most that is left between two stations
-_CLEAR_SNR = 10.0
 _SKIRT = 1e-3  # of a source's density: anything fainter beside it is its own skirt
 # The correlation between two parts' powers over time that makes them one source's, and the same in
 # standard deviations of chance.
 _DEPENDENT, _DEPENDENT_SIGMAS = 0.1, 3.5
 
 
-class Source:
-    """Pieces that belong together. Positions are in bins."""
-
-    def __init__(self, pieces: Sequence[Piece], carrier: Piece | None = None) -> None:
-        """A `carrier` is constant. It adds to the power, but does not narrow the band."""
-        self.carrier = carrier
-        self.pieces = sorted(pieces, key=lambda piece: piece.start)
-        self.start, self.stop = self.pieces[0].start, max(piece.stop for piece in pieces)
-        self.power = np.zeros(self.stop - self.start)
-        for piece in pieces:
-            self.power[piece.start - self.start : piece.stop - self.start] += piece.power
-        self.total = float(
-            self.power.sum() + (carrier.power.sum() if carrier and carrier not in pieces else 0)
-        )
-        self.low, self.high = (self.start + edge for edge in occupied_band(self.power))
-        self.snr = max(piece.snr for piece in pieces)
-
-    @functools.cached_property
-    def trusted(self) -> list[Piece]:
-        """The pieces whose signatures are best known."""
-        best = max(piece.power.max() for piece in self.pieces)
-        least = min(piece.scatter for piece in self.pieces)
-        return [p for p in self.pieces if p.power.max() > _TRUSTED * best or p.scatter <= 3 * least]
-
-    def is_whole(self, bins: int) -> bool:
-        """Whether it is as wide as a tone. Anything narrower is a splinter of another signal."""
-        return np.count_nonzero(self.power > _TRUSTED**2 * self.power.max()) >= min(
-            MAIN_LOBE_BINS, bins
-        )
-
-    def nearest(self, position: float) -> Piece:
-        return min(self.trusted, key=lambda p: max(p.start - position, position - p.stop))
-
-    def weights(self, start: int, stop: int) -> np.ndarray:
-        """(bins, M) that pass it with no jump in phase from one piece to the next."""
-        pieces = [piece for piece in self.pieces if piece.power.sum() > 1e-4 * self.total]
-        turns = [np.vdot(b.signature, a.signature) for a, b in itertools.pairwise(pieces)]
-        phases = np.exp(1j * np.cumsum([0, *np.angle(turns)]))
-        bins = np.arange(start, stop)[:, None]
-        starts, stops = np.array([(piece.start, piece.stop) for piece in pieces]).T
-        # Of the pieces that cover a bin, the narrowest knows best what else is there.
-        outside = np.maximum(0, np.maximum(starts - bins, bins + 1 - stops))
-        chosen = np.argmin(outside + (stops - starts) / (1 + stops.max()), axis=1)
-        return (np.array([piece.weights for piece in pieces]) * phases[:, None])[chosen]
-
-
 def join(pieces: Sequence[Piece], excerpts: Excerpts) -> list[Source]:
     """The sources, strongest first."""
-    sources = _chained(pieces)
+    sources = chained(pieces)
     everything = np.zeros(excerpts.bins)  # The power of all sources in each bin.
     for piece in pieces:
         everything[piece.start : piece.stop] += piece.power
@@ -97,51 +46,6 @@ def join(pieces: Sequence[Piece], excerpts: Excerpts) -> list[Source]:
             whole = [source for source in joined if source.is_whole(excerpts.bins)]
             return [source for source in whole if not _is_stray(source, whole, excerpts.bins)]
         sources = joined
-
-
-def mismatch(first: Piece, second: Piece, tolerance: float) -> float:
-    """The squared sine between two signatures, without the directions in which they are unsure."""
-    a, b, doubt = first.signature, second.signature, first.doubt + second.doubt
-    if doubt.any():
-        metric = Eigen.of(np.eye(len(a)) + doubt * (10 / tolerance)).whitener
-        a, b = metric @ a, metric @ b
-    return 1 - abs(np.vdot(a, b)) ** 2 / (np.vdot(a, a) * np.vdot(b, b)).real
-
-
-def _chained(pieces: Sequence[Piece]) -> list[Source]:
-    """Join the pieces that the halving of a stretch has cut apart."""
-    ending: dict[tuple[int, int], list[list[Piece]]] = {}
-    chains: list[list[Piece]] = []
-    in_order = sorted(pieces, key=lambda piece: (piece.start, piece.width))
-    for place, group in itertools.groupby(in_order, lambda piece: (piece.start, piece.width)):
-        starting, open_chains = list(group), ending.pop(place, [])
-        pairs = sorted(
-            (_discontinuity(chain[-1], piece), i, j)
-            for i, chain in enumerate(open_chains)
-            for j, piece in enumerate(starting)
-            if not piece.after_valley
-        )
-        continued: dict[int, int] = {}
-        for distance, i, j in pairs:
-            if distance < 1 and j not in continued and i not in continued.values():
-                continued[j] = i
-        for j, piece in enumerate(starting):
-            if j in continued:
-                chain = open_chains[continued[j]]
-            else:
-                chains.append(chain := [])
-            chain.append(piece)
-            ending.setdefault((piece.stop, piece.width), []).append(chain)
-    return [Source(chain) for chain in chains]
-
-
-def _discontinuity(before: Piece, after: Piece) -> float:
-    """Below 1 if one goes on in the other. A clear signal cannot end abruptly, so may turn."""
-    ends = np.array([before.power[-1], after.power[0]])
-    snr = min(end / p.power.max() * p.snr for end, p in zip(ends, (before, after), strict=True))
-    step = abs(np.log(ends[0] / ends[1])) / np.log(_LARGEST_STEP)
-    turn = mismatch(before, after, _OTHER_SOURCE)
-    return min(turn / _OTHER_SOURCE, np.hypot(turn, step) if snr > _CLEAR_SNR else np.inf)
 
 
 def _find_host(
@@ -184,7 +88,7 @@ def _is_wrapped(source: Source, sources: list[Source], bins: int) -> bool:
             if host.total > source.total and theirs in (host.start, host.stop):
                 parts = source.nearest(ours), host.nearest(theirs)
                 is_apart = host.start >= source.stop or source.start >= host.stop
-                if is_apart and mismatch(*parts, _OTHER_SOURCE) < _OTHER_SOURCE:
+                if is_apart and mismatch(*parts, OTHER_SOURCE) < OTHER_SOURCE:
                     return True
     return False
 
@@ -192,7 +96,7 @@ def _is_wrapped(source: Source, sources: list[Source], bins: int) -> bool:
 def _is_splatter(source: Source, sources: list[Source], bins: int) -> bool:
     """Whether it is faint, and only a mixture of much stronger sources beside it."""
     ours = max(source.pieces, key=lambda piece: piece.power.sum())
-    if source.snr > _CLEAR_SNR and ours.width:
+    if source.snr > CLEAR_SNR and ours.width:
         return False
 
     def gap(host: Source) -> float:  # The band's ends meet.
@@ -210,7 +114,7 @@ def _is_splatter(source: Source, sources: list[Source], bins: int) -> bool:
         return False
     span = np.linalg.qr(np.array([host.nearest(ours.middle).signature for host in nearest]).T)[0]
     outside = 1 - np.sum(np.abs(ours.signature.conj() @ span) ** 2)
-    return bool(outside < min(_OTHER_SOURCE / 2 + _allowance(ours), _MOST_MISMATCH))
+    return bool(outside < min(OTHER_SOURCE / 2 + _allowance(ours), _MOST_MISMATCH))
 
 
 def _share_bins(host: Source, source: Source) -> bool:
@@ -233,7 +137,7 @@ def _are_one(
     # A line between the two is a carrier, and they are its sidebands.
     facing = (host.nearest(source.low), source.nearest(host.low))
     has_line = any(np.ptp(occupied_band(piece.power)) <= _LINE_BINS for piece in facing)
-    are_stations = not has_line and min(host.snr, source.snr) > _CLEAR_SNR
+    are_stations = not has_line and min(host.snr, source.snr) > CLEAR_SNR
     reach = max(host.stop - host.start, source.stop - source.start) / 2 + 2 * MAIN_LOBE_BINS
     if gap > (reach if are_stations else max(reach, _LINES_APART * excerpts.bins)):
         return _is_in_a_comb(host, source, alike) or _dependence(host, source, excerpts) < 0

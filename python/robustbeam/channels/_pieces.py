@@ -61,7 +61,30 @@ class Piece:
         return replace(self, doubt=self.doubt + axes @ axes.conj().T)
 
 
+def valleys(power: np.ndarray) -> np.ndarray:
+    """Where a spectrum dips deeply enough to part two stations."""
+    from scipy import signal
+
+    return signal.find_peaks(-10 * np.log10(power), prominence=_VALLEY_DB)[0]
+
+
 def find_pieces(bins: Bins, excerpts: Excerpts, steering: SteeringAt) -> Iterator[Piece]:
+    parts = sorted(_halved(bins, excerpts, steering), key=lambda part: part[0].start)
+    # Two sources may differ only at their bands' edges. What is found there is handed inwards.
+    for order in (range(len(parts)), range(len(parts))[::-1]):
+        for source, target in itertools.pairwise(order):
+            (beside, known), (stretch, found) = parts[source], parts[target]
+            touches = beside.stop == stretch.start or beside.start == stretch.stop
+            if touches and known.is_settled and not found.is_settled:
+                again = stretch.unmixed(excerpts, steering, beside.unscaled(known.signatures))
+                parts[target] = stretch, again
+    for stretch, found in parts:
+        yield from stretch.pieces(found)
+
+
+def _halved(
+    bins: Bins, excerpts: Excerpts, steering: SteeringAt
+) -> Iterator[tuple["Stretch", Unmixing]]:
     waiting = runs(bins.counts > 0)
     while waiting:
         start, stop = waiting.pop()
@@ -70,7 +93,7 @@ def find_pieces(bins: Bins, excerpts: Excerpts, steering: SteeringAt) -> Iterato
         if last or stretch.is_spanned():
             found = stretch.unmixed(excerpts, steering)
             if last or stretch.is_explained_by(found):
-                yield from stretch.pieces(found)
+                yield stretch, found
                 continue
         # At the emptiest bin near the middle, so that an overlap stays whole with its edges.
         size = stop - start
@@ -83,7 +106,7 @@ class Stretch:
     """Neighbouring bins, with the channels scaled so that their noise there is 1."""
 
     def __init__(self, bins: Bins, start: int, stop: int) -> None:
-        self._bins, self._start, self._stop = bins, start * bins.width, stop * bins.width
+        self._bins, self.start, self.stop = bins, start * bins.width, stop * bins.width
         noise = bins.noise[start:stop]
         self._root = np.sqrt(np.exp(np.log(noise).mean(axis=0)))
         self._noise = np.mean(noise / self._root**2, axis=1)
@@ -100,29 +123,36 @@ class Stretch:
         allowed = _UNEXPLAINED * self._faintest + chance * (1 + 1 / self._faintest)
         return bool(np.all(outside <= allowed * self._noise))
 
-    def unmixed(self, excerpts: Excerpts, steering: SteeringAt) -> Unmixing:
+    def unscaled(self, signatures: np.ndarray) -> np.ndarray:
+        return signatures * self._root[:, None]
+
+    def unmixed(
+        self, excerpts: Excerpts, steering: SteeringAt, known: np.ndarray | None = None
+    ) -> Unmixing:
+        """`known` is (M, J): the signatures of sources in the bins beside."""
         count, values = self._count, self._eigen.values
         whitener = self._eigen.whitener[:count]
         if count == 1:
-            return Unmixing(whitener, self._eigen.vectors[:, :1], 0 * self._sources[:1])
-        share = (self._stop - self._start) / excerpts.bins
+            return Unmixing(whitener, self._eigen.vectors[:, :1], 0 * self._sources[:1], True)
+        share = (self.stop - self.start) / excerpts.bins
         turning = (2 * np.pi * USUAL_SKEW * share) ** 2 / 12
         if count < len(values):  # Then some of it shows in the other eigenvalues.
             chance = 2 * count / self._bins.snapshots
             turning = min(turning, len(values) * max(values[count] - chance, 0) / values[0])
 
         def scaled_steering() -> np.ndarray | None:
-            found = steering((self._start + self._stop) / 2)
+            found = steering((self.start + self.stop) / 2)
             return None if found is None else _unit(found / self._root[:, None])
 
-        rows = whitener / (self._root * np.sqrt(self._stop - self._start))
+        rows = whitener / (self._root * np.sqrt(self.stop - self.start))
         return unmix(
             self._eigen.vectors[:, :count] * np.sqrt(values[:count]),
             whitener @ self._sources @ whitener.conj().T,
             self._snapshots(len(self._counts)),
-            excerpts.mixed(self._start, self._stop, rows, _MOST_SAMPLES),
+            excerpts.mixed(self.start, self.stop, rows, _MOST_SAMPLES),
             turning,
             scaled_steering,
+            None if known is None else _unit(known / self._root[:, None]),
         )
 
     def is_explained_by(self, found: Unmixing) -> bool:
@@ -145,15 +175,12 @@ class Stretch:
         return bool(np.all(along.max(axis=1) > (1 - _UNEXPLAINED) * np.einsum("fmm->f", lone).real))
 
     def pieces(self, found: Unmixing) -> Iterator[Piece]:
-        from scipy import signal
-
         rows = found.rows / np.einsum("km,mk->k", found.rows, found.signatures)[:, None]
         for k, power in enumerate(self._powers(rows).T):
             noise = self._noise * np.sum(np.abs(rows[k]) ** 2)
             for start, stop in runs(power > 0):
-                depth = -10 * np.log10((power + noise)[start:stop])
-                valleys = start + signal.find_peaks(depth, prominence=_VALLEY_DB)[0]
-                for first, last in itertools.pairwise([start, *valleys, stop]):
+                dips = start + valleys((power + noise)[start:stop])
+                for first, last in itertools.pairwise([start, *dips, stop]):
                     yield self._piece(slice(first, last), power, rows[k], found, k, first > start)
 
     def _powers(self, rows: np.ndarray) -> np.ndarray:
@@ -189,7 +216,7 @@ class Stretch:
         size = np.linalg.norm(signature * self._root)
         scale = self._root / size
         return Piece(
-            self._start + part.start * self._bins.width,
+            self.start + part.start * self._bins.width,
             power.repeat(self._bins.width) * size**2,
             signature * scale,
             row.conj() / scale,

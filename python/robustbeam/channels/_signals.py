@@ -12,8 +12,9 @@ from robustbeam.channels._bearings import Bearing, Compass, find_bearing
 from robustbeam.channels._bins import Bins, split_bins
 from robustbeam.channels._bursts import find_bursts
 from robustbeam.channels._centre import settle_centre
-from robustbeam.channels._joining import Source, join
+from robustbeam.channels._joining import join
 from robustbeam.channels._pieces import SteeringAt, Stretch, find_pieces
+from robustbeam.channels._sources import Source
 from robustbeam.channels._survey import Survey, survey
 from robustbeam.channels._timing import measure_time_on
 from robustbeam.channels._warnings import input_warnings, signal_warnings

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from robustbeam.channels._joining import Source
+from robustbeam.channels._sources import Source
 from robustbeam.channels._survey import Survey
 from robustbeam.estimation import when_on
 

@@ -3,7 +3,8 @@
 After whitening, one rotation separates them. It is the one that diagonalises the covariances of
 sub-bands (as in Belouchrani, Abed-Meraim, Cardoso and Moulines, "A blind source separation
 technique using second-order statistics", 1997), those of stretches of time, and the cumulants.
-Sources that are alike in all three are told apart by direction, or else by strength.
+Sources that are alike in all three are told apart by their signatures in the bins beside, or else
+by direction, or else by strength.
 """
 
 from collections.abc import Callable
@@ -23,6 +24,10 @@ _RIPPLE = 2e-3
 # A source is not rotated against one this many times stronger, if what that misplaces is more than
 # this share of its own power.
 _TIER_GAP, _MOST_TURNING = 10.0, 0.003
+# A neighbour's signature is used if this much of it lies in the sources' span, and if their
+# eigenvalues are within this ratio: beyond it, whitening magnifies the signature's error too much.
+_AMONG_THEM, _MOST_UNEVEN = 0.9, 30.0
+_HANDED_ON = 0.003  # The variance of the rotation that it then gives, in square radians.
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,7 @@ class Unmixing:
     rows: np.ndarray  # (K, M) each gives one source and nulls the others
     signatures: np.ndarray  # (M, K) unit vectors
     doubts: np.ndarray  # (K, M, M) the covariance of each signature's error, along stronger ones
+    is_settled: bool  # False if some are apart only by direction or strength.
 
 
 def unmix(
@@ -41,6 +47,7 @@ def unmix(
     samples: np.ndarray,
     turning: float,
     steering: Callable[[], np.ndarray | None],
+    known: np.ndarray | None,
 ) -> Unmixing:
     """Separate K sources.
 
@@ -56,6 +63,8 @@ def unmix(
         The share of a source's power that its signature's change with frequency may misplace.
     steering : callable
         Gives (M, A) unit vectors round the circle, or None.
+    known : (M, J), optional
+        Unit signatures that may be among them.
     """
     count = signals.shape[1]
     noise = np.mean(1 / np.sum(np.abs(signals) ** 2, axis=0))
@@ -80,20 +89,35 @@ def unmix(
     same_group = np.eye(count, dtype=bool)
     for group in _groups(alike):
         part = signals @ rotation[:, group]
-        directions = steering() if len(group) < len(signals) else None
-        if directions is None:
-            turn = np.linalg.svd(part, full_matrices=False)[2].conj().T
-        else:
-            turn = split_by_direction(part, directions)
+        turn = None if known is None else _towards(part, known)
+        if turn is None:
+            same_group[np.ix_(group, group)] = True
+            directions = steering() if len(group) < len(signals) else None
+            if directions is None:
+                turn = np.linalg.svd(part, full_matrices=False)[2].conj().T
+            else:
+                turn = split_by_direction(part, directions)
         rotation[:, group] = rotation[:, group] @ turn
-        same_group[np.ix_(group, group)] = True
-        variance[group] = variance[group].max(axis=0, where=~same_group[group], initial=0)
+        variance[group] = variance[group].max(axis=0)
         variance[:, group] = variance[group].T
+        variance[np.ix_(group, group)] = _HANDED_ON
     order = np.argsort(-np.linalg.norm(signals @ rotation, axis=0))
     pairs = np.ix_(order, order)
-    return _with_doubts(
-        signals @ rotation[:, order], variance[pairs], (same_group | ~same_tier)[pairs]
-    )
+    signatures, is_open = signals @ rotation[:, order], (same_group | ~same_tier)[pairs]
+    units, doubts = _with_doubts(signatures, variance[pairs], is_open)
+    return Unmixing(np.linalg.pinv(signatures), units, doubts, is_open.sum() == count)
+
+
+def _towards(signals: np.ndarray, known: np.ndarray) -> np.ndarray | None:
+    """The (K, K) rotation that gives `signals` the `known` signatures, if those fix it."""
+    basis, sizes, axes = np.linalg.svd(signals, full_matrices=False)
+    inside = basis.conj().T @ known
+    inside = inside[:, np.sum(np.abs(inside) ** 2, axis=0) > _AMONG_THEM]
+    if inside.shape[1] < len(sizes) - 1 or sizes[0] ** 2 > _MOST_UNEVEN * sizes[-1] ** 2:
+        return None
+    whitened = axes.conj().T @ (inside / sizes[:, None])
+    weakest_first = whitened[:, np.argsort(-np.linalg.norm(whitened, axis=0))]
+    return np.linalg.qr(weakest_first, mode="complete")[0]
 
 
 def _tiers(powers: np.ndarray, turning: float) -> np.ndarray:
@@ -143,7 +167,9 @@ def _groups(alike: np.ndarray) -> list[np.ndarray]:
     return [np.flatnonzero(row) for row in np.unique(reach, axis=0) if row.sum() > 1]
 
 
-def _with_doubts(signatures: np.ndarray, variance: np.ndarray, alike: np.ndarray) -> Unmixing:
+def _with_doubts(
+    signatures: np.ndarray, variance: np.ndarray, alike: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """A small error in the rotation adds much of a strong source's signature to a weak one's."""
     channels, count = signatures.shape
     basis, triangle = np.linalg.qr(signatures)
@@ -157,4 +183,4 @@ def _with_doubts(signatures: np.ndarray, variance: np.ndarray, alike: np.ndarray
         signature = signatures[:, k] - stronger @ ((1 - kept) * triangle[:k, k])
         units.append(signature / np.linalg.norm(signature))
         doubts.append((stronger * np.where(alike[k, :k], 1, errors).clip(0, 1)) @ stronger.conj().T)
-    return Unmixing(np.linalg.pinv(signatures), np.array(units).T, np.array(doubts))
+    return np.array(units).T, np.array(doubts)
