@@ -131,6 +131,12 @@ def test_neighbours_stay_apart_even_on_one_mast(azimuth, spacing, rng):
     assert values(scan, "offset") == pytest.approx([0, spacing], abs=0.003)
 
 
+def test_a_weak_station_beside_a_strong_one_on_its_mast_is_no_side_lobe(rng):
+    weak, strong = band_noise(rng, 0.05), at(0.08, band_noise(rng, 0.05))
+    scan = find_signals([received(rng, (40, 2, weak), (40, 38, strong))])
+    assert values(scan, "offset") == pytest.approx([0, 0.08], abs=0.003)
+
+
 def test_a_narrow_signal_is_found_under_the_noise_and_under_a_jammer(rng):
     narrow = at(-0.2, band_noise(rng, 0.008))
     for jammers in ([], [(150, 40, gaussian(rng, N))]):

@@ -21,7 +21,8 @@ _LINES_APART = 1 / 64  # of the band: lines and faint parts of one source lie th
 _TONES_APART = 1 / 4  # of the band: the widest shift between tones that take turns
 _GUARD = 0.03  # of the narrower's width: the least gap between two stations' bands
 _DEEP = 0.01  # of the weaker's density: the most that is left between two stations
-_SKIRT = 1e-3  # of a source's density: anything fainter beside it is its own skirt
+# Of a source's density and width: anything fainter and narrower beside it is its own side lobe.
+_LOBE_DENSITY, _LOBE_WIDTH = 1e-3, 1 / 3
 # The correlation between two parts' powers over time that makes them one source's, and the same in
 # standard deviations of chance.
 _DEPENDENT, _DEPENDENT_SIGMAS = 0.1, 3.5
@@ -142,7 +143,8 @@ def _are_one(
     if gap > (reach if are_stations else max(reach, _LINES_APART * excerpts.bins)):
         return _is_in_a_comb(host, source, alike) or _dependence(host, source, excerpts) < 0
     guard = max(host.low - source.high, source.low - host.high)
-    if not are_stations or guard < _GUARD * min(widths) or source.snr < _SKIRT * host.snr:
+    is_lobe = source.snr < _LOBE_DENSITY * host.snr and widths[1] < _LOBE_WIDTH * widths[0]
+    if not are_stations or guard < _GUARD * min(widths) or is_lobe:
         return True
     return _is_shallow(host, source, everything) or _dependence(host, source, excerpts) != 0
 
