@@ -68,7 +68,7 @@ def against_numpy() -> None:
 def solvers() -> None:
     import numpy as np
     from robustbeam.beamformers._cvxpy_solver import CvxpySolver
-    from robustbeam.kernels import _cone
+    from robustbeam.kernels import cone_solver
     from robustbeam.simulation._timing import sustained_rate, timing_scene
 
     for size in (5, 10):
@@ -78,7 +78,7 @@ def solvers() -> None:
         program = (x * abs(y) ** 2) @ x.conj().T, x @ y.conj(), a, 0.3 * np.sqrt(size), 1
         direct, cone = (
             1e6 / sustained_rate(lambda _, f=solve, p=program: f(*p), x[:, :1])
-            for solve in (_cone.solver(), CvxpySolver(size))
+            for solve in (cone_solver(), CvxpySolver(size))
         )
         print(f"M = {size}: a solve takes {direct:.0f} µs direct, {cone:.0f} µs through cvxpy.")
 

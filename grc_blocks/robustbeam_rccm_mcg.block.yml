@@ -67,6 +67,20 @@ parameters:
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
     hide: ${ 'none' if frozen else 'part' }
+-   id: variant
+    label: Variant
+    category: Tuning
+    dtype: enum
+    default: tuned
+    options: [tuned, published]
+    option_labels: [Self-tuned, As published]
+    hide: ${ 'none' if variant == 'published' else 'part' }
+-   id: constants
+    label: Constants
+    category: Tuning
+    dtype: raw
+    default: '{}'
+    hide: ${ 'none' if variant == 'published' else 'all' }
 -   id: report_interval
     label: Report Every (s)
     category: Tuning
@@ -99,6 +113,8 @@ asserts:
 - "${ tolerance != 'errors' or 0 < robustbeam.mismatch_from_errors(array, azimuth, elevation, pointing_deg=pointing_error, phase_deg=phase_error, gain_db=gain_error) < 0.99  # Give errors that are not negative, not all zero, and not so large that any direction would do. }"
 - '${ memory == 0 or memory >= 64  # The memory is 64 or more, or 0 for automatic. }'
 - '${ adapt_every >= 1  # Adapt Every is 1 or more. }'
+- "${ variant == 'tuned' or (tolerance == 'auto' and memory == 0 and adapt_every <= 1)  # As published, leave the tolerance, Memory and Adapt Every alone, and set Constants instead. }"
+- "${ variant == 'tuned' or isinstance(constants, dict)  # Write the constants like dict(epsilon=1, mu=0.999). }"
 - '${ report_interval >= 0  # The time between reports cannot be negative. }'
 
 templates:
@@ -119,6 +135,9 @@ templates:
             adapt_every=${adapt_every},
             frozen=${frozen},
             report_interval=${report_interval},
+            % if variant == 'published':
+            as_published=${constants},
+            % endif
         )
     callbacks:
     - set_array(${array})
@@ -136,8 +155,8 @@ templates:
 
 documentation: |-
     Keeps the signal from one direction and nulls the jammers, though the array is \
-    miscalibrated. Start with this block. It does best on a signal of steady amplitude, such as \
-    FM, FSK or PSK, and treats any other as the RCMV-MCG Beamformer does.
+    miscalibrated. Start with this block. It suits any modulation, and follows changes \
+    quickest on a signal of steady amplitude, such as FM, FSK or PSK.
 
     Input:
     One complex stream for each antenna, from a coherent receiver, at any level.
@@ -162,6 +181,9 @@ documentation: |-
     Adapt Every (samples): adapt on one sample in so many, to save processor time. Every sample \
     is still filtered.
     Freeze Weights: hold the beam as it is.
+    Variant: As published runs the paper's table exactly as printed, for study. It needs a \
+    wanted signal with an amplitude near 1.
+    Constants: any of the paper's to change, such as dict(epsilon=1, mu=0.999).
     Report Every (s): the time between messages.
 
     The direction, the tolerance, Memory, Adapt Every and Freeze Weights follow GUI controls \

@@ -111,6 +111,20 @@ parameters:
     options: [direct, cvxpy]
     option_labels: [Direct, cvxpy]
     hide: ${ 'none' if solver != 'direct' else 'part' }
+-   id: variant
+    label: Variant
+    category: Tuning
+    dtype: enum
+    default: tuned
+    options: [tuned, published]
+    option_labels: [Self-tuned, As published]
+    hide: ${ 'none' if variant == 'published' else 'part' }
+-   id: constants
+    label: Constants
+    category: Tuning
+    dtype: raw
+    default: '{}'
+    hide: ${ 'none' if variant == 'published' else 'all' }
 -   id: report_interval
     label: Report Every (s)
     category: Tuning
@@ -143,6 +157,8 @@ asserts:
 - "${ tolerance != 'errors' or 0 < robustbeam.mismatch_from_errors(array, azimuth, elevation, pointing_deg=pointing_error, phase_deg=phase_error, gain_db=gain_error) < 0.99  # Give errors that are not negative, not all zero, and not so large that any direction would do. }"
 - '${ memory == 0 or memory >= 64  # The memory is 64 or more, or 0 for automatic. }'
 - '${ adapt_every >= 0  # Adapt Every is 1 or more, or 0 for automatic. }'
+- "${ variant == 'tuned' or (tolerance == 'auto' and memory == 0 and adapt_every <= 1)  # As published, leave the tolerance, Memory and Adapt Every alone, and set Constants instead. }"
+- "${ variant == 'tuned' or isinstance(constants, dict)  # Write the constants like dict(epsilon=1, mu=0.999). }"
 - '${ report_interval >= 0  # The time between reports cannot be negative. }'
 - '${ solve_every >= 0  # Solve Every is 1 or more, or 0 for automatic. }'
 - "${ publish == 'none' or re.fullmatch(r'tcp://[^ ]+:([0-9]+|[*])|ipc://.+', endpoint.strip())  # Write the endpoint as tcp://HOST:PORT or ipc://PATH. }"
@@ -167,6 +183,9 @@ templates:
             adapt_every=${adapt_every} or None,
             frozen=${frozen},
             report_interval=${report_interval},
+            % if variant == 'published':
+            as_published=${constants},
+            % endif
             criterion='${criterion}',
             solver='${solver}',
             solve_every=${solve_every} or None,
@@ -219,8 +238,11 @@ documentation: |-
     Adapt Every (samples): adapt on one sample in so many, to save processor time. Every sample \
     is still filtered. Automatic is 1, unless the stream outruns the side thread.
     Freeze Weights: hold the beam as it is.
+    Variant: As published runs the paper's table exactly as printed, for study. It needs a \
+    wanted signal with an amplitude near 1.
+    Constants: any of the paper's to change, such as dict(epsilon=1, mu=0.999).
     Report Every (s): the time between messages.
-    Criterion: constant modulus for FM, FSK or PSK; minimum variance for any modulation.
+    Criterion: constant modulus suits any modulation. Minimum variance never locks.
     Publish Weights: PMT for GNU Radio, JSON for programs without it.
     Endpoint: where to publish. Only this machine can subscribe at 127.0.0.1.
     Solve: on a side thread the stream never waits. In the stream, a replay at any speed gives \

@@ -8,7 +8,7 @@ import robustbeam as rb
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from jammed import ALL, CIRCLE, LOOK, MODULUS, MSK, ROBUST, run, scene
-from robustbeam.beamformers._catalog import ALGORITHMS, create
+from robustbeam.beamformers import ALGORITHMS, create
 from robustbeam.simulation import Scene, Source
 
 

@@ -24,7 +24,7 @@ from flowgraph_tools import (
 from gnuradio import blocks as stock
 from gnuradio import gr
 from robustbeam import blocks
-from robustbeam.simulation import measure_sinr_db
+from robustbeam.simulation import Scene, Source, measure_sinr_db
 from waiting import wait_until
 
 X, SENT = jammed_scene().generate(100_003)
@@ -213,6 +213,48 @@ def test_the_ports_report_the_weights_and_the_status():
     covariance = X @ X.conj().T / len(SENT)
     error = np.linalg.norm(status["covariance"].reshape(5, 5) - covariance)
     assert error < 0.3 * np.linalg.norm(covariance)
+
+
+def test_a_nulled_signal_is_in_the_status_and_logged_once(caplog):
+    x = Scene(ARRAY, Source(110)).generate(100_000)[0]
+    x[3] = np.roll(x[3], 200)
+    bench = Bench(blocks.rccm_mcg(ARRAY, azimuth=AZIMUTH, report_interval=0), x, rate=1e6)
+    statuses = bench.listen("status")
+    with running(bench.top):
+        wait_until(lambda: statuses() and statuses()[-1]["snapshots"] > 50_000)
+    status = statuses()[-1]
+    assert (status["verdict"], status["nulled_azimuth"]) == ("nulled", pytest.approx(110, abs=1))
+    assert (status["late_channels"].tolist(), status["late_samples"].tolist()) == ([3], [200])
+    assert "90° from the look" in status["advice"]
+    assert ["is being nulled" in message for message in caplog.messages] == [True]
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "design"),
+    [
+        ("rccm_mcg", {}, "RccmMcg"),
+        ("rcmv_mcg", {}, "RcmvMcg"),
+        ("wc_ccm", {"endpoint": None, "solve_every": 100}, "WcCcm"),
+    ],
+)
+def test_a_block_runs_the_papers_table_as_published(name, options, design):
+    constants, x = {"epsilon": 0.8, "mu": 0.999}, X[:, :6000]
+    bench = Bench(getattr(blocks, name)(STEERING, as_published=constants, **options), x)
+    bench.listen("status")
+    constants |= {key: options[key] for key in options.keys() & {"solve_every"}}
+    expected = getattr(rb, design).as_published(STEERING, **constants).process(x)
+    np.testing.assert_allclose(bench.run(), expected, atol=1e-4)
+    assert bench.block.status.snapshots == 6000
+
+
+def test_a_published_block_can_be_frozen_and_steered_but_not_self_tuned():
+    block = blocks.rccm_mcg(ARRAY, azimuth=AZIMUTH, frozen=True, as_published=True)
+    np.testing.assert_allclose(Bench(block, X).run(), STEERING.conj() @ X / 5, atol=1e-4)
+    block.set_frozen(False)
+    block.set_azimuth(90)
+    np.testing.assert_allclose(block.weights, ARRAY.steering(90) / 5)
+    with pytest.raises(rb.RobustbeamError, match="memory does not go with"):
+        block.set_memory(500)
 
 
 def test_a_quick_replay_still_reports_from_its_second_half():

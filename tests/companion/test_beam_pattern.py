@@ -1,5 +1,6 @@
 """The Qt block, fed by real beamformers and read back from the shapes that it draws."""
 
+import re
 import subprocess
 import sys
 
@@ -91,8 +92,17 @@ def test_it_shows_the_null_the_sources_the_look_direction_and_the_status():
     azimuths, radii = curve(window.plot.look)
     assert azimuths[radii.argmax()] == pytest.approx(25)
     words = text_of(window.readouts).split()
-    assert words[:3] == ["RCCM-MCG", "locked", "SINR"]
-    assert float(words[3]) == pytest.approx(scene.sinr_db(beamformer.weights), abs=1.5)
+    assert words[:5] == ["Signal", "receiving", "RCCM-MCG", "locked", "SINR"]
+    assert not window.advice.isVisible()
+    assert float(words[5]) == pytest.approx(scene.sinr_db(beamformer.weights), abs=1.5)
+
+
+def test_a_nulled_signal_gets_advice_and_no_figure_that_reads_as_success():
+    x, _ = Scene(ARRAY, Source(-100)).generate(50_000)
+    window = watch(x, blocks.rccm_mcg(ARRAY, azimuth=25, report_interval=0))
+    assert re.match("Signal nulled .* Suppression –", text_of(window.readouts))
+    assert window.advice.isVisible()
+    assert "azimuth -100°" in window.advice.text()
 
 
 def test_it_follows_the_frequency_that_the_beamformer_reports():

@@ -90,9 +90,17 @@ def test_the_beamformers_share_their_settings(name):
     first, other = DESCRIPTIONS["robustbeam_rccm_mcg"], DESCRIPTIONS[name]
     pairs = [(first[part], other[part]) for part in ("parameters", "asserts", "inputs", "outputs")]
     pairs.append((first["templates"]["callbacks"], other["templates"]["callbacks"]))
+    # So must the code that they generate, and what they say of each setting.
+    lines = [each["templates"]["make"].splitlines()[1:] for each in (first, other)]
+    notes = [each["documentation"].partition("Input:")[2].split("\n") for each in (first, other)]
+    pairs += [tuple(lines), tuple(notes)]
     differing = [entry for ours, theirs in pairs for entry in ours if entry not in theirs]
     if name == "robustbeam_wc_ccm":  # Its adapt_every can be automatic too.
-        differing = [entry for entry in differing if "adapt_every" not in str(entry)]
+        differing = [
+            entry
+            for entry in differing
+            if not re.search("(?i)adapt.every|still filtered", str(entry))
+        ]
     assert differing == []
 
 
@@ -180,6 +188,8 @@ def test_a_slip_in_the_array_is_an_error_but_costs_no_wires(canvas, values, reas
         ("rccm_mcg", {"tolerance": "errors", "pointing_error": 60}, "not so large"),
         ("rccm_mcg", {"tolerance": "errors", "phase_error": -1}, "not negative"),
         ("rccm_mcg", {"memory": 10}, "64 or more"),
+        ("rccm_mcg", {"variant": "published", "memory": 100}, "set Constants instead"),
+        ("rccm_mcg", {"variant": "published", "constants": 3}, "dict(epsilon=1"),
         ("rccm_mcg", {"adapt_every": 0}, "1 or more"),
         ("wc_ccm", {"endpoint": "localhost:5590"}, "tcp://HOST:PORT"),
         ("apply_weights", {"endpoint": "tcp://127.0.0.1:*"}, "tcp://HOST:PORT"),
@@ -268,6 +278,16 @@ def test_a_channel_takes_an_array_or_a_count_and_follows_its_offset(canvas, arra
     graph = canvas.build()
     graph.set_offset(-3e5)
     assert (graph.block.offset, graph.block.decimation) == (-3e5, decimation or 96)
+
+
+@pytest.mark.parametrize(("name", "values"), [("rccm_mcg", {}), ("wc_ccm", {"publish": "none"})])
+def test_a_beamformer_can_be_as_published(canvas, name, values):
+    canvas.add("variable", id="azimuth", value=0)
+    canvas.add(name, azimuth="azimuth", variant="published", constants="dict(mu=0.9)", **values)
+    graph = canvas.build()
+    graph.set_azimuth(30)
+    assert graph.block._beamformer._constants["mu"] == 0.9
+    np.testing.assert_allclose(graph.block.weights, rb.Array.ula(5).steering(30) / 5)
 
 
 def test_expected_errors_become_a_mismatch(canvas):

@@ -6,7 +6,7 @@ import numpy as np
 from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 from robustbeam.beamformers._cvxpy_solver import CvxpySolver
-from robustbeam.kernels import _cone
+from robustbeam.kernels import cone_solver
 
 cvxpy_solver = functools.cache(CvxpySolver)
 
@@ -41,7 +41,7 @@ def cost(R, d, w):
 @given(programs())
 def test_direct_solution_is_feasible_and_no_worse_than_cvxpys(program):
     R, d, a, epsilon, delta = program
-    ours = _cone.solver()(*program)
+    ours = cone_solver()(*program)
     size = np.linalg.norm(ours) * np.linalg.norm(a)
     assert np.vdot(ours, a).real - epsilon * np.linalg.norm(ours) >= delta - 1e-8 * size
     assert abs(np.vdot(ours, a).imag) < 1e-8 * size
@@ -57,10 +57,10 @@ def test_direct_solution_is_feasible_and_no_worse_than_cvxpys(program):
 
 def test_an_inactive_constraint_leaves_the_least_squares_solution():
     R, a = np.diag([1.0, 4, 9]), np.ones(3)
-    np.testing.assert_allclose(_cone.solver()(R, R @ [5, 6, 7], a, 0.5, 1), [5, 6, 7])
+    np.testing.assert_allclose(cone_solver()(R, R @ [5, 6, 7], a, 0.5, 1), [5, 6, 7])
 
 
 def test_white_noise_gives_the_fixed_beam_on_the_cones_edge():
     a = np.array([1, 1j, -1, 1])
-    w = _cone.solver()(np.eye(4), 0 * a, a, 1.2, 1)
+    w = cone_solver()(np.eye(4), 0 * a, a, 1.2, 1)
     np.testing.assert_allclose(w, a / (4 - 1.2 * 2))

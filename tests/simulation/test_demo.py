@@ -5,6 +5,7 @@ import sys
 import numpy as np
 import pytest
 from listening import likeness
+from robustbeam import blocks
 from robustbeam.cli._main import main
 from robustbeam.recordings._open import open_recording
 from robustbeam.simulation import Audio
@@ -33,6 +34,7 @@ def test_without_gnuradio_it_beats_the_baselines_and_its_advice_works(
 ):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delitem(sys.modules, "robustbeam.blocks._replay", raising=False)
+    monkeypatch.delitem(vars(blocks), "replay", raising=False)
     monkeypatch.setitem(sys.modules, "gnuradio", None)
     printed, sinr = run_demo(capsys, "-o", "my demo")
     assert "library alone" in printed

@@ -9,12 +9,13 @@ import os
 import numpy as np
 from numpy.typing import ArrayLike
 
+from robustbeam._checks import MAX_CHANNELS
 from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import format_frequency, parse_frequency, parse_length
 from robustbeam.arrays._array_file import UNITS, Contents, read_array, write_array
 from robustbeam.arrays._calibration import measure_calibration
 from robustbeam.arrays._correction import Aligner, Calibration
-from robustbeam.arrays._snapshots import MAX_CHANNELS, as_snapshots
+from robustbeam.arrays._snapshots import as_snapshots
 
 SPEED_OF_LIGHT = 299_792_458.0
 

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
+from robustbeam._checks import MAX_CHANNELS
 from robustbeam._errors import RobustbeamError
 
-MAX_CHANNELS = 128
 _BLOCK = 16384  # Bounds the double-precision copy of a large or memory-mapped input.
 
 Snapshots = np.ndarray | Iterable[np.ndarray]

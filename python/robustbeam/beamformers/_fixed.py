@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from robustbeam import _checks
 from robustbeam._errors import RobustbeamError
-from robustbeam.beamformers import _checks
 from robustbeam.beamformers._interface import Beamformer
-from robustbeam.kernels._compile import kernel
-from robustbeam.kernels._filter import LARGEST, filter_all
+from robustbeam.kernels import LARGEST, fixed_beam
 
 
 class FixedBeam(Beamformer):
@@ -22,7 +21,7 @@ class FixedBeam(Beamformer):
         self.weights = weights
         self.bad_samples = 0
         self._rows = np.zeros(self._channels, np.int64)
-        self._kernel = kernel(filter_all, "the fixed beam", self._weights, self._rows, 0, 0)
+        self._kernel = fixed_beam()
 
     @property
     def weights(self) -> np.ndarray:

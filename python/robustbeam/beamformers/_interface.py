@@ -3,43 +3,10 @@
 import abc
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from robustbeam.beamformers import _checks
-
-
-@dataclass(frozen=True)
-class Status:
-    """What a beamformer is doing.
-
-    Attributes
-    ----------
-    snapshots
-        Snapshots processed.
-    locked
-        Whether it follows a constant-modulus signal; otherwise it minimises variance.
-    sinr_db
-        The output's SINR, or None where that cannot be told from the output.
-    suppression_db
-        How much less interference and noise it passes than the fixed beam. Without `sinr_db`
-        this is the ratio of total output powers. None before the first snapshots.
-    mismatch
-        The mismatch in use: the stated one, or the one found.
-    dead_channels
-        Channels left out because they are silent, carry only noise, or copy another.
-    bad_samples
-        Snapshots that were not finite, or were impulses and so not learnt from.
-    """
-
-    snapshots: int
-    locked: bool
-    sinr_db: float | None
-    suppression_db: float | None
-    mismatch: float
-    dead_channels: tuple[int, ...]
-    bad_samples: int
+from robustbeam import _checks
 
 
 class Beamformer(abc.ABC):
@@ -76,7 +43,7 @@ class Beamformer(abc.ABC):
     @property
     @abc.abstractmethod
     def weights(self) -> np.ndarray:
-        """(M,) complex: the current w, with y = w^H x."""
+        """(M,) complex: the current w, with y = w^H x for an x without DC offsets."""
 
     @abc.abstractmethod
     def reset(self) -> None:

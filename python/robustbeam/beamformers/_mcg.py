@@ -5,16 +5,17 @@ from typing import Any
 from robustbeam.beamformers._interface import Beamformer
 from robustbeam.beamformers._published import PublishedMcg
 from robustbeam.beamformers._self_tuned import SelfTuned
+from robustbeam.tracking import Design
 
 
 class RcmvMcg(SelfTuned):
     """Robust minimum variance, by one conjugate gradient iteration a snapshot.
 
-    For a wanted signal of any modulation. Parameters are as for `RccmMcg`.
+    It never locks. Parameters are as for `RccmMcg`.
     """
 
     algorithm = "rcmv-mcg"
-    _uses_modulus = False
+    _design = Design.VARIANCE
     _iterates = True
 
     @staticmethod
@@ -46,7 +47,8 @@ class RcmvMcg(SelfTuned):
 class RccmMcg(SelfTuned):
     """Robust constant modulus, by one conjugate gradient iteration a snapshot.
 
-    Near the optimum for FM, FSK and PSK. On any other signal it works as `RcmvMcg` does.
+    Near the optimum for any modulation. It locks on a steady amplitude, and without one it
+    minimises variance towards the source that it has separated.
 
     Parameters
     ----------
@@ -62,7 +64,7 @@ class RccmMcg(SelfTuned):
     """
 
     algorithm = "rccm-mcg"
-    _uses_modulus = True
+    _design = Design.MODULUS
     _iterates = True
 
     @staticmethod

@@ -2,31 +2,22 @@
 
 import abc
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from robustbeam import _checks
 from robustbeam._warner import Warner
-from robustbeam.beamformers import _checks
-from robustbeam.beamformers._retune import Frame
-from robustbeam.beamformers._review import Findings
 from robustbeam.beamformers._self_tuned import SelfTuned
-from robustbeam.kernels._records import pack, unpack
+from robustbeam.kernels import Statistics
 
-_SOLVE_EVERY = 512
+_SOLVE_EVERY = 512  # snapshots, in a scene that holds still
+_SOLVES_A_DOUBLING = 4  # of the time since a change, before that
 
 
-@dataclass(frozen=True)
-class Problem:
-    """A copy of the statistics, along the frame's eigenvectors: a rotation, so norms hold."""
-
-    R: np.ndarray
-    d: np.ndarray
-    w: np.ndarray  # the weights that they were gathered with
-    frame: Frame
-    findings: Findings
-    snapshots: int
+class Problem(NamedTuple):
+    statistics: Statistics
+    snapshots: int  # of the stream, when they were taken
 
 
 class Solved(SelfTuned):
@@ -52,8 +43,8 @@ class Solved(SelfTuned):
         self._delegate: Callable[[], None] | None = None
 
     @abc.abstractmethod
-    def _solve(self, problem: Problem) -> np.ndarray:
-        """New weights, in the problem's coordinates."""
+    def _solve(self, statistics: Statistics) -> np.ndarray:
+        """New weights, in the statistics' coordinates."""
 
     def reset(self) -> None:
         with self._lock:
@@ -66,15 +57,14 @@ class Solved(SelfTuned):
             if self._delegate:
                 self._delegate()
 
-    def _next_stop(self) -> int:
-        if self._delegate:
-            return super()._next_stop()
-        return min(super()._next_stop(), self._solve_due())
+    def _next_stop(self) -> int | None:
+        return None if self._delegate else self._solve_due()
 
     def _solve_due(self) -> int:
         """By default, solves come sooner while the statistics since a change are still few."""
-        since_change = self._solved_at - self._supervisor.changed_at
-        return self._solved_at + (self._solve_every or min(max(since_change // 4, 1), _SOLVE_EVERY))
+        since_change = self._solved_at - self._supervisor.schedule.changed_at
+        usual = min(max(since_change // _SOLVES_A_DOUBLING, 1), _SOLVE_EVERY)
+        return self._solved_at + (self._solve_every or usual)
 
     def _attend(self, snapshots: int) -> None:
         super()._attend(snapshots)
@@ -83,23 +73,18 @@ class Solved(SelfTuned):
 
     def _take_problem(self, snapshots: int) -> Problem | None:
         """The newest statistics, if a solve is due."""
-        state, frame, findings = self._state, self._supervisor.frame, self._supervisor.findings
-        if state["clock"] < self._solve_due():
+        if self._tracker.clock < self._solve_due():
             return None
-        self._solved_at = int(state["clock"])
-        if frame is None or findings is None:
-            return None
-        scales, size = frame.scales, len(frame.scales)
-        R = unpack(state["R"][:size], size) * np.outer(scales, scales)
-        d, w = unpack(state["d"], size) * scales, unpack(state["w"], size) / scales
-        return Problem(R, d, w, frame, findings, snapshots)
+        self._solved_at = self._tracker.clock
+        statistics = self._tracker.statistics()
+        return None if statistics is None else Problem(statistics, snapshots)
 
     def _attempt(self, problem: Problem) -> np.ndarray | None:
         """Solve, or warn and return None. Touches no state, so needs no lock."""
         try:
             with np.errstate(all="raise", under="ignore"):
-                w = self._solve(problem) * problem.frame.scales
-                if not 1e-15 < np.linalg.norm(w) < 1e15:
+                w = self._solve(problem.statistics)
+                if not 0 < np.linalg.norm(w) < np.inf:
                     raise ArithmeticError("the solution is zero or not finite")
         except (np.linalg.LinAlgError, ArithmeticError) as error:
             self._warn(f"a solve failed, so the last weights stay ({error})")
@@ -107,7 +92,5 @@ class Solved(SelfTuned):
         return w
 
     def _install(self, problem: Problem, w: np.ndarray | None) -> None:
-        """Hand a solution to the kernel, unless a review has overtaken it."""
-        if w is not None and problem.frame is self._supervisor.frame:
-            pack(self._state["w"], w)
+        if w is not None and self._tracker.install(problem.statistics, w):
             self._learnt_until = max(self._learnt_until, problem.snapshots)

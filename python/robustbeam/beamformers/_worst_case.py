@@ -5,18 +5,19 @@ from typing import Any
 
 import numpy as np
 
+from robustbeam import _checks
 from robustbeam._errors import RobustbeamError
-from robustbeam.beamformers import _checks
 from robustbeam.beamformers._cvxpy_solver import CvxpySolver
 from robustbeam.beamformers._interface import Beamformer
 from robustbeam.beamformers._published import PublishedSolved
-from robustbeam.beamformers._solved import Problem, Solved
-from robustbeam.kernels import _cone
+from robustbeam.beamformers._solved import Solved
+from robustbeam.kernels import Statistics, cone_solver
+from robustbeam.tracking import Design
 
 
 def _solver(name: str, channels: int) -> Callable[..., np.ndarray]:
     if name == "direct":
-        return _cone.solver()
+        return cone_solver()
     if name == "cvxpy":
         return CvxpySolver(channels)
     raise RobustbeamError(f"solver must be 'direct' or 'cvxpy', not {name!r}.")
@@ -35,19 +36,18 @@ class _WorstCase(Solved):
         super().__init__(steering, mismatch, memory, adapt_every, solve_every)
         self._solver = _solver(solver, self._channels)
 
-    def _solve(self, problem: Problem) -> np.ndarray:
-        rotated, R, d, w = problem.frame.spectrum.rotated, problem.R, problem.d, problem.w
-        look, lock = problem.findings.look, problem.findings.lock
-        if lock is None:
-            solution = self._solver(R, 0 * d, rotated(look.steering), look.epsilon, 1.0)
-            return solution * (np.linalg.norm(w) / np.linalg.norm(solution))
+    def _solve(self, statistics: Statistics) -> np.ndarray:
+        R, d, w = statistics.R, statistics.d, statistics.w
+        if not statistics.locked:
+            return self._solver(R, 0 * d, statistics.steering, statistics.epsilon, 1.0)
         # The constraint guards the signal that was found: turned to the output's phase, with ε
         # and δ leaving the present weights a margin. γ is the modulus that they give.
-        a = rotated(lock.steering)
-        response = np.vdot(w, a)
-        epsilon = min(look.epsilon, abs(response) / np.linalg.norm(w) / 2)
+        response = np.vdot(w, statistics.signature)
+        a = statistics.signature * (abs(response) / response)
+        epsilon = min(
+            statistics.allowance * np.linalg.norm(a), abs(response) / np.linalg.norm(w) / 2
+        )
         gamma = np.vdot(w, R @ w).real / np.vdot(w, d).real
-        a = a * (abs(response) / response)
         return self._solver(R, gamma * d, a, epsilon, abs(response) / 4)
 
 
@@ -68,11 +68,11 @@ def _published(
 class WcCmv(_WorstCase):
     """Worst-case minimum variance (Vorobyov, Gershman and Luo, 2003).
 
-    For a wanted signal of any modulation. Parameters are as for `WcCcm`.
+    It never locks. Parameters are as for `WcCcm`.
     """
 
     algorithm = "wc-cmv"
-    _uses_modulus = False
+    _design = Design.VARIANCE
 
     @staticmethod
     def as_published(
@@ -105,7 +105,7 @@ class WcCcm(_WorstCase):
     """
 
     algorithm = "wc-ccm"
-    _uses_modulus = True
+    _design = Design.MODULUS
 
     @staticmethod
     def as_published(

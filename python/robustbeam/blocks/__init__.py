@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from robustbeam._errors import RobustbeamError
+from robustbeam._lazy import on_first_use
 
 if TYPE_CHECKING:
     from robustbeam.blocks._apply_weights import apply_weights
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from robustbeam.blocks._kraken_source import kraken_source
     from robustbeam.blocks._mcg import rccm_mcg, rcmv_mcg
     from robustbeam.blocks._recording_source import recording_source
+    from robustbeam.blocks._replay import replay  # For the demo; not public.
     from robustbeam.blocks._simulated_source import simulated_source
     from robustbeam.blocks._sound_sink import sound_sink
     from robustbeam.blocks._wc_ccm import wc_ccm
@@ -30,12 +32,13 @@ __all__ = [
     "sound_sink",
     "wc_ccm",
 ]
+_find = on_first_use(__name__)
 
 
 def __getattr__(name: str) -> Any:
     """Import a block on first use, so that a flowgraph loads Qt or Numba only if it needs them."""
     if name not in __all__:
-        raise AttributeError(f"module 'robustbeam.blocks' has no attribute {name!r}")
+        return _find(name)
     try:
         importlib.import_module("gnuradio.gr")
     except ImportError as error:
@@ -43,8 +46,7 @@ def __getattr__(name: str) -> Any:
             f"The {name} block needs GNU Radio, which this Python cannot import ({error}). "
             "Run `robustbeam doctor` for the remedy."
         ) from error
-    module = "mcg" if name.endswith("_mcg") else name
-    return getattr(importlib.import_module(f"robustbeam.blocks._{module}"), name)
+    return _find(name)
 
 
 def __dir__() -> list[str]:

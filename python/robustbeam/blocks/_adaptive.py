@@ -13,13 +13,13 @@ from gnuradio import gr
 from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import parse_angle, parse_frequency
 from robustbeam._warner import Warner
-from robustbeam.beamformers._interface import Status
-from robustbeam.beamformers._self_tuned import SelfTuned
+from robustbeam.beamformers import SelfTuned, Status, nulled_bearing
 from robustbeam.blocks._base import setter
 from robustbeam.blocks._combiner import STATUS_PORT, WEIGHTS_PORT, Combiner
 from robustbeam.blocks._look import ArrayOrSteering, Look
-from robustbeam.blocks._messages import from_pmt, weights_to_pmt
-from robustbeam.network._weights_message import WeightsMessage
+from robustbeam.blocks._messages import weights_to_pmt
+from robustbeam.network import WeightsMessage
+from robustbeam.tracking import NULLED
 
 _COMMAND_PORT = pmt.intern("command")
 # The KrakenSDR's phase_state: the low byte is a state, and two flags mark incoherent modes.
@@ -34,7 +34,8 @@ class AdaptiveBlock(Combiner):
     ) -> None:
         super().__init__(name, look, report_interval)
         self._beamformer = beamformer
-        self._warn_failed = Warner(name)
+        self._warn_failed, self._warn_nulled = Warner(name), Warner(name)
+        self._last_verdict = ""
         self._sequence = itertools.count()
         self._holds: set[str] = set()  # Why it does not adapt, if it does not.
         self._hold("user", _as_flag(frozen))
@@ -140,20 +141,7 @@ class AdaptiveBlock(Combiner):
             "freeze": self.set_frozen,
             "reset": lambda value: self.reset() if value is None or _as_flag(value) else None,
         }
-        try:
-            command = from_pmt(message)
-            command = {command: None} if isinstance(command, str) else command
-            if not isinstance(command, dict):
-                raise RobustbeamError("send a dict, or one (name . value) pair")
-            if unknown := command.keys() - actions.keys():
-                self._warn_refused(
-                    f"unknown command {min(unknown)!r:.40}; the commands are {', '.join(actions)}"
-                )
-            for name, action in actions.items():
-                if name in command:
-                    action(command[name])
-        except RobustbeamError as error:
-            self._warn_refused(f"command ignored: {error}")
+        self._obey_command(message, actions)
 
     def _next_message(self) -> WeightsMessage:
         weights, last_snapshot = self._beamformer._latest()
@@ -167,18 +155,33 @@ class AdaptiveBlock(Combiner):
 
     def _report(self) -> None:
         self._publish_weights(self._next_message())
+        beamformer, verdict = self._beamformer, self._beamformer._verdict()
+        if verdict == NULLED != self._last_verdict:
+            self._warn_nulled(self.status.advice(*self._look.direction))
+        self._last_verdict = verdict
         if self._is_connected(STATUS_PORT):
-            beamformer, status = self._beamformer, self.status
             self._publish_status(
                 {
                     "algorithm": beamformer.algorithm,
-                    **asdict(status),
-                    "dead_channels": np.array(status.dead_channels, np.int32),
+                    **_status_fields(self.status, self._look),
                     "frozen": beamformer.frozen,
                     "covariance": np.asarray(beamformer.covariance, np.complex128),
                     **self._look.fields(),
                 }
             )
+
+
+def _status_fields(status: Status, look: Look) -> dict[str, Any]:
+    late = np.array(status.late_channels, np.int32).reshape(-1, 2)
+    bearing = nulled_bearing(status, *look.direction)
+    return asdict(status) | {
+        "dead_channels": np.array(status.dead_channels, np.int32),
+        "late_channels": late[:, 0].copy(),
+        "late_samples": late[:, 1].copy(),
+        "nulled_steering": status.nulled_steering and np.array(status.nulled_steering, "c8"),
+        "nulled_azimuth": bearing and bearing.azimuth,
+        "advice": status.advice(*look.direction) or None,
+    }
 
 
 def _as_flag(value: Any) -> bool:

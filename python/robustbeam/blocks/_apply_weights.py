@@ -6,17 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from robustbeam import _checks
+from robustbeam._checks import MAX_CHANNELS
 from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import parse_duration
 from robustbeam._warner import Warner
-from robustbeam.arrays._snapshots import MAX_CHANNELS
-from robustbeam.beamformers import _checks
-from robustbeam.beamformers._fixed import FixedBeam
+from robustbeam.beamformers import FixedBeam
 from robustbeam.blocks._combiner import STATUS_PORT, WEIGHTS_PORT, Combiner
 from robustbeam.blocks._look import ArrayOrSteering, Look
 from robustbeam.blocks._messages import weights_from_pmt, weights_to_pmt
-from robustbeam.network._subscriber import Subscriber
-from robustbeam.network._weights_message import WeightsMessage
+from robustbeam.network import Subscriber, WeightsMessage
 
 # Together these bound the time that a flood of messages can take from the stream.
 _POLL_SECONDS = 0.005

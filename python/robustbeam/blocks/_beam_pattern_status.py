@@ -4,6 +4,8 @@ import html
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
+from robustbeam.tracking import NULLED, RECEIVING, UNSURE
+
 GOOD_COLOUR, WARNING_COLOUR, BAD_COLOUR = "#1fa055", "#d97706", "#d8383a"
 
 _MOST_CHANNELS_LISTED = 4
@@ -24,15 +26,26 @@ def readouts(status: Mapping[str, Any]) -> list[Readout]:
             Readout("Dropped", f"{status['dropped']:,}", BAD_COLOUR if status["dropped"] else None),
         ]
     shown = [
+        *([_verdict(status["verdict"])] if "verdict" in status else []),
         _lock(status),
         Readout("SINR", _decibels(status.get("sinr_db"))),
-        Readout("Suppression", _decibels(status.get("suppression_db"))),
+        # While the signal itself may be what is suppressed, a large figure would mislead.
+        Readout(
+            "Suppression", _decibels(None if warning(status) else status.get("suppression_db"))
+        ),
         Readout("Mismatch", f"{status['mismatch']:.2f}"),
-        _dead_channels(list(status["dead_channels"])),
+        _channels("Dead channels", list(status["dead_channels"])),
     ]
+    if late := list(status.get("late_channels", ())):
+        shown.append(_channels("Late channels", late))
     if status["bad_samples"]:
         shown.append(Readout("Bad samples", f"{status['bad_samples']:,}", BAD_COLOUR))
     return shown
+
+
+def warning(status: Mapping[str, Any]) -> str:
+    """The advice, where the wanted signal may be the one that is nulled."""
+    return f"{status.get('advice', ''):.600}" if status.get("verdict") in (NULLED, UNSURE) else ""
 
 
 def as_table(shown: Iterable[Readout]) -> str:
@@ -46,6 +59,11 @@ def as_table(shown: Iterable[Readout]) -> str:
         for caption, text, colour in shown
     ]
     return f'<table width="100%"><tr>{"".join(cells)}</tr></table>'
+
+
+def _verdict(word: str) -> Readout:
+    colours = {RECEIVING: GOOD_COLOUR, NULLED: BAD_COLOUR, UNSURE: WARNING_COLOUR}
+    return Readout("Signal", f"{word:.20}", colours.get(word))
 
 
 def _lock(status: Mapping[str, Any]) -> Readout:
@@ -66,12 +84,12 @@ def _freshness(status: Mapping[str, Any]) -> Readout:
     return Readout("Weights", "fresh", GOOD_COLOUR)
 
 
-def _dead_channels(dead: list[int]) -> Readout:
-    if not dead:
-        return Readout("Dead channels", "none")
-    more = "…" if len(dead) > _MOST_CHANNELS_LISTED else ""
-    listed = ", ".join(f"{channel:d}" for channel in dead[:_MOST_CHANNELS_LISTED])
-    return Readout("Dead channels", listed + more, BAD_COLOUR)
+def _channels(caption: str, channels: list[int]) -> Readout:
+    if not channels:
+        return Readout(caption, "none")
+    more = "…" if len(channels) > _MOST_CHANNELS_LISTED else ""
+    listed = ", ".join(f"{channel:d}" for channel in channels[:_MOST_CHANNELS_LISTED])
+    return Readout(caption, listed + more, BAD_COLOUR)
 
 
 def _decibels(value: float | None) -> str:

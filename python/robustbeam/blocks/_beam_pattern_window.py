@@ -9,13 +9,12 @@ from PyQt5.QtCore import Qt
 
 from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import parse_angle
-from robustbeam.arrays._geometry import Array
-from robustbeam.arrays._pattern import beam_pattern_db, capon_db
+from robustbeam.arrays import Array, beam_pattern_db, capon_db
 from robustbeam.blocks._beam_pattern_plot import PolarPlot
-from robustbeam.blocks._beam_pattern_status import BAD_COLOUR, as_table, readouts
+from robustbeam.blocks._beam_pattern_status import BAD_COLOUR, as_table, readouts, warning
 
 _AZIMUTHS = np.arange(-180, 180, 0.5)
-_READOUT_CHARACTERS = 68
+_READOUT_CHARACTERS = 78
 _PLAIN, _RICH = Qt.TextFormat.PlainText, Qt.TextFormat.RichText
 
 
@@ -29,6 +28,12 @@ class PatternWindow(QtWidgets.QWidget):
         self._legend = _label(_RICH)
         self.readouts = _label(_RICH)
         self.note = _label(_PLAIN, "", f"color: {BAD_COLOUR}")
+        # It lies over the plot, so that nothing moves when it appears.
+        self.advice = _label(_PLAIN, "", f"color: white; background: {BAD_COLOUR}; padding: 4px")
+        self.advice.setWordWrap(True)
+        overlay = QtWidgets.QVBoxLayout(self.plot)
+        overlay.addStretch()
+        overlay.addWidget(self.advice)
         layout = QtWidgets.QVBoxLayout(self)
         layout.setContentsMargins(2, 2, 2, 2)
         for widget in (heading, self.plot, self._legend, self.note, self.readouts):
@@ -36,6 +41,7 @@ class PatternWindow(QtWidgets.QWidget):
         self.setMinimumWidth(self.fontMetrics().averageCharWidth() * _READOUT_CHARACTERS)
         heading.setHidden(not title)
         self.note.hide()
+        self.advice.hide()
 
     def show_reports(
         self, array: Array, weights: np.ndarray | None, status: Mapping[str, Any]
@@ -43,6 +49,8 @@ class PatternWindow(QtWidgets.QWidget):
         """Draw the (M,) `weights`, if any, and whatever `status` holds."""
         if status:
             self.readouts.setText(as_table(readouts(status)))
+            self.advice.setText(warning(status))
+            self.advice.setVisible(bool(warning(status)))
         if "frequency" in status:
             array = array.at(status["frequency"])
         if status.get("corrected"):
@@ -56,7 +64,9 @@ class PatternWindow(QtWidgets.QWidget):
             self.plot.show_pattern(beam_pattern_db(array, weights, _AZIMUTHS, elevation))
         if "covariance" in status:
             covariance = np.reshape(status["covariance"], (len(array), len(array)))
-            covariance = _without(covariance, list(status["dead_channels"]))
+            covariance = _without(
+                covariance, [*status["dead_channels"], *status.get("late_channels", ())]
+            )
             self.plot.show_spectrum(capon_db(array, covariance, _AZIMUTHS, elevation))
         if "azimuth" in status:
             self.plot.show_look(parse_angle(status["azimuth"]))

@@ -10,17 +10,23 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from robustbeam._checks import MAX_CHANNELS
 from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import parse_angle, parse_count, parse_frequency
 from robustbeam._warner import Warner
-from robustbeam.arrays._calibration import LEAST_SAMPLES, measure_calibration, most_samples
-from robustbeam.arrays._correction import Calibration, Corrector
-from robustbeam.arrays._geometry import Array, unit_vectors
-from robustbeam.arrays._snapshots import MAX_CHANNELS
+from robustbeam.arrays import (
+    LEAST_SAMPLES,
+    Array,
+    Calibration,
+    Corrector,
+    measure_calibration,
+    most_samples,
+    unit_vectors,
+)
 from robustbeam.blocks._base import Block, setter
 from robustbeam.blocks._look import ArrayOrFile, as_array
 from robustbeam.blocks._messages import FROM_CHANNEL, from_pmt, to_pmt
-from robustbeam.recordings._writers import check_output
+from robustbeam.recordings import check_output
 
 _TRIGGER_PORT, _RESULT_PORT = pmt.intern("calibrate"), pmt.intern("calibration")
 _CALIBRATED, _RX_FREQ = pmt.intern("calibrated"), pmt.intern("rx_freq")

@@ -17,6 +17,8 @@ from robustbeam.blocks._look import Look
 from robustbeam.blocks._messages import from_pmt, to_pmt
 
 WEIGHTS_PORT, STATUS_PORT = pmt.intern("weights"), pmt.intern("status")
+# As a share of the frequency. It turns the phase across a wavelength by less than 4°.
+_NEGLIGIBLE_RETUNE = 0.01
 
 
 class Combiner(Block):
@@ -100,9 +102,10 @@ class Combiner(Block):
 
     def _on_rx_freq(self, value: Any) -> None:
         before, self._tagged_frequency = self._tagged_frequency, parse_frequency(value)
-        # An array in wavelengths is taken to suit the first frequency; a retune earns a warning.
+        # An array in wavelengths suits the first frequency, so a far retune earns a warning.
         current = self._look.frequency or before or self._tagged_frequency
-        if self._tagged_frequency != current:
+        tolerance = 0 if self._look.frequency else _NEGLIGIBLE_RETUNE
+        if not math.isclose(self._tagged_frequency, current, rel_tol=tolerance):
             self._steer(self._look.at(self._tagged_frequency))
 
     def _on_calibrated(self, _: Any) -> None:

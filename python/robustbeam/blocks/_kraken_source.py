@@ -7,9 +7,7 @@ import pmt
 
 from robustbeam._errors import RobustbeamError
 from robustbeam.blocks._base import Block, setter
-from robustbeam.network._kraken import KrakenClient
-from robustbeam.network._kraken_protocol import MAX_CHANNELS
-from robustbeam.network._kraken_queue import KrakenFrame
+from robustbeam.network import MAX_CHANNELS, KrakenClient, KrakenFrame
 
 # Longer than the radio's default frame, as the scheduler naps after a call that gives nothing.
 _WAIT_SECONDS = 0.5

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from robustbeam import _checks
 from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import parse_angle
-from robustbeam.arrays._geometry import Array
-from robustbeam.beamformers import _checks
+from robustbeam.arrays import Array
 
 ArrayOrFile = Array | str | os.PathLike[str]
 ArrayOrSteering = ArrayOrFile | ArrayLike
@@ -52,6 +52,14 @@ class Look:
         return self.target.frequency if isinstance(self.target, Array) else None
 
     @property
+    def direction(self) -> tuple[Array | None, float | None, float]:
+        """The array that the samples fit, the azimuth and the elevation."""
+        if not isinstance(self.target, Array):
+            return None, None, 0.0
+        array = self.target.uncalibrated() if self.corrected else self.target
+        return array, self.azimuth, self.elevation
+
+    @property
     def has_uncorrected_delays(self) -> bool:
         calibration = self.target.calibration if isinstance(self.target, Array) else None
         return calibration is not None and bool(calibration.delays.any()) and not self.corrected
@@ -85,16 +93,16 @@ class Look:
         return fields
 
     def _steering(self) -> np.ndarray:
-        if not isinstance(self.target, Array):
+        array, azimuth, elevation = self.direction
+        if array is None:
             if self.azimuth is not None or self.elevation:
                 raise RobustbeamError(
                     "A steering vector has no azimuth or elevation. Give the block an Array."
                 )
-            return self.target
-        if self.azimuth is None:
+            return np.asarray(self.target)
+        if azimuth is None:
             raise RobustbeamError("An array needs the wanted signal's direction. Give azimuth=.")
-        array = self.target.uncalibrated() if self.corrected else self.target
-        return array.steering(self.azimuth, self.elevation)
+        return array.steering(azimuth, elevation)
 
 
 def _target(array: ArrayOrSteering) -> Array | np.ndarray:

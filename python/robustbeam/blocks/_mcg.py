@@ -1,6 +1,8 @@
 """The two conjugate-gradient blocks."""
 
-from robustbeam.beamformers._catalog import create
+from collections.abc import Mapping
+
+from robustbeam.beamformers import create
 from robustbeam.blocks._adaptive import AdaptiveBlock
 from robustbeam.blocks._look import ArrayOrSteering, Look
 
@@ -19,10 +21,11 @@ class _McgBlock(AdaptiveBlock):
         elevation: float = 0.0,
         frozen: bool = False,
         report_interval: float = 0.1,
+        as_published: bool | Mapping[str, float] = False,
     ) -> None:
         look = Look.of(array, azimuth, elevation)
         settings = {"mismatch": mismatch, "memory": memory, "adapt_every": adapt_every}
-        beamformer = create(self._algorithm, look.steering, **settings)
+        beamformer = create(self._algorithm, look.steering, as_published, **settings)
         name = self._algorithm.replace("-", "_")
         super().__init__(name, look, beamformer, frozen, report_interval)
 
@@ -44,12 +47,14 @@ class rccm_mcg(_McgBlock):
         Start with the weights held.
     report_interval : float
         Seconds between messages on `weights` and `status`.
+    as_published : bool or dict
+        Run the paper's table as printed, with the constants of `RccmMcg.as_published` in a dict.
     """
 
     _algorithm = "rccm-mcg"
 
 
 class rcmv_mcg(_McgBlock):
-    """Robust minimum-variance beamformer, for any modulation. Used just as `rccm_mcg` is."""
+    """Robust minimum-variance beamformer, which never locks. Used just as `rccm_mcg` is."""
 
     _algorithm = "rcmv-mcg"

@@ -5,8 +5,7 @@ from typing import Any
 import pmt
 
 from robustbeam._errors import RobustbeamError
-from robustbeam.network._pmt import deserialise, serialise
-from robustbeam.network._weights_message import WeightsMessage, decode, encode
+from robustbeam.network import WeightsMessage, decode, deserialise, encode, serialise
 
 FROM_CHANNEL = pmt.intern("robustbeam.channel")  # The srcid of the tags that describe a channel.
 

@@ -12,8 +12,7 @@ from robustbeam._warner import Warner
 from robustbeam.blocks._base import Block
 from robustbeam.blocks._messages import to_pmt
 from robustbeam.blocks._pacing import Pacer
-from robustbeam.recordings._open import open_recording
-from robustbeam.recordings._source import Capture
+from robustbeam.recordings import Capture, open_recording
 
 _DONE = -1  # gr.WORK_DONE is an enum, which the gateway cannot take.
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from gnuradio import blocks, gr
 
-from robustbeam.arrays._geometry import Array
+from robustbeam.arrays import Array
 from robustbeam.blocks._channel import channel
 from robustbeam.blocks._mcg import rccm_mcg
 from robustbeam.blocks._recording_source import recording_source

@@ -1,16 +1,16 @@
 """The block that solves the worst-case cone program and publishes its weights."""
 
+from collections.abc import Mapping
+
 from robustbeam._errors import RobustbeamError
 from robustbeam._warner import Warner
-from robustbeam.beamformers._side_thread import SideThread
-from robustbeam.beamformers._worst_case import WcCcm, WcCmv
+from robustbeam.beamformers import SideThread, create
 from robustbeam.blocks._adaptive import AdaptiveBlock
 from robustbeam.blocks._base import setter
 from robustbeam.blocks._look import ArrayOrSteering, Look
-from robustbeam.network._publisher import Publisher
-from robustbeam.network._weights_message import DEFAULT_ENDPOINT, WeightsMessage
+from robustbeam.network import DEFAULT_ENDPOINT, Publisher, WeightsMessage
 
-_CRITERIA = {"ccm": WcCcm, "cmv": WcCmv}
+_CRITERIA = ("ccm", "cmv")
 _SNAPSHOTS_A_SOLVE = 4096
 
 
@@ -30,7 +30,8 @@ class wc_ccm(AdaptiveBlock):
         As for `robustbeam.WcCcm`.
     deterministic : bool
         Solve within the stream instead of on a side thread. The stream then waits for each
-        solve, so a replay at any speed gives the same output as the library.
+        solve, so a replay at any speed gives the same output as the library. With `as_published`
+        it always does.
     endpoint : str or None
         Where to publish. None or "" publishes nowhere.
     encoding : {"pmt", "json"}
@@ -54,15 +55,24 @@ class wc_ccm(AdaptiveBlock):
         deterministic: bool = False,
         endpoint: str | None = DEFAULT_ENDPOINT,
         encoding: str = "pmt",
+        as_published: bool | Mapping[str, float] = False,
     ) -> None:
         if criterion not in _CRITERIA:
             raise RobustbeamError(f"The criterion must be 'ccm' or 'cmv', not {criterion!r:.40}.")
         look = Look.of(array, azimuth, elevation)
-        beamformer = _CRITERIA[criterion](
-            look.steering, mismatch, memory, solve_every=solve_every, solver=solver
+        settings = {"mismatch": mismatch, "memory": memory}
+        beamformer = create(
+            f"wc-{criterion}",
+            look.steering,
+            as_published,
+            solve_every=solve_every,
+            solver=solver,
+            **settings,
         )
         super().__init__("wc_ccm", look, beamformer, frozen, report_interval)
-        self._side_thread = None if deterministic else SideThread(beamformer)
+        self._side_thread = (
+            None if deterministic or as_published is not False else SideThread(beamformer)
+        )
         self.set_adapt_every(adapt_every)
         self._publisher = Publisher(endpoint, encoding) if endpoint else None
         self._warn_unpublished = Warner("wc_ccm")

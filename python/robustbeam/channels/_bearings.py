@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from robustbeam._errors import RobustbeamError
-from robustbeam.arrays._geometry import Array
-from robustbeam.arrays._pattern import AZIMUTHS
+from robustbeam.arrays import AZIMUTHS, Array
 from robustbeam.channels._sources import Source
 from robustbeam.estimation import Eigen, capon_spectrum, look_alikes, peaks
 

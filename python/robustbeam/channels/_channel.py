@@ -9,10 +9,10 @@ from fractions import Fraction
 
 import numpy as np
 
+from robustbeam import _checks
+from robustbeam._checks import MAX_CHANNELS
 from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import format_frequency, parse_frequency, parse_offset
-from robustbeam.arrays._snapshots import MAX_CHANNELS
-from robustbeam.beamformers import _checks
 from robustbeam.channels._design import (
     LEAST_OVERSAMPLING,
     LONGEST_FILTER,
@@ -20,8 +20,7 @@ from robustbeam.channels._design import (
     automatic_decimation,
     design,
 )
-from robustbeam.kernels._channel import TURN, Decimator
-from robustbeam.kernels._filter import SAMPLE_BYTES
+from robustbeam.kernels import SAMPLE_BYTES, TURN, Decimator
 
 _NARROWEST = 1e-6  # of the sample rate: 100 Hz at 100 MS/s
 # An offset within this share of the bandwidth means the receiver's centre, and a carrier there is

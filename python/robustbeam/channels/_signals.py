@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from robustbeam._errors import RobustbeamError
-from robustbeam.arrays._geometry import Array
+from robustbeam.arrays import Array
 from robustbeam.channels._bearings import Bearing, Compass, find_bearing
 from robustbeam.channels._bins import Bins, split_bins
 from robustbeam.channels._bursts import find_bursts

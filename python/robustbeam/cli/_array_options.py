@@ -17,7 +17,7 @@ from robustbeam._quantities import (
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from robustbeam.arrays._geometry import Array
+    from robustbeam.arrays import Array
 
 _FLAGS_OF_SHAPE = {
     "ula": ("spacing",),
@@ -83,7 +83,7 @@ def array_from_options(
     It is tuned to the recording's `frequency`, and has as many antennas as there are `channels`.
     `centre` is the receiver's own frequency, where `frequency` is that of a channel in its band.
     """
-    from robustbeam.arrays._geometry import Array
+    from robustbeam.arrays import Array
 
     shape = args.array.lower() if args.array else None
     if shape in _FLAGS_OF_SHAPE:
@@ -133,7 +133,7 @@ def _refuse_unused_flags(args: argparse.Namespace, used: tuple[str, ...]) -> Non
 
 
 def _regular_array(shape: str, args: argparse.Namespace, channels: int) -> Array:
-    from robustbeam.arrays._geometry import Array
+    from robustbeam.arrays import Array
 
     if (args.spacing is None) == (args.radius is None):
         size = "either --radius or --spacing" if shape in ("uca", "kraken") else "--spacing"

@@ -19,9 +19,8 @@ import numpy as np
 
 from robustbeam._errors import RobustbeamError
 from robustbeam.cli._recording_options import recording_from
-from robustbeam.network._kraken import KrakenClient
-from robustbeam.recordings._recording import Recording, choose_channels, in_samples
-from robustbeam.recordings._source import Capture
+from robustbeam.network import KrakenClient
+from robustbeam.recordings import Capture, Recording, choose_channels, in_samples
 
 _FILE_OPTIONS = ("format", "variable", "channel_axis", "start", "sample_rate")
 # A short recording is cut finer, so that its status is seen often enough to draw.

@@ -3,7 +3,7 @@
 import argparse
 
 from robustbeam._quantities import format_frequency, parse_frequency
-from robustbeam.beamformers._catalog import ALGORITHMS, create
+from robustbeam.beamformers import ALGORITHMS, create
 
 _ADAPT_EVERY = (1, 2, 4, 8, 16, 32, 64)
 _HEADROOM = 1.5  # for the scheduler, and for the reviews that a changing scene needs
@@ -26,7 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from robustbeam.simulation._timing import sustained_rate, timing_scene
+    from robustbeam.simulation import sustained_rate, timing_scene
 
     scene, steering = timing_scene(args.num_channels)
     x, _ = scene.generate(1 << 16)

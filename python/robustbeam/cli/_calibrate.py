@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from robustbeam._errors import RobustbeamError
-from robustbeam.arrays._calibration import (
+from robustbeam.arrays import (
     Tuning,
     measure_calibration,
     measure_tuned_calibration,
@@ -16,7 +16,7 @@ from robustbeam.arrays._calibration import (
 from robustbeam.cli._array_options import add_array_options, add_direction_options
 from robustbeam.cli._input import Input, add_input_options, open_input
 from robustbeam.cli._report import print_rows, progress
-from robustbeam.recordings._writers import check_output
+from robustbeam.recordings import check_output
 
 _LISTEN_SECONDS = 2.0  # At most. A whole band gives all the samples that are used far sooner.
 

@@ -8,14 +8,13 @@ from types import ModuleType
 import numpy as np
 
 from robustbeam._files import output_folder
-from robustbeam.arrays._geometry import Array
-from robustbeam.beamformers._catalog import create
+from robustbeam.arrays import Array
+from robustbeam.beamformers import create
 from robustbeam.channels import Channel
 from robustbeam.cli import _run, _scan
 from robustbeam.cli._demo_media import demodulate_fm, draw, write_wav
 from robustbeam.plots import check_plot_path
-from robustbeam.recordings._open import open_recording
-from robustbeam.recordings._writers import check_output, open_writer
+from robustbeam.recordings import check_output, open_recording, open_writer
 from robustbeam.simulation import Scene, Source, crowded_band, measure_sinr_db
 
 _SAMPLE_RATE = 250e3
@@ -153,7 +152,7 @@ def _tuned(x: np.ndarray) -> np.ndarray:
 
 def _through_gnuradio(recording: Path) -> np.ndarray | None:
     try:
-        from robustbeam.blocks._replay import replay
+        from robustbeam.blocks import replay
     except ImportError:
         return None
     return replay(recording, _ARRAY, _LOOK, _SAMPLE_RATE, _OFFSET, _BANDWIDTH)

@@ -2,7 +2,7 @@
 
 import argparse
 
-from robustbeam.installation._checks import examine
+from robustbeam.installation import examine
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -10,7 +10,7 @@ from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import format_frequency
 from robustbeam.cli._input import Input, add_input_options, open_input
 from robustbeam.cli._report import describe_length, print_rows
-from robustbeam.recordings._survey import Survey, choose_stretches, steady_parts, survey
+from robustbeam.recordings import Survey, choose_stretches, steady_parts, survey
 
 _FREQUENCIES_SHOWN = 4
 _LISTEN_SECONDS = 1.0  # Over two of a KrakenSDR's frames, so that a gap between them shows.

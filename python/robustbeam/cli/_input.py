@@ -7,8 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from robustbeam.arrays._correction import Aligner
-from robustbeam.arrays._geometry import Array
+from robustbeam.arrays import Aligner, Array
 from robustbeam.cli._array_options import array_from_options
 from robustbeam.cli._bands import Band, open_band
 from robustbeam.cli._recording_options import add_recording_options

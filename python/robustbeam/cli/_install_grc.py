@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from robustbeam.installation import _companion
+from robustbeam.installation import copy_examples, install, undo
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -19,15 +19,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> None:
     if args.undo:
-        removed = [f"Removed {path}" for path in _companion.undo()]
+        removed = [f"Removed {path}" for path in undo()]
         print("\n".join(removed) or "Nothing to undo.")
         return
-    for path in _companion.install():
+    for path in install():
         print(f"Wrote {path}")
     print("Restart gnuradio-companion: the blocks are under 'robustbeam'.")
     if args.examples is None:
         print("For the example flowgraphs, add --examples FOLDER.")
         return
-    for path in _companion.copy_examples(args.examples):
+    for path in copy_examples(args.examples):
         print(f"Kept your own {path}")
     print(f"The example flowgraphs are in {args.examples}")

@@ -11,8 +11,8 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from robustbeam import __version__
 from robustbeam._errors import RobustbeamError
+from robustbeam._version import __version__
 
 # Each is the module cli/_NAME.py, with `configure(parser)` and `execute(args)`. Only the one
 # that is asked for is imported, so `--help` is quick and `doctor` runs in a broken install.

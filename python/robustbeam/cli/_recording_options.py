@@ -6,8 +6,7 @@ import sys
 
 from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import parse_count, parse_duration, parse_frequency
-from robustbeam.recordings._open import FORMATS, open_recording
-from robustbeam.recordings._recording import Recording
+from robustbeam.recordings import FORMATS, Recording, open_recording
 
 _CHANNEL_OR_RANGE = re.compile(r"([0-9]{1,4})(?:[-–]([0-9]{1,4}))?")
 

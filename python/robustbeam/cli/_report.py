@@ -1,17 +1,11 @@
 """What the subcommands print: progress, and summaries with headings."""
 
-from __future__ import annotations
-
 import contextlib
 import shutil
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from typing import TYPE_CHECKING
 
 from robustbeam._quantities import format_frequency
-
-if TYPE_CHECKING:
-    from robustbeam.beamformers._interface import Status
 
 
 @contextlib.contextmanager
@@ -41,25 +35,3 @@ def describe_length(samples: int, sample_rate: float | None) -> str:
         return f"{samples:,} samples"
     seconds, rate = samples / sample_rate, format_frequency(sample_rate, "S/s")
     return f"{samples:,} samples, {seconds:{',.0f' if seconds >= 100 else '.3g'}} s at {rate}"
-
-
-def describe_status(status: Status, share_locked: float) -> dict[str, str]:
-    """A beamformer's status at the end of a run, without what it cannot know."""
-    rows = {}
-    if share_locked:
-        now = "yes" if status.locked else "not at the end"
-        rows["Locked"] = (
-            f"{now}; on a constant-modulus signal for about {share_locked:.0%} of the run"
-        )
-    else:
-        rows["Locked"] = "no; steering by minimum variance"
-    if status.sinr_db is not None:
-        rows["SINR"] = f"{status.sinr_db:.1f} dB, estimated"
-    if status.suppression_db is not None:
-        rows["Suppression"] = f"{status.suppression_db:.1f} dB against the fixed beam"
-    rows["Mismatch"] = f"{status.mismatch:.2f}"
-    faults = [f"channel {channel} is dead" for channel in status.dead_channels]
-    if status.bad_samples:
-        faults.append(f"{status.bad_samples:,} bad sample(s)")
-    rows["Faults"] = ", ".join(faults) or "none"
-    return rows

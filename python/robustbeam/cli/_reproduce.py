@@ -29,7 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from robustbeam.paper._studies import STUDIES
+    from robustbeam.paper import STUDIES
     from robustbeam.plots import check_plot_path
 
     if not 1 <= args.trials <= _MOST_TRIALS:

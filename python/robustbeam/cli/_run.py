@@ -6,6 +6,7 @@ import argparse
 import shutil
 import sys
 import time
+from collections import Counter
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
@@ -13,10 +14,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from robustbeam import beamformers
 from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import format_frequency, parse_count
-from robustbeam.arrays._steering import measure_steering
-from robustbeam.beamformers._catalog import ALGORITHMS, create
+from robustbeam.arrays import measure_steering
+from robustbeam.beamformers import ALGORITHMS
 from robustbeam.cli._array_options import (
     add_array_options,
     add_direction_options,
@@ -25,18 +27,27 @@ from robustbeam.cli._array_options import (
 from robustbeam.cli._bands import band_of
 from robustbeam.cli._input import Input, add_input_options, open_input
 from robustbeam.cli._recording_options import announce_recording
-from robustbeam.cli._report import describe_length, describe_status, print_rows, progress
+from robustbeam.cli._report import describe_length, print_rows, progress
+from robustbeam.cli._summary import describe_status, warnings
 from robustbeam.plots import RunHistory, check_plot_path, plot_run
-from robustbeam.recordings._open import open_recording
-from robustbeam.recordings._recording import DamagedEnd, Recording
-from robustbeam.recordings._source import Capture
-from robustbeam.recordings._writers import Writer, check_output, open_writer, output_files
+from robustbeam.recordings import (
+    Capture,
+    DamagedEnd,
+    Recording,
+    Writer,
+    check_output,
+    open_recording,
+    open_writer,
+    output_files,
+)
 
 if TYPE_CHECKING:
-    from robustbeam.arrays._geometry import Array
-    from robustbeam.beamformers._self_tuned import SelfTuned
+    from robustbeam.arrays import Array
+    from robustbeam.beamformers import SelfTuned
 
 _CONE_SETTINGS = ("solve_every", "solver")
+# A measured steering vector is off only by noise and drift, so a source further away is a jammer.
+_MEASURED_MISMATCH = 0.15
 # How often the status is asked for: in a run of known length, and in samples in an endless one.
 _STATUSES, _STATUSES_TO_PLOT, _LIVE_STATUS_SAMPLES = 20, 100, 1 << 18
 
@@ -60,16 +71,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add(
         "--mismatch",
         type=float,
-        help="how far off the steering vector may be, from 0 to 1 (default: found from the data)",
+        help="how far off the steering vector may be, from 0 to 1 (default: found from the data, "
+        f"or {_MEASURED_MISMATCH} with --steering-from)",
     )
     add("--memory", type=parse_count, metavar="N", help="snapshots over which it averages")
     add("--adapt-every", type=parse_count, metavar="K", help="adapt on every Kth snapshot only")
     add("--solve-every", type=parse_count, metavar="N", help="snapshots between solves (wc-*)")
     add("--solver", choices=("direct", "cvxpy"), help="of the cone program (wc-*)")
+    add("--as-published", action="store_true", help="run the paper's table exactly as printed")
+    add("--constants", type=_parse_constants, metavar="LIST", help="for that: epsilon=1,mu=0.999")
 
 
 def execute(args: argparse.Namespace) -> None:
     settings = _check_options(args)
+    name = args.algorithm + " as published" * args.as_published
     with open_input(args) as source:
         array = _find_array(args, source)
         inputs = [*source.files, *([args.array] if args.array else [])]
@@ -89,13 +104,15 @@ def execute(args: argparse.Namespace) -> None:
             args.output,
             sample_rate=source.sample_rate,
             frequency=source.frequency,
-            description=f"{source.channels} channels beamformed with {args.algorithm}, {aim}",
+            description=f"{source.channels} channels beamformed with {name}, {aim}",
             protect=inputs,
             frequency_in_wav=source.tuner is not None,
         ) as writer:
             for note in writer.notes:
                 print(f"Note: {note}.", file=sys.stderr)
-            run = _Run(create(args.algorithm, steering, **settings), array, args, source)
+            run = _Run(
+                beamformers.create(args.algorithm, steering, **settings), array, args, source
+            )
             began = time.perf_counter()
             run.beamform(writer)
             seconds = time.perf_counter() - began
@@ -110,11 +127,15 @@ def execute(args: argparse.Namespace) -> None:
         {
             "Input": f"{source.channels} channels, {length}",
             **source.report,
-            "Beam": f"{args.algorithm}, {aim}",
-            **describe_status(status, run.locked_samples / max(writer.samples, 1)),
+            "Beam": f"{name}, {aim}",
+            **describe_status(status, {k: n / writer.samples for k, n in run.spent.items()}),
             "Output": args.output + speed,
         }
     )
+    advice = status.advice(run.array, args.azimuth, args.elevation)
+    for warning in warnings(status, advice, mismatch_was_found="mismatch" not in settings):
+        sys.stdout.flush()  # So that it comes last in a log too.
+        print(f"Warning: {warning}", file=sys.stderr)
     if run.history:
         plot_run(args.plot, run.history, run.beamformer, run.array, args.azimuth, args.elevation)
         print_rows({"Plot": args.plot})
@@ -128,7 +149,8 @@ class _Run:
     ) -> None:
         self.beamformer, self.array = beamformer, array
         self.history = RunHistory(source.sample_rate) if args.plot else None
-        self.locked_samples = self._status_due = 0
+        self.spent: Counter[str] = Counter()  # samples under each verdict, and "locked"
+        self._status_due = 0
         self._args, self._source, self._frequency = args, source, source.frequency
 
     def beamform(self, writer: Writer) -> None:
@@ -158,7 +180,9 @@ class _Run:
             self._status_due = position + (
                 total // count if total else _LIVE_STATUS_SAMPLES // step
             )
-        self.locked_samples += len(y) * self._status.locked
+        self.spent += Counter(
+            {"locked": len(y) * self._status.locked, self.beamformer._verdict(): len(y)}
+        )
         if self.history:
             self.history.add(x, y, self._status)
 
@@ -196,7 +220,23 @@ def _check_options(args: argparse.Namespace) -> dict[str, Any]:
     settings = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
     if not args.algorithm.startswith("wc-") and settings.keys() & _CONE_SETTINGS:
         raise RobustbeamError("--solver and --solve-every go only with wc-ccm and wc-cmv")
+    if args.constants and not args.as_published:
+        raise RobustbeamError("--constants goes only with --as-published")
+    if args.as_published:
+        return settings | {"as_published": args.constants or True}
+    if args.steering_from:
+        settings.setdefault("mismatch", _MEASURED_MISMATCH)
     return settings
+
+
+def _parse_constants(text: str) -> dict[str, float]:
+    try:
+        pairs = (part.split("=") for part in text.split(",") if part.strip())
+        return {name.strip(): float(value) for name, value in pairs}
+    except ValueError:
+        raise RobustbeamError(
+            f"{text!r:.60} is not a list of constants. Write it like epsilon=1,mu=0.999."
+        ) from None
 
 
 def _find_array(args: argparse.Namespace, source: Input) -> Array | None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import parse_count
-from robustbeam.arrays._geometry import Array
+from robustbeam.arrays import Array
 from robustbeam.channels import find_signals
 from robustbeam.cli._array_options import add_array_options, add_direction_options
 from robustbeam.cli._input import Input, add_input_options, open_input

@@ -11,7 +11,7 @@ import numpy as np
 from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import format_frequency, parse_count, parse_frequency, parse_offset
 from robustbeam.cli._bands import Band
-from robustbeam.recordings._source import Capture
+from robustbeam.recordings import Capture
 
 _FLUSH_CHUNK = 1 << 14
 

@@ -8,8 +8,7 @@ import sys
 import time
 
 from robustbeam._errors import RobustbeamError
-from robustbeam.network._subscriber import Subscriber
-from robustbeam.network._weights_message import DEFAULT_ENDPOINT, WeightsMessage, encode
+from robustbeam.network import DEFAULT_ENDPOINT, Subscriber, WeightsMessage, encode
 
 _SILENCE_SECONDS = 2.0
 _POLL_SECONDS = 0.1

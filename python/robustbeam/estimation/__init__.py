@@ -1,52 +1,45 @@
 """Private: statistics of snapshots. Pure functions, with one published method a file."""
 
-from robustbeam.estimation._capon import capon_spectrum
-from robustbeam.estimation._constant import Constant, judge_constant
-from robustbeam.estimation._covariance import sample_moments
-from robustbeam.estimation._cumulants import cumulant_matrices
-from robustbeam.estimation._delay import Delay, find_delay
-from robustbeam.estimation._directions import look_alikes, peaks, split_by_direction
-from robustbeam.estimation._eigen import Eigen
-from robustbeam.estimation._factor_analysis import common_factor
-from robustbeam.estimation._group_delay import group_delay
-from robustbeam.estimation._joint_diagonalisation import diagonalise_jointly
-from robustbeam.estimation._music import music_spectrum
-from robustbeam.estimation._noise_floor import relative_noise
-from robustbeam.estimation._occupancy import occupied_band, when_on
-from robustbeam.estimation._source_count import count_sources
-from robustbeam.estimation._welch import (
-    BINS_ALIKE,
-    FRAMES_ALIKE,
-    MAIN_LOBE_BINS,
-    frame_hop,
-    frame_spectra,
-    frame_window,
-)
+from typing import TYPE_CHECKING
 
-__all__ = [
-    "BINS_ALIKE",
-    "FRAMES_ALIKE",
-    "MAIN_LOBE_BINS",
-    "Constant",
-    "Delay",
-    "Eigen",
-    "capon_spectrum",
-    "common_factor",
-    "count_sources",
-    "cumulant_matrices",
-    "diagonalise_jointly",
-    "find_delay",
-    "frame_hop",
-    "frame_spectra",
-    "frame_window",
-    "group_delay",
-    "judge_constant",
-    "look_alikes",
-    "music_spectrum",
-    "occupied_band",
-    "peaks",
-    "relative_noise",
-    "sample_moments",
-    "split_by_direction",
-    "when_on",
-]
+from robustbeam._lazy import on_first_use
+
+if TYPE_CHECKING:
+    from robustbeam.estimation._bursts import block_powers, blocks_on
+    from robustbeam.estimation._capon import capon_spectrum
+    from robustbeam.estimation._chance import distance_of_odds, odds_of_distance
+    from robustbeam.estimation._circle import circle_centre
+    from robustbeam.estimation._constant import Constant, judge_constant
+    from robustbeam.estimation._constant_modulus import fit_modulus, steadiest
+    from robustbeam.estimation._covariance import sample_moments
+    from robustbeam.estimation._cumulants import cumulant_matrices
+    from robustbeam.estimation._dc import carrier_coupling, significant_mean
+    from robustbeam.estimation._dead_channels import live_channels
+    from robustbeam.estimation._delay import Delay, find_delay
+    from robustbeam.estimation._directions import look_alikes, peaks, split_by_direction
+    from robustbeam.estimation._eigen import Eigen
+    from robustbeam.estimation._eigenspace import eigenspace_weights
+    from robustbeam.estimation._factor_analysis import common_factor
+    from robustbeam.estimation._floor import stands_above_floor
+    from robustbeam.estimation._group_delay import group_delay
+    from robustbeam.estimation._joint_diagonalisation import diagonalise_jointly
+    from robustbeam.estimation._kurtosis import impropriety, kurtosis, power
+    from robustbeam.estimation._music import music_spectrum
+    from robustbeam.estimation._noise_floor import relative_noise
+    from robustbeam.estimation._occupancy import occupied_band, when_on
+    from robustbeam.estimation._separation import Separation, separate
+    from robustbeam.estimation._signature import Distances, Signature, combine, distances
+    from robustbeam.estimation._sinr import MOST_SINR, sinr_from_moments
+    from robustbeam.estimation._source_count import count_sources
+    from robustbeam.estimation._weighted_variance import reweighted
+    from robustbeam.estimation._welch import (
+        BINS_ALIKE,
+        FRAMES_ALIKE,
+        MAIN_LOBE_BINS,
+        frame_hop,
+        frame_spectra,
+        frame_window,
+    )
+    from robustbeam.estimation._worst_case import worst_case_loading
+
+__getattr__ = on_first_use(__name__)

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from robustbeam import __version__
 from robustbeam._errors import RobustbeamError
+from robustbeam._version import __version__
 from robustbeam.installation._companion import NEEDED_BY_FLOWGRAPHS, venv_remedy
 from robustbeam.installation._interpreters import GNURADIO, Interpreter, companion_python, probe
 from robustbeam.installation._layout import BLOCK_FILES, BLOCKS, PACKAGE
@@ -98,7 +98,7 @@ def _optional_libraries(ours: Interpreter) -> Iterator[Finding]:
 
 
 def _kernel_cache() -> Finding:
-    from robustbeam.kernels._compile import cache_folder
+    from robustbeam.kernels import cache_folder
 
     folder = cache_folder()
     if not folder:

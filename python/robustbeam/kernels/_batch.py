@@ -3,106 +3,129 @@
 NumPy would hand these products to a threaded BLAS, whose threads then fight the flowgraph's.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from robustbeam.kernels._compile import inline_fast, kernel
-from robustbeam.kernels._recursions import power
 
 _MATRIX = np.zeros((2, 2), complex)
+OVERSHOOT = 1.7  # A least-squares modulus step goes half of the way.
+_BLOCK = 512  # snapshots, so that every row's stay in the nearest cache
 
 
 @inline_fast
-def _inner(left: Any, i: int, right: Any, k: int, start: int, count: int) -> complex:
-    total = 0j
-    for n in range(np.uintp(start), np.uintp(start + count)):
-        total += left[i, n] * right[k, n].conjugate()
-    return total
+def inner(left: Any, i: int, right: Any, k: int, start: int, stop: int) -> complex:
+    """Row i of `left` times the conjugate of row k of `right`, summed from `start` to `stop`."""
+    real = imaginary = 0.0
+    for n in range(np.uintp(start), np.uintp(stop)):
+        term = left[i, n] * right[k, n].conjugate()
+        real, imaginary = real + term.real, imaginary + term.imag
+    return complex(real, imaginary)
 
 
-@inline_fast
-def _multiply(matrix: Any, x: Any, out: Any) -> None:
-    for i in range(matrix.shape[0]):
-        for n in range(x.shape[1]):
-            out[i, n] = 0
-        for k in range(matrix.shape[1]):
-            factor = matrix[i, k]
-            for n in range(x.shape[1]):
-                out[i, n] += factor * x[k, n]
-
-
-def _covariance(x: Any, out: Any) -> None:
-    for i in range(x.shape[0]):
-        for k in range(i + 1):
-            out[i, k] = _inner(x, i, x, k, 0, x.shape[1]) * (1 / x.shape[1])
-            out[k, i] = out[i, k].conjugate()
-
-
-def _correlations(x: Any, y: Any, out: Any) -> None:
-    count = x.shape[1] // len(out)
+def _outer_sums(x: Any, edges: Any, out: Any) -> None:
     for part in range(len(out)):
-        for i in range(len(x)):
-            for k in range(len(y)):
-                out[part, i * len(y) + k] = _inner(x, i, y, k, part * count, count) * (1 / count)
+        for start in range(edges[part], edges[part + 1], _BLOCK):
+            stop = min(start + _BLOCK, edges[part + 1])
+            for i in range(len(x)):
+                for k in range(i + 1):
+                    out[part, i, k] += inner(x, i, x, k, start, stop)
+                    out[part, k, i] = out[part, i, k].conjugate()
+
+
+@inline_fast
+def _add_row(out: Any, i: int, factor: complex, x: Any, k: int, start: int, stop: int) -> None:
+    for n in range(np.uintp(start), np.uintp(stop)):
+        out[i, n] += factor * x[k, n]
 
 
 def _product(matrix: Any, x: Any, out: Any) -> None:
-    _multiply(matrix, x, out)
+    for start in range(0, x.shape[1], _BLOCK):
+        for i in range(matrix.shape[0]):
+            for k in range(matrix.shape[1]):
+                _add_row(out, i, matrix[i, k], x, k, start, min(start + _BLOCK, x.shape[1]))
 
 
-def _kurtosis_gradient(z: Any, w_conjugate: Any, y: Any, out: Any) -> None:
-    _multiply(w_conjugate, z, y)
-    for n in range(z.shape[1]):
-        y[0, n] *= power(y[0, n]) * (1 / z.shape[1])
-    for k in range(z.shape[0]):
-        out[0, k] = _inner(z, k, y, 0, 0, z.shape[1])
+def _modulus_steps(z: Any, w: Any, y: Any, steps: int, hopeless: float) -> float:
+    """Improve the conjugate weights in row 0 of `w`, and return their output's kurtosis."""
+    count, kurtosis, moved = z.shape[1], 0.0, 1.0
+    for step in range(steps + 1):
+        for n in range(count):
+            y[0, n] = 0
+        for k in range(len(z)):
+            _add_row(y, 0, w[0, k], z, k, 0, count)
+        second, fourth = 1e-300, 0.0
+        for n in range(count):
+            square = y[0, n].real ** 2 + y[0, n].imag ** 2
+            second, fourth = second + square, fourth + square * square
+            y[0, n] *= 1 / np.sqrt(square + 1e-300)
+        kurtosis = count * fourth / second**2
+        # The snapshots fix the weights no more closely than (kurtosis − 1) / count.
+        if step == steps or kurtosis > hopeless or moved * count < kurtosis - 1:
+            break
+        along, length, moved = 0j, 1e-300, 0.0
+        for k in range(len(z)):
+            w[1, k] = inner(y, 0, z, k, 0, count)
+            along += w[1, k] * w[0, k].conjugate()
+        for k in range(len(z)):
+            change = OVERSHOOT * (w[1, k] * (1 / (along.real + 1e-300)) - w[0, k])
+            w[0, k], moved = w[0, k] + change, moved + change.real**2 + change.imag**2
+            length += w[0, k].real ** 2 + w[0, k].imag ** 2
+        for k in range(len(z)):
+            w[0, k] *= 1 / np.sqrt(length)
+    return kurtosis
 
 
-def _compiled(function: Callable) -> Callable:
-    arguments = [_MATRIX] * function.__code__.co_argcount
-    return kernel(function, "the supervisor", *arguments)
-
-
-def prepare() -> None:
-    """Compile now, so that the first review does not stall a stream."""
-    for function in (_covariance, _correlations, _product, _kurtosis_gradient):
-        _compiled(function)
+@functools.cache
+def compiled() -> tuple[Callable, ...]:
+    """The kernels of `outer_sums`, `product` and `modulus_steps`."""
+    return (
+        kernel(_outer_sums, "the supervisor", _MATRIX, np.zeros(2, np.intp), _MATRIX[None]),
+        kernel(_product, "the supervisor", _MATRIX, _MATRIX, _MATRIX),
+        kernel(_modulus_steps, "the supervisor", _MATRIX, _MATRIX, _MATRIX, 0, 0.0),
+    )
 
 
 def _plain(matrix: np.ndarray) -> np.ndarray:
-    return np.ascontiguousarray(matrix, complex)
+    plain = np.ascontiguousarray(matrix, complex)
+    return plain if plain.flags.writeable else plain.copy()  # Or Numba would compile again.
+
+
+def outer_sums(x: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """The (P, M, M) sums of x x^H between each two of P + 1 `edges`, for x of shape (M, n)."""
+    out = np.zeros((len(edges) - 1, len(x), len(x)), complex)
+    compiled()[0](_plain(x), np.minimum(edges, x.shape[1], dtype=np.intp), out)
+    return out
 
 
 def covariance(x: np.ndarray) -> np.ndarray:
     """x x^H / n, for x of shape (M, n)."""
-    out = np.empty((len(x), len(x)), complex)
-    _compiled(_covariance)(_plain(x), out)
-    return out
-
-
-def correlations(x: np.ndarray, y: np.ndarray, parts: int) -> np.ndarray:
-    """The mean of x y^H over each of `parts` stretches: shape (parts, len(x), len(y))."""
-    out = np.empty((parts, len(x) * len(y)), complex)
-    _compiled(_correlations)(_plain(x), _plain(y), out)
-    return out.reshape(parts, len(x), len(y))
+    out = np.zeros((1, len(x), len(x)), complex)
+    compiled()[0](_plain(x), np.array([0, x.shape[1]], np.intp), out)
+    return out[0] / x.shape[1]
 
 
 def product(matrix: np.ndarray, x: np.ndarray) -> np.ndarray:
     """matrix @ x."""
-    out = np.empty((len(matrix), x.shape[1]), complex)
-    _compiled(_product)(_plain(matrix), _plain(x), out)
+    out = np.zeros((len(matrix), x.shape[1]), complex)
+    compiled()[1](_plain(matrix), _plain(x), out)
     return out
+
+
+def modulus_steps(
+    z: np.ndarray, weights: np.ndarray, steps: int, hopeless: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The arithmetic of `estimation.fit_modulus`."""
+    z, y = _plain(z), np.empty((1, z.shape[1]), complex)
+    work = np.zeros((weights.shape[1], 2, len(z)), complex)
+    work[:, 0] = (weights / np.linalg.norm(weights, axis=0)).T.conj()
+    kurtoses = [compiled()[2](z, w, y, steps, hopeless) for w in work]
+    return work[:, 0].T.conj(), np.array(kurtoses)
 
 
 def output(weights: np.ndarray, x: np.ndarray) -> np.ndarray:
     """w^H x."""
     return product(weights.conj()[None], x)[0]
-
-
-def kurtosis_gradient(z: np.ndarray, w: np.ndarray) -> np.ndarray:
-    """The mean of |y|² y* z, where y = w^H z."""
-    y, out = np.empty((1, z.shape[1]), complex), np.empty((1, len(z)), complex)
-    _compiled(_kurtosis_gradient)(_plain(z), _plain(w.conj()[None]), y, out)
-    return out[0]

@@ -80,7 +80,7 @@ def _renamed(function: Callable, purpose: str) -> Callable:
 
 @functools.cache
 def _sources() -> bytes:
-    return b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    return b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("_[!_]*.py")))
 
 
 def _cached(function: Callable, options: dict[str, Any]) -> Any:

@@ -110,7 +110,7 @@ def _solve(R: Any, d: Any, a: Any, epsilon: float, delta: float) -> Any:
     return w
 
 
-def solver() -> Callable[[np.ndarray, np.ndarray, np.ndarray, float, float], np.ndarray]:
+def cone_solver() -> Callable[[np.ndarray, np.ndarray, np.ndarray, float, float], np.ndarray]:
     """The compiled `solve(R, d, a, epsilon, delta) -> w`, for finite input with ε < ‖a‖."""
     matrix = np.zeros((2, 2), complex)
     example = (matrix, matrix[0], matrix[0], 0.0, 0.0)

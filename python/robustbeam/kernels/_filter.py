@@ -1,15 +1,17 @@
-"""y = w^H x over rows of complex64 samples, which are given by their addresses.
+"""y = w^H x − bias over rows of complex64 samples, which are given by their addresses.
 
 Addresses let the kernels work on GNU Radio's buffers, or on the rows of any array, in place.
 """
 
+from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from robustbeam.kernels._compile import inline, intrinsic
+from robustbeam.kernels._compile import inline, intrinsic, kernel
 from robustbeam.kernels._vector import Vector, add_conjugate_product, parts_of, shuffle, splat
 
 SAMPLE_BYTES = 8
@@ -43,8 +45,12 @@ def copy_samples(_: Any, target: Any, source: Any, count: Any) -> Any:
 
 
 @intrinsic
-def _silence(_: Any) -> Any:
-    return _SAMPLES(), lambda context, *_: context.get_constant_null(_SAMPLES)
+def _constant(_: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        parts = [splat(builder, part, _RUN) for part in parts_of(builder, args[0])]
+        return cgutils.make_anonymous_struct(builder, parts)
+
+    return _SAMPLES(types.complex64), emit
 
 
 def _prefetch(builder: Any, address: Any) -> None:
@@ -98,9 +104,9 @@ def _write_finite(_: Any, address: Any, count: Any, samples: Any) -> Any:
 
 
 @inline
-def _filter_run(weights: Any, rows: Any, out: int, start: int, count: int) -> int:
+def _filter_run(weights: Any, bias: complex, rows: Any, out: int, start: int, count: int) -> int:
     """Rounds alike in whole and short runs, so that chunking cannot change the output."""
-    y = _silence()
+    y = _constant(0 - bias)
     for channel in range(len(weights)):
         if weights[channel] != 0:  # A dead channel may carry NaN, which zero does not cancel.
             x = _read(rows[channel] + SAMPLE_BYTES * start, count)
@@ -109,17 +115,21 @@ def _filter_run(weights: Any, rows: Any, out: int, start: int, count: int) -> in
 
 
 @inline
-def apply_weights(weights: Any, rows: Any, out: int, start: int, stop: int) -> int:
+def apply_weights(weights: Any, bias: complex, rows: Any, out: int, start: int, stop: int) -> int:
     """Filter samples `start` to `stop` of each row into `out`; return how many were bad."""
     bad = 0
     while stop - start >= _RUN:
-        bad += _filter_run(weights, rows, out, start, _RUN)
+        bad += _filter_run(weights, bias, rows, out, start, _RUN)
         start += _RUN
     if start < stop:
-        bad += _filter_run(weights, rows, out, start, stop - start)
+        bad += _filter_run(weights, bias, rows, out, start, stop - start)
     return bad
 
 
-def filter_all(weights: Any, rows: Any, out: int, count: int) -> int:
-    """The kernel of a fixed beam."""
-    return apply_weights(weights, rows, out, 0, count)
+def _filter_all(weights: Any, rows: Any, out: int, count: int) -> int:
+    return apply_weights(weights, 0j, rows, out, 0, count)
+
+
+def fixed_beam() -> Callable[[np.ndarray, np.ndarray, int, int], int]:
+    """The compiled `filter(weights, rows, out, count)`, which returns how many samples were bad."""
+    return kernel(_filter_all, "the fixed beam", np.zeros(2, "c8"), np.zeros(2, "i8"), 0, 0)

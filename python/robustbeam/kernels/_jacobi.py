@@ -64,14 +64,14 @@ def _sweep(a: Any, v: Any, tolerance: float, sweeps: int) -> None:
 
 
 @functools.cache
-def _compiled() -> Callable:
+def compiled() -> Callable:
     stack = np.zeros((2, 2, 2), complex)
-    return kernel(_sweep, "the source separation", stack, stack[0], 0.0, 0)
+    return kernel(_sweep, "the supervisor", stack, stack[0], 0.0, 0)
 
 
 def jacobi_sweeps(matrices: np.ndarray, tolerance: float, sweeps: int) -> np.ndarray:
     """The (K, K) product of the rotations for (P, K, K) Hermitian `matrices`."""
     stack = np.array(matrices.transpose(1, 2, 0), complex, order="C")
     rotation = np.eye(len(stack), dtype=complex)
-    _compiled()(stack, rotation, float(tolerance), sweeps)
+    compiled()(stack, rotation, float(tolerance), sweeps)
     return rotation

@@ -6,8 +6,9 @@ import numpy as np
 
 from robustbeam.kernels._compile import inline, inline_fast
 from robustbeam.kernels._filter import LARGEST, SAMPLE_BYTES, apply_weights, samples_at
+from robustbeam.kernels._layout import COPING, HISTORY_PADDING, MODULUS, NEVER, NOTHING, ROUTINE
 from robustbeam.kernels._recursions import add_term, first_term, power
-from robustbeam.kernels._state import HISTORY, MODULUS, NOTHING, TILE
+from robustbeam.kernels._sizes import TILE
 from robustbeam.kernels._vector import dot, load, plus_j, store
 
 SILENT, UNFIT, FIT = range(3)
@@ -18,6 +19,11 @@ _OVERWHELMING = 1e3  # Single precision cannot learn from a tile this far above 
 
 
 @inline
+def history_size(s: Any) -> int:
+    return s.history.shape[1] - HISTORY_PADDING
+
+
+@inline
 def _whiten(s: Any, first: int) -> np.floating:
     """Return the mean of ‖z‖², which is not finite if a sample is not."""
     total = np.float32(0)
@@ -25,7 +31,7 @@ def _whiten(s: Any, first: int) -> np.floating:
         sums = first_term(samples_at(s.history_rows[0])[first + i], load(s.T[0]))
         for k in range(1, len(s.T)):
             sums = add_term(sums, samples_at(s.history_rows[k])[first + i], load(s.T[k]), len(s.T))
-        z = plus_j(sums[0], sums[1])
+        z = plus_j(sums[0], sums[1]) - load(s.z_offset)
         store(s.z[i], z)
         total += dot(z, z).real
     return total / TILE
@@ -33,8 +39,8 @@ def _whiten(s: Any, first: int) -> np.floating:
 
 @inline
 def _drop_snapshot(s: Any, index: int) -> None:
-    for row in s.history_rows:
-        samples_at(row)[index] = 0
+    for channel in range(len(s.offset)):
+        samples_at(s.history_rows[channel])[index] = s.offset[channel]
 
 
 @inline
@@ -71,54 +77,76 @@ def _snapshot_power(s: Any, i: int) -> float:
 
 
 @inline
-def _drop_impulses(s: Any, first: int) -> None:
+def _drop_impulses(s: Any, first: int) -> bool:
     limit, impulses = _IMPULSE * s.input_band[1], 0
     for i in range(TILE):
         impulses += not _snapshot_power(s, i) <= limit
-    if impulses <= _LONGEST_IMPULSE:
-        for i in range(TILE):
-            if not _snapshot_power(s, i) <= limit:
-                _drop_snapshot(s, first + i)
-                s.suspects += _snapshot_power(s, i) < np.inf  # The filter has counted the others.
+    if not 0 < impulses <= _LONGEST_IMPULSE:
+        return False
+    for i in range(TILE):
+        if not _snapshot_power(s, i) <= limit:
+            _drop_snapshot(s, first + i)
+            s.suspects += _snapshot_power(s, i) < np.inf  # The filter has counted the others.
+    return True
 
 
 @inline_fast
-def _output_power(s: Any, first: int) -> np.floating:
+def output_moments(s: Any, first: int) -> tuple[float, float]:
+    """Filter the tile into `s.y`; return its power, and its kurtosis less one."""
     out = s.y_address - SAMPLE_BYTES * first
-    apply_weights(s.weights, s.history_rows, out, first, first + TILE)
-    total = np.float32(0)
+    apply_weights(s.weights, s.bias, s.history_rows, out, first, first + TILE)
+    second, fourth = 1e-60, 0.0
     for i in range(TILE):
-        total += power(s.y[i])
-    return total / TILE
+        square = float(power(np.complex128(s.y[i])))
+        second, fourth = second + square, fourth + square * square
+    return second / TILE, TILE * fourth / (second * second) - 1
+
+
+@inline
+def ask_for_refit(s: Any) -> None:
+    """The tile that shows a change belongs to neither scene, so the refit starts after it."""
+    s.changed_at = min(s.changed_at, s.clock)
+    if s.refit_at == NEVER or s.refit_from == s.failed_at:
+        s.refit_from, s.refit_at = s.clock, s.clock + s.refit_length
 
 
 @inline
 def screen(s: Any) -> int:
-    """Whiten the gathered tile into `s.z`, ring the alarm if it is unusual, and grade it."""
-    first = s.clock % HISTORY
+    """Whiten the gathered tile into `s.z`, count it, note any change, and grade it."""
+    first = s.clock % history_size(s)
     earlier_suspects, s.suspects = s.suspects, 0
     for cleaned in (False, True):
         level = _whiten(s, first)
         usual = s.input_band[0] < level < s.input_band[1]
-        if usual or cleaned:
+        # Silence less an offset can have the usual level, and a dead channel does not show in it.
+        if (usual and s.history[0, first] != 0 and not s.has_dead) or cleaned:
             break
-        _drop_impulses(s, first)
-        _drop_bad_samples(s, first)
+        is_spoilt = _drop_impulses(s, first) or not level < _OVERWHELMING * s.input_band[1]
+        if is_spoilt or s.has_dead:
+            _drop_bad_samples(s, first)
         if _is_silent(s, first):
             return SILENT
+        if not is_spoilt:
+            break
+    s.clock += TILE
     if s.criterion == NOTHING:
         return UNFIT
-    output = _output_power(s, first)
-    steady = s.output_band[0] <= output <= s.output_band[1]
-    s.output_alarm |= not steady
-    if not (usual and steady) and s.alarm_at < 0:
-        s.alarm_at = s.clock
-    if s.alarm_at < 0:
+    output, dispersion = output_moments(s, first)
+    is_on = output >= s.gap_share * s.wanted_power
+    is_steady = output <= s.output_band[1]
+    if s.criterion == MODULUS and s.is_clean and is_on and not cleaned:
+        is_steady &= dispersion <= s.most_dispersion
+    if s.need == COPING and not is_on:  # Only a review can tell a pause from the end.
+        s.need = ROUTINE
+    is_overwhelming = not level <= _OVERWHELMING * s.input_band[1]
+    s.must_refit |= is_overwhelming or level <= s.input_band[0]
+    if s.must_refit or not is_steady:
+        ask_for_refit(s)
+    if usual and is_steady and output >= s.output_band[0]:
         s.bad_samples += earlier_suspects
     else:
+        s.changed_at = min(s.changed_at, s.clock)
         s.suspects = 0  # They were the first signs of a change.
-    if not level <= _OVERWHELMING * s.input_band[1]:
+    if is_overwhelming:
         return UNFIT
-    if s.criterion == MODULUS and (not steady or output < s.pause_below):
-        return UNFIT
-    return FIT
+    return FIT if s.criterion != MODULUS or (is_on and is_steady) else UNFIT

@@ -1,6 +1,6 @@
-"""The self-tuned kernels: filter every snapshot, and learn from a tile of them at a time.
+"""The self-tuned kernel: filter every snapshot, and learn from a tile of them at a time.
 
-They work on whitened snapshots, so single precision copes with any jammer and the conjugate
+It works on whitened snapshots, so single precision copes with any jammer and the conjugate
 gradient converges in a few steps. Forgetting and loading are applied once a tile.
 """
 
@@ -10,14 +10,13 @@ import numpy as np
 
 from robustbeam.kernels._compile import inline, inline_fast
 from robustbeam.kernels._filter import SAMPLE_BYTES, apply_weights, copy_samples, samples_at
+from robustbeam.kernels._layout import MODULUS
 from robustbeam.kernels._recursions import accumulate, conjugate_gradient, power, real_dot
-from robustbeam.kernels._screen import FIT, SILENT, screen
-from robustbeam.kernels._state import HISTORY, MODULUS, TILE
+from robustbeam.kernels._refit import refit
+from robustbeam.kernels._screen import FIT, SILENT, ask_for_refit, history_size, screen
+from robustbeam.kernels._sizes import TILE
+from robustbeam.kernels._start import FLOOR, start_recursion, update_output
 from robustbeam.kernels._vector import add_product, dot, load, store
-
-# This share of the reviewed covariance stays in R. It keeps R invertible, and a null in place
-# between a jammer's pulses.
-FLOOR = 0.02
 
 
 @inline_fast
@@ -75,20 +74,6 @@ def _learn_statistics(s: Any) -> None:
 
 
 @inline
-def _update_output(s: Any) -> None:
-    """Turn w into the output's weights, with unit response to the anchor."""
-    w = load(s.w)
-    response = dot(w, load(s.anchor))
-    if not 1e-30 < power(response) < 1e30:  # Only a review can mend this state.
-        s.alarm_at, s.output_alarm = s.clock, True
-        return
-    s.response = response
-    scaled = response * (np.float32(1) / power(response)) * w
-    for k in range(len(s.weights)):
-        s.weights[k] = dot(load(s.T[k]), scaled)
-
-
-@inline
 def _gather(s: Any, start: int, stop: int) -> int:
     """Copy snapshots into the tile until it is full; return where that was, or `stop`."""
     first, every = start + s.skip, s.adapt_every
@@ -97,7 +82,7 @@ def _gather(s: Any, start: int, stop: int) -> int:
         stop = first + (count - 1) * every + 1
     else:
         count = (stop - first + every - 1) // every
-    offset = s.clock % HISTORY + s.gathered
+    offset = s.clock % history_size(s) + s.gathered
     for channel in range(len(s.rows)):
         row, target_row = s.rows[channel], s.history_rows[channel]
         if every == 1 and count == TILE:
@@ -111,36 +96,47 @@ def _gather(s: Any, start: int, stop: int) -> int:
 
 
 @inline
-def _run(s: Any, out: int, start: int, stop: int, solved_elsewhere: Any) -> int:
-    while start < stop:
+def _review_is_due(s: Any) -> bool:
+    """On schedule or after a change, once affordable, and if possible in a settled scene."""
+    due = min(s.review_at, s.changed_at + s.shortest_window)
+    due = max(due, s.affordable_at[s.need])
+    if s.clock >= s.failed_at + s.shortest_window:
+        return s.clock >= due
+    never_settles = s.failed_at - s.failed_before < s.shortest_window
+    return never_settles and s.clock >= due + s.patience
+
+
+def run(s: Any, out: int, start: int, stop: int) -> int:
+    """Process from `start`. Return where it stopped for Python's attention, or -1 if done."""
+    has_news = s.review_is_due = False
+    while True:
+        if s.must_start:
+            start_recursion(s, s.must_start)
+            s.must_start, has_news = 0, True
+        if has_news:
+            s.learnt_until, has_news = start, False
+            if not update_output(s):
+                s.must_refit = True
+                ask_for_refit(s)
+        if s.review_is_due or s.clock >= s.stop_at:
+            return start
+        if start >= stop:
+            return -1
         end = stop if s.frozen else _gather(s, start, stop)
-        s.bad_samples += apply_weights(s.weights, s.rows, out, start, end)
+        s.bad_samples += apply_weights(s.weights, s.bias, s.rows, out, start, end)
         start = end
         if s.gathered < TILE:
-            break
+            continue
         s.gathered = 0
         grade = screen(s)
         if grade == SILENT:
             continue
-        if grade == FIT:
+        if s.clock >= s.refit_at:
+            refit(s)
+        if has_news := grade == FIT and not s.must_start:
             _forget(s)
-            if solved_elsewhere is None:
+            if s.iterates:
                 _learn_by_conjugate_gradient(s)
             else:
                 _learn_statistics(s)
-            _update_output(s)
-            s.learnt_until = end
-        s.clock += TILE
-        if s.clock >= s.stop_at or (s.alarm_at >= 0 and s.clock >= s.alarm_stop_at):
-            return start
-    return -1
-
-
-def run_mcg(s: Any, out: int, start: int, stop: int) -> int:
-    """Process from `start`. Return where it stopped for Python's attention, or -1 if done."""
-    return _run(s, out, start, stop, None)
-
-
-def run_statistics(s: Any, out: int, start: int, stop: int) -> int:
-    """Like `run_mcg`, but only the statistics are updated, not w."""
-    return _run(s, out, start, stop, True)
+        s.review_is_due = _review_is_due(s)

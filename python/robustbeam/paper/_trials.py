@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from robustbeam import LoadedSmi, RccmMcg, RcmvMcg, WcCcm, WcCmv
-from robustbeam.arrays._geometry import Array
+from robustbeam.arrays import Array
+from robustbeam.beamformers import LoadedSmi, RccmMcg, RcmvMcg, WcCcm, WcCmv
 from robustbeam.simulation import Scene, Source
 
 # The paper's angles run from the array's axis, so broadside is 90°.

@@ -7,7 +7,7 @@ from typing import Any
 
 from robustbeam._errors import RobustbeamError, require
 from robustbeam._files import whole_or_nothing
-from robustbeam.recordings._writers import check_output
+from robustbeam.recordings import check_output
 
 PathLike = str | os.PathLike[str]
 

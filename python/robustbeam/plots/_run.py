@@ -6,13 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from robustbeam.arrays._pattern import AZIMUTHS, beam_pattern_db, capon_db, decibels
+from robustbeam.arrays import AZIMUTHS, beam_pattern_db, capon_db, decibels
 from robustbeam.plots._figure import PathLike, new_figure, save_figure
 
 if TYPE_CHECKING:
-    from robustbeam.arrays._geometry import Array
-    from robustbeam.beamformers._interface import Status
-    from robustbeam.beamformers._self_tuned import SelfTuned
+    from robustbeam.arrays import Array
+    from robustbeam.beamformers import SelfTuned, Status
 
 _BINS = 512
 _SEGMENTS_PER_CHUNK = 32

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from robustbeam.arrays._pattern import decibels
+from robustbeam.arrays import decibels
 from robustbeam.plots._figure import PathLike, new_figure, save_figure
 
 if TYPE_CHECKING:

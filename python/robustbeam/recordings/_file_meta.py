@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from robustbeam._errors import RobustbeamError
-from robustbeam.network._pmt import deserialise
+from robustbeam.network import deserialise
 from robustbeam.recordings._source import Capture, Layout, Source, partial_sample, real_valued
 from robustbeam.recordings._stored import Encoding, Extent, Storage, StoredSamples
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from robustbeam._errors import RobustbeamError
-from robustbeam.network._kraken_protocol import (
+from robustbeam.network import (
     HEADER_BYTES,
     SYNC_WORD,
     FrameHeader,

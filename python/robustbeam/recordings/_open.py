@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
+from robustbeam._checks import MAX_CHANNELS
 from robustbeam._errors import RobustbeamError
-from robustbeam.arrays._snapshots import MAX_CHANNELS
 from robustbeam.recordings._file_meta import is_file_meta, read_file_meta
 from robustbeam.recordings._iqf import is_iqf, read_iqf
 from robustbeam.recordings._mat import is_mat, read_mat

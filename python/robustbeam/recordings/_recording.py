@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from robustbeam._checks import MAX_CHANNELS
 from robustbeam._errors import RobustbeamError
-from robustbeam.arrays._snapshots import MAX_CHANNELS
 from robustbeam.recordings._source import Capture, Source
 
 _CHUNK_BYTES = 1 << 23

@@ -8,8 +8,8 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from robustbeam._checks import MAX_CHANNELS
 from robustbeam._errors import RobustbeamError
-from robustbeam.arrays._snapshots import MAX_CHANNELS
 
 Rows = Mapping[int, NDArray[np.complex64]]
 """Contiguous arrays of one length to be filled, by the number of the channel that each is for."""

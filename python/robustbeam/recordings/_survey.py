@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robustbeam.arrays._calibration import LEAST_SAMPLES
-from robustbeam.arrays._correction import MAX_DELAY
+from robustbeam.arrays import LEAST_SAMPLES, MAX_DELAY
 from robustbeam.estimation import find_delay
 from robustbeam.recordings._source import Capture
 

@@ -12,9 +12,9 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import ArrayLike
 
-from robustbeam import __version__
 from robustbeam._errors import RobustbeamError, require
 from robustbeam._files import whole_or_nothing
+from robustbeam._version import __version__
 from robustbeam.recordings._paths import PathLike
 from robustbeam.recordings._raw import raw_type
 from robustbeam.recordings._sigmf import GAP

@@ -7,8 +7,7 @@ from numpy.typing import ArrayLike
 
 from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import parse_frequency
-from robustbeam.arrays._geometry import Array
-from robustbeam.arrays._pattern import decibels
+from robustbeam.arrays import Array, decibels
 from robustbeam.simulation._checks import check_range
 from robustbeam.simulation._noise import exact_noise, tabled_noise
 from robustbeam.simulation._source import Source

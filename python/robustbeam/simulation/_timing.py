@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from robustbeam.arrays._geometry import Array
+from robustbeam.arrays import Array
 from robustbeam.simulation._scene import Scene
 from robustbeam.simulation._source import Source
 

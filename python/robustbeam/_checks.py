@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from robustbeam._errors import RobustbeamError
-from robustbeam.arrays._snapshots import MAX_CHANNELS
+
+MAX_CHANNELS = 128
 
 
 def vector(value: Any, name: str, length: int | None = None) -> np.ndarray:

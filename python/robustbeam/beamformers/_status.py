@@ -1,0 +1,94 @@
+"""What a beamformer says of itself."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from robustbeam.arrays import Array
+from robustbeam.beamformers._advice import Bearing, advise, find_bearing
+from robustbeam.tracking import Nulled, Verdict
+
+
+@dataclass(frozen=True)
+class Status:
+    """What a beamformer is doing.
+
+    Attributes
+    ----------
+    snapshots
+        Snapshots processed.
+    locked
+        Whether it follows a constant-modulus signal; otherwise it minimises variance.
+    sinr_db
+        The output's SINR, or None where that cannot be told from the output.
+    suppression_db
+        How much less interference and noise it passes than the fixed beam. Without `sinr_db`
+        this is the ratio of total output powers. None before the first snapshots.
+    mismatch
+        The mismatch in use: the stated one, or the one found.
+    dead_channels
+        Channels left out because they are silent, carry only noise, or copy another.
+    bad_samples
+        Snapshots that were not finite, or were impulses and so not learnt from.
+    verdict
+        "receiving"; "nothing" if no signal is there; "nulled" if a strong source is being nulled
+        and nothing passes; "unsure" if what passes may be only noise or a DC offset; or
+        "searching" while too little has been seen. `advice` puts it in words.
+    nulled_snr_db, nulled_mismatch, nulled_steering
+        With "nulled" or "unsure", the nulled source that is nearest to the look direction: its SNR
+        at one antenna, the mismatch that would reach it, and its measured steering vector.
+    late_channels
+        (channel, samples) for each that is left out because it lags the others. Negative is early.
+    """
+
+    snapshots: int
+    locked: bool
+    sinr_db: float | None
+    suppression_db: float | None
+    mismatch: float
+    dead_channels: tuple[int, ...]
+    bad_samples: int
+    verdict: str = "searching"
+    nulled_snr_db: float | None = None
+    nulled_mismatch: float | None = None
+    nulled_steering: tuple[complex, ...] | None = None
+    late_channels: tuple[tuple[int, int], ...] = ()
+
+    def advice(
+        self, array: Array | None = None, azimuth: float | None = None, elevation: float = 0.0
+    ) -> str:
+        """What is wrong and the likely remedy, in sentences; or "" if nothing is.
+
+        Given the `array` and the look direction, it also says where a nulled source seems to be.
+        """
+        nulled = None
+        if self.nulled_snr_db is not None and self.nulled_mismatch is not None:
+            nulled = Nulled(
+                np.array(self.nulled_steering), self.nulled_snr_db, self.nulled_mismatch
+            )
+        bearing = nulled_bearing(self, array, azimuth, elevation)
+        return advise(self.verdict, nulled, self.mismatch, bearing, azimuth or 0.0)
+
+
+def nulled_bearing(
+    status: Status, array: Array | None, azimuth: float | None, elevation: float
+) -> Bearing | None:
+    """Where the nulled source seems to be, if there is one and the geometry is known."""
+    if status.nulled_steering is None or array is None or azimuth is None:
+        return None
+    return find_bearing(status.nulled_steering, array, azimuth, elevation)
+
+
+def with_verdict(status: Status, verdict: Verdict, live: np.ndarray) -> Status:
+    """`status` with a verdict on the `live` channels filled in."""
+    if verdict.nulled is None:
+        return replace(status, verdict=verdict.word)
+    signature = np.zeros(len(live), complex)
+    signature[live] = verdict.nulled.signature
+    return replace(
+        status,
+        verdict=verdict.word,
+        nulled_snr_db=verdict.nulled.snr_db,
+        nulled_mismatch=verdict.nulled.distance,
+        nulled_steering=tuple(signature.tolist()),
+    )

@@ -1,0 +1,73 @@
+"""What `robustbeam run` says of its beamformer when it has finished."""
+
+from collections.abc import Mapping
+
+from robustbeam.beamformers import Status
+from robustbeam.tracking import NEAR, NOTHING, NULLED, RECEIVING, SEARCHING, UNSURE
+
+_NOT_RECEIVED = {
+    NOTHING: "nothing is there",
+    NULLED: "NOT received; a strong source is being nulled",
+    UNSURE: "cannot be told from noise or a DC offset",
+    SEARCHING: "too little was seen to tell",
+}
+_WHOLE_RUN = 0.95  # Finding the signal takes the rest.
+
+
+def describe_status(status: Status, shares: Mapping[str, float]) -> dict[str, str]:
+    """The status at the end, without what it cannot know.
+
+    `shares` has the share of the run for each verdict, and for "locked".
+    """
+    rows = {"Signal": _describe_verdict(status.verdict, shares.get(RECEIVING, 0))}
+    if shares.get("locked"):
+        now = "yes" if status.locked else "not at the end"
+        rows["Locked"] = (
+            f"{now}; on a constant-modulus signal for about {shares['locked']:.0%} of the run"
+        )
+    else:
+        rows["Locked"] = "no; steering by minimum variance"
+    if status.sinr_db is not None:
+        rows["SINR"] = f"{status.sinr_db:.1f} dB, estimated"
+    # While the signal itself may be what is suppressed, a large figure would mislead.
+    if status.suppression_db is not None and status.verdict not in (NULLED, UNSURE):
+        rows["Suppression"] = f"{status.suppression_db:.1f} dB against the fixed beam"
+    rows["Mismatch"] = f"{status.mismatch:.2f}"
+    rows["Faults"] = ", ".join(_faults(status)) or "none"
+    return rows
+
+
+def warnings(status: Status, advice: str, mismatch_was_found: bool) -> list[str]:
+    """What the user should look into, given the status's `advice`."""
+    found = [advice] if status.verdict in (NULLED, UNSURE) else []
+    if status.verdict == RECEIVING and mismatch_was_found and status.mismatch > NEAR:
+        found.append(
+            f"The source that is received is far from the look (a mismatch of "
+            f"{status.mismatch:.2f}). Check that it is the one meant, then aim again or calibrate."
+        )
+    if status.late_channels:
+        found.append(
+            "Channels that are late or early are left out. 'robustbeam calibrate' aligns them."
+        )
+    return found
+
+
+def _describe_verdict(verdict: str, share: float) -> str:
+    if verdict == RECEIVING:
+        return "received" if share > _WHOLE_RUN else f"received for about {share:.0%} of the run"
+    if not share:
+        return _NOT_RECEIVED[verdict]
+    return f"received for about {share:.0%} of the run; at the end, {_NOT_RECEIVED[verdict]}"
+
+
+def _faults(status: Status) -> list[str]:
+    faults = [f"channel {channel} is dead" for channel in status.dead_channels]
+    faults += [
+        f"channel {channel} is {abs(lag):,} samples {'late' if lag > 0 else 'early'}"
+        for channel, lag in status.late_channels
+    ]
+    if status.bad_samples:
+        faults.append(f"{status.bad_samples:,} bad sample(s)")
+    if status.verdict == NULLED:
+        faults.append("the wanted signal may be cancelled")
+    return faults

@@ -1,0 +1,220 @@
+"""New weights after a change, from the few snapshots since, without leaving compiled code.
+
+A new jammer does not change the wanted signal's signature. So worst-case minimum variance towards
+it nulls whatever is there now, and for a constant modulus a few least-squares steps finish the job
+(Agee, "The least-squares CMA", ICASSP 1986). The present weights stay unless these do far better.
+"""
+
+from typing import Any
+
+import numba
+import numpy as np
+
+from robustbeam.kernels._batch import OVERSHOOT, inner
+from robustbeam.kernels._compile import inline, inline_fast
+from robustbeam.kernels._layout import (
+    COPING,
+    MODULUS,
+    NEVER,
+    REFIT_GROWTH,
+    ROUTINE,
+    URGENT,
+    VARIANCE,
+)
+from robustbeam.kernels._loading import find_loading
+from robustbeam.kernels._recursions import power
+from robustbeam.kernels._screen import history_size, output_moments
+from robustbeam.kernels._sizes import TILE
+from robustbeam.kernels._start import along
+
+_MODULUS_STEPS = 4  # Each gains 6 dB or more, and the recursion carries on from the last.
+_LEAST_EIGENVALUE = 1e-11  # of the largest; below that is the rounding error of complex64
+_LEAST_POWER = 1e-60  # keeps a window of silence from dividing by zero
+
+
+@numba.njit(_nrt=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+def _diagonalise(matrix: Any, values: Any, order: Any, size: int) -> None:
+    """Replace the leading block of `matrix` by its eigenvectors, with row i moved to `order[i]`."""
+    found, vectors = np.linalg.eigh(matrix[:size, :size])
+    for k in range(len(values)):
+        largest = max(found[size - 1], _LEAST_POWER)
+        values[k] = max(found[k], _LEAST_EIGENVALUE * largest) if k < size else largest
+        for i in range(len(values)):
+            matrix[i, k] = 0
+        for i in range(size if k < size else 0):
+            matrix[order[i], k] = vectors[i, k]
+
+
+@inline_fast
+def _decompose(s: Any, count: int) -> None:
+    """Copy the newest snapshots to `window`, and find their covariance's eigenvectors."""
+    size, wrap = 0, history_size(s) - 1
+    for channel in range(len(s.live)):
+        for n in range(count):
+            sample = s.history[channel, (s.clock - count + n) & wrap] - s.offset[channel]
+            s.window[channel, n] = sample if s.live[channel] else 0
+        if s.live[channel]:
+            s.order[size] = channel
+            size += 1
+    for i in range(size):
+        for k in range(i + 1):
+            mean = inner(s.window, s.order[i], s.window, s.order[k], 0, count) * (1 / count)
+            s.trial_basis[i, k], s.trial_basis[k, i] = mean, mean.conjugate()
+    _diagonalise(s.trial_basis, s.trial_values, s.order, size)
+
+
+@inline_fast
+def _solve(s: Any, vector: Any, loading: float, weights: Any) -> None:
+    """weights = (R + L I)⁻¹ vector, scaled to unit response."""
+    response = 0j
+    for k in range(len(weights)):
+        s.rotated[k] = along(s.trial_basis, k, vector) * (1 / (s.trial_values[k] + loading))
+    for i in range(len(weights)):
+        weights[i] = 0
+        for k in range(len(weights)):
+            weights[i] += s.trial_basis[i, k] * s.rotated[k]
+        response += weights[i].conjugate() * s.signature[i]
+    for i in range(len(weights)):
+        weights[i] *= response * (1 / (power(response) + 1e-300))
+
+
+@inline_fast
+def _listen(s: Any, weights: Any, count: int) -> tuple[float, float]:
+    """Filter the window into `outputs`; return their power, and their kurtosis less one."""
+    second, fourth = _LEAST_POWER, 0.0
+    for n in range(count):
+        y = 0j
+        for i in range(len(weights)):
+            y += weights[i].conjugate() * s.window[i, n]
+        s.outputs[0, n] = y
+        second, fourth = second + power(y), fourth + power(y) ** 2
+    return second / count, count * fourth / second**2 - 1
+
+
+@inline_fast
+def _fit_modulus(s: Any, count: int, resumes: bool) -> tuple[float, float]:
+    """From the present weights or `by_variance` to `by_modulus`; return as `_listen` does."""
+    for i in range(len(s.by_modulus)):
+        s.by_modulus[i] = s.present[i] if resumes else s.by_variance[i]
+    for step in range(_MODULUS_STEPS + 1):
+        heard = _listen(s, s.by_modulus, count)
+        if step == _MODULUS_STEPS:
+            break
+        for n in range(count):
+            s.outputs[0, n] *= 1 / np.sqrt(power(s.outputs[0, n]) + _LEAST_POWER)
+        for i in range(len(s.correlation)):
+            s.correlation[i] = inner(s.window, i, s.outputs, 0, 0, count)
+        _solve(s, s.correlation, 0.0, s.correlation)
+        for i in range(len(s.by_modulus)):
+            s.by_modulus[i] += OVERSHOOT * (s.correlation[i] - s.by_modulus[i])
+    return heard
+
+
+@inline_fast
+def _fit_variance(s: Any) -> tuple[float, float]:
+    """Fill `by_variance`; return its loading and its ε."""
+    norm = 0.0
+    for k in range(len(s.rotated)):
+        s.rotated[k] = along(s.trial_basis, k, s.signature)
+        norm += power(s.rotated[k])
+    loading = find_loading(s.trial_values, s.rotated, s.allowance)
+    _solve(s, s.signature, loading, s.by_variance)
+    return loading, s.allowance * np.sqrt(norm)
+
+
+@inline_fast
+def _has_new_source(s: Any) -> bool:
+    """Whether the window is strong along some direction that held only noise before."""
+    least = s.values[0]
+    for k in range(len(s.values)):
+        least = min(least, s.values[k])
+    for k in range(len(s.values)):
+        if s.values[k] < s.strong * least:
+            level = 0.0
+            for i in range(len(s.values)):
+                s.rotated[i] = s.basis[i, k]
+            for i in range(len(s.values)):
+                level += s.trial_values[i] * power(along(s.trial_basis, i, s.rotated))
+            if level > s.strong * s.values[k]:
+                return True
+    return False
+
+
+@inline_fast
+def _need(s: Any, locked: bool) -> int:
+    """Only a review can leave a channel out, or tell whether a new source is the wanted one."""
+    least, most, outside, total = s.trial_values[0], 0.0, 0.0, 0.0
+    for k in range(len(s.rotated)):
+        share = power(along(s.trial_basis, k, s.signature))
+        outside += share * (s.trial_values[k] < s.strong * least)
+        most, total = max(most, s.trial_values[k]), total + share
+    is_near = s.same_source**2 * total <= outside < s.farthest**2 * total
+    if least <= _LEAST_EIGENVALUE * most or (is_near and not locked):
+        return URGENT
+    return COPING if locked else ROUTINE
+
+
+@inline
+def _adopt(s: Any, locked: bool, level: float, dispersion: float) -> None:
+    """Make the trial what the recursion starts from, and its output what is usual."""
+    channels = len(s.values)
+    for k in range(channels):
+        s.values[k], s.steering[k] = s.trial_values[k], s.signature[k]
+        s.first_weights[k] = s.by_modulus[k] if locked else s.by_variance[k]
+        for i in range(channels):
+            s.basis[i, k] = s.trial_basis[i, k]
+    s.criterion = MODULUS if locked else VARIANCE
+    s.first_power = level * (1 + dispersion)
+    if s.must_refit:
+        s.reviewed_ceiling, s.must_refit = 0, False
+    s.input_band[0], s.input_band[1] = s.collapse_share * channels, s.alarm_ratio**2 * channels
+    s.output_band[0] = s.gap_share * level
+    s.output_band[1] = max(s.reviewed_ceiling, s.alarm_ratio * level * (1 + dispersion))
+    s.most_dispersion = s.alarm_ratio**2 * dispersion
+
+
+@inline
+def refit(s: Any) -> None:
+    """Try new weights on the snapshots since `refit_from`. Sets `must_start` if they are taken."""
+    count = elapsed = s.clock - s.refit_from
+    is_repeat, s.refit_at = s.refit_from == s.failed_at, NEVER
+    resumes = is_repeat and s.criterion == MODULUS
+    # If the new weights suit the tile that showed the change, no jammer has left: it counts too.
+    before = (s.refit_from - TILE) % history_size(s)
+    if resumes and output_moments(s, before)[1] < s.most_dispersion:
+        count += TILE
+    _decompose(s, count)
+    for k in range(len(s.present)):
+        s.present[k] = s.weights[k]
+    present, present_dispersion = _listen(s, s.present, count)
+    loading, epsilon = _fit_variance(s)
+    level, dispersion = _listen(s, s.by_variance, count)
+    if not level > _LEAST_POWER:
+        return
+    # Over so few snapshots, a narrow signal can be cancelled with a jammer by chance.
+    is_new = _has_new_source(s)
+    locked, is_better = False, is_new and present > s.failure_ratio * level
+    if s.has_modulus:
+        found, flatness = _fit_modulus(s, count, resumes)
+        flatness *= count / (count - len(s.values))  # The weights have fitted some of the noise.
+        # Noise or a jammer can be made flat too, but not at the wanted signal's level.
+        is_wanted = s.gap_share * s.wanted_power < found < s.alarm_ratio**2 * level
+        if locked := is_wanted and 1 + flatness < s.lock_kurtosis:
+            is_better = present > s.failure_ratio * found
+            is_better |= present_dispersion > s.failure_ratio * flatness
+            is_better = is_better and (is_new or s.is_clean)
+            is_better |= s.is_clean and s.criterion != MODULUS
+            level, dispersion = found, flatness
+    s.need = _need(s, locked)
+    if is_better or is_repeat or s.must_refit:
+        _adopt(s, locked, level, dispersion)
+        s.loading, s.epsilon, s.must_start = loading, epsilon, count
+        if not is_repeat:
+            s.failed_before, s.failed_at = s.failed_at, s.refit_from
+        is_unfinished = not is_repeat or s.has_modulus != locked
+        if is_unfinished and REFIT_GROWTH * elapsed < s.window.shape[1]:
+            s.refit_at = s.refit_from + REFIT_GROWTH * elapsed
+    else:  # The weights still serve, so this output is usual now.
+        s.output_band[1] = max(s.output_band[1], s.alarm_ratio * present)
+        if present > s.gap_share * s.wanted_power:
+            s.most_dispersion = max(s.most_dispersion, s.alarm_ratio * present_dispersion)

@@ -1,0 +1,23 @@
+"""Private: what a self-tuned beamformer does with its estimates, and when."""
+
+from typing import TYPE_CHECKING
+
+from robustbeam._lazy import on_first_use
+
+if TYPE_CHECKING:
+    from robustbeam.tracking._quality import sinr_and_suppression
+    from robustbeam.tracking._review import verdict_on
+    from robustbeam.tracking._settings import Design, Settings
+    from robustbeam.tracking._supervisor import Supervisor
+    from robustbeam.tracking._thresholds import FARTHEST, NEAR, SMI_LOADING
+    from robustbeam.tracking._verdict import (
+        NOTHING,
+        NULLED,
+        RECEIVING,
+        SEARCHING,
+        UNSURE,
+        Nulled,
+        Verdict,
+    )
+
+__getattr__ = on_first_use(__name__)

@@ -1,0 +1,39 @@
+"""The snapshots' mean: the receiver's DC offsets, or a carrier on the centre frequency."""
+
+import numpy as np
+
+from robustbeam import estimation, kernels
+from robustbeam.tracking import _thresholds as limits
+from robustbeam.tracking._settings import Settings
+from robustbeam.tracking._sources import Sources, distance_to
+
+
+def find_mean(history_batches: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """(M,), or zeros. The history gives the better one, unless the window `x` shows a change."""
+    mean = estimation.significant_mean(history_batches)
+    if not mean.any() or (x == x[:, :1]).all():  # Less its mean, a pure constant would be silence.
+        return 0 * mean
+    batches = x.reshape(len(x), kernels.TILE, -1).mean(axis=2)
+    return mean + estimation.significant_mean(batches - mean[:, None])
+
+
+def is_modulated(carrier: complex, sidebands: np.ndarray, noise: float) -> bool:
+    """Whether a constant in the output is the signal's own, given the rest and its noise power."""
+    if not carrier:
+        return False
+    share = max(1 - noise / estimation.power(sidebands), limits.GAP_SHARE)
+    return estimation.carrier_coupling(sidebands, carrier) > limits.CARRIER_COUPLING * share
+
+
+def bare_carrier(mean: np.ndarray, sources: Sources, settings: Settings) -> np.ndarray | None:
+    """The signature of a constant that may be the wanted signal: only its direction can tell."""
+    # The sources blur the mean along their signatures, so it is compared across them.
+    across = sources.eigen.vectors[:, min(sources.counted, max(len(mean) - 2, 0)) :]
+    measured, expected = mean @ across.conj(), settings.steering @ across.conj()
+    level = np.vdot(measured, measured).real
+    if level <= limits.AUDIBLE * sources.noise_power:
+        return None
+    near = limits.CARRIER_NEAR if settings.mismatch is None else settings.mismatch
+    if distance_to(measured, expected[:, None]) > near + limits.STATED_LEAST_SLACK:
+        return None
+    return settings.steering + across @ (measured * np.vdot(measured, expected) / level - expected)

@@ -1,0 +1,156 @@
+"""Every threshold of the policy, with its unit and its reason.
+
+A distance is the sine of the angle between two steering vectors, as `mismatch` is. Snapshots are
+adapted ones. A ratio is one of powers.
+"""
+
+# Which source is the wanted one
+
+# Ratio over the noise's eigenvalues. Counting noise as a source costs little; missing a weak wanted
+# signal costs its array gain.
+SOURCE_MARGIN = 1.2
+# Distance. With no mismatch stated, a source beyond the half-power beam is a jammer,
+FARTHEST = 0.7
+# and so is one that this share of all directions would be as near as. That binds for M = 2 and 3.
+MOST_ODDS = 0.18
+# Factor on that share for a signature that is partly blurred, where the rest may differ wholly.
+BLURRED_ODDS = 0.1
+# Distance. A source this near, as far as can be seen, gets the benefit of the doubt.
+NEAR = 0.5
+# The only source on the air is kept further out: within this distance, where the beam is 6 dB down,
+LONE_FARTHEST = 0.87
+# if no more than this share of all directions is as near, so that chance hardly explains it.
+LONE_ODDS = 0.05
+# Ratio to all other sources that makes it the only one: its own echoes and ripple are 10 dB down.
+LONE_DOMINANCE = 10
+# A measured distance may exceed a stated mismatch by this share of it and this distance more,
+STATED_SLACK, STATED_LEAST_SLACK = 0.2, 0.03
+# but by no more than this distance in all.
+STATED_MOST_SLACK = 0.1
+# Distance from the signature that is known, within which a source is the same one.
+SAME_SOURCE = 0.3
+# The known source is given up only this distance further out than it would be taken,
+KNOWN_MARGIN = 0.08
+# and another must be at this share of its distance to take the beam away.
+KNOWN_FAVOUR = 0.5
+# Share of its distance at which a source counts, if it was told apart from all others. Any other
+# candidate is only one of the mixtures that the samples allow.
+DISTINCT_FAVOUR = 0.7
+
+# Snapshots. A source that fewer did not tell from the others is forgotten when it is missed, and an
+# alarm from fewer waits for the next review.
+CONVINCING_SNAPSHOTS = 1024
+
+# How well a signature is known. Variances are of each element, whose own power is 1.
+
+# Of the user's steering vector: 1 dB and 8° on each channel, and a few degrees of pointing.
+STEERING_VARIANCE = 0.05
+# Added to the known signature's at each review, as sources move and channels drift.
+DRIFT_VARIANCE = 1e-3
+# Distance that minimum variance protects, where none is stated. It covers STEERING_VARIANCE.
+ALLOWANCE = 0.2
+# Distance. The least, which keeps the loading above zero.
+LEAST_ALLOWANCE = 1e-6
+# Share of the distance to the jammers that it may reach. Any more, and they would be protected too.
+CLEARANCE = 0.8
+# Ratio of loading to noise, around weights that a review has found. It keeps the recursion from
+# straying where there is only noise, and still lets it follow a jammer.
+HOLDING_LOADING = 30
+# Ratio of loading to noise in LoadedSmi: the usual rule.
+SMI_LOADING = 10
+# Snapshots, over all windows, that show a signal's level and phase. Those then carry on unchanged,
+LEVEL_SETTLES = 4096
+# unless a moving source has taken the level away by this factor.
+MOST_LEVEL_DRIFT = 1.5
+
+# The lock. Kurtosis is 1 for a constant modulus, and 2 for noise.
+
+# Kurtosis of a constant modulus 2.4 dB above the noise. Below that the lock gains nothing.
+LOCK_KURTOSIS = 1.6
+# Kurtosis at which a lock is given up: a little more, so that it does not flutter.
+UNLOCK_KURTOSIS = 1.7
+# Noise can be steered to a kurtosis of 2 less this many times √(sources / snapshots).
+CHANCE_KURTOSIS = 4
+# Snapshots. Fewer show no kurtosis.
+FEWEST_TO_LOCK = 128
+# Impropriety of a signal that keeps to a line. Two such on one carrier have mixtures of constant
+# modulus, so neither can be locked on.
+ON_A_LINE = 0.85
+# Share of a burst's power below which the signal is off.
+GAP_SHARE = 0.25
+# SINR, as a ratio, above which a lock adds no noise to the weights, and so needs no long memory.
+CLEAN_SINR = 10
+
+# A constant at 0 Hz
+
+# Coupling, over the signal's share of the output. Offsets give 0, and AM and FM about 1.
+CARRIER_COUPLING = 0.4
+# Distance within which a constant passes as a bare carrier, if nothing else is there.
+CARRIER_NEAR = 0.4
+
+# Changes
+
+# Ratio by which a tile must exceed the loudest, or fall short of the quietest, to be unusual.
+ALARM_RATIO = 2.0
+# Ratio by which new weights must beat the present ones, which chance alone does not reach.
+FAILURE_RATIO = 2.0
+# Ratio by which a source must rise to start a new scene. Bursts and syllables rise by less.
+NEW_SCENE_RISE = 30
+# Share of the usual whitened input. Less is below the noise, so the receiver's gain has changed.
+COLLAPSE_SHARE = 1 / 16
+# Ratio of noise gain that nulls for jammers which keep returning may cost: 1 dB.
+SPARE_NULLS_COST = 1.26
+# Channels. The signal, two jammers and the noise that shows there are no more take one each.
+FEWEST_FOR_SPARE_NULLS = 4
+
+# The schedule, in snapshots
+
+# After a change a review waits for this many, and this many a channel: enough to lock on.
+SHORTEST_WINDOW, WINDOW_A_CHANNEL = 192, 8
+# Share of a scene, at its start, that a window leaves out.
+TRANSIENT_SHARE = 1 / 8
+# The window where more would add nothing: for a clean lock, or with no signal to measure.
+SHORT_WINDOW = 8192
+# The newest that are searched for dead channels, so that one is found soon after it dies.
+LIVENESS_WINDOW = 1024
+# One in this many of the history shows which jammers keep returning. It is odd, so that it cannot
+# fall in step with the usual pulse lengths.
+HISTORY_STRIDE = 15
+# Reviews follow a change at times that grow by this factor; by less while waiting for something.
+GROWTH, WAITING_GROWTH = 8, 4
+# The longest wait while the signal is received: every change that matters is noticed at once.
+RAREST = 1 << 21
+# Otherwise: a weak signal's start and a dead channel's return are not. Any less would exceed the
+# price below, and leave no credit.
+RAREST_WHILE_WAITING = 1 << 18
+# A review waits this long at most for the scene to hold still.
+PATIENCE = 4096
+# A review takes as long as the kernel does for about 40,000, and a little more for each in its
+# window. It is paid for by enough to leave the kernel most of the time, whatever is on the air: by
+# fewer if the kernel cannot go on without it; by more in a busy band that a clean lock copes with.
+URGENT_PRICE, PRICE, COPING_PRICE = 1 << 16, 1 << 17, 1 << 19
+PRICE_A_SNAPSHOT = 4
+# How many may be owed in each case. So reviews are prompt until a band has long been busy, and the
+# less needed ones leave some credit for the others.
+URGENT_CREDIT, CREDIT, COPING_CREDIT = 1 << 22, 3 << 20, 1 << 19
+# The memory of a clean lock is at least this, and this many a channel, for a loss of 0.1 dB.
+SHORTEST_MEMORY, MEMORY_A_CHANNEL = 256, 48
+# Any other is this many windows, so that nothing is forgotten before the next review,
+WINDOWS_REMEMBERED = 4
+# up to this.
+LONGEST_MEMORY = 1 << 16
+
+# The verdict
+
+# Ratio of the output to the receiver's noise in it. Unequal channels can account for less.
+AUDIBLE = 2.0
+# Odds of its direction by chance, under which a fainter source is a signal all the same.
+FAINT_ODDS = 0.005
+# Ratio over the noise from which a nulled source is worth a warning: 6 dB.
+STRONG = 4.0
+# Kurtosis that is further from 2 than this, plus this over √snapshots for chance, is no noise.
+NOT_NOISE_KURTOSIS, NOISE_KURTOSIS_SCATTER = 0.2, 10
+# Samples. The longest delay by which a channel is called late, as in a calibration.
+LONGEST_DELAY = 16_384
+# Share of the output. With less noise, a rippling signal's own effect on the weights matters more.
+LEAST_NOISE_SHARE = 1e-3
