@@ -15,6 +15,13 @@ CIRCLE, LOOK, SNAPSHOTS, SCORED = rb.Array.uca(5, radius=0.38), 40, 24_000, 8000
 MSK = {"modulation": "msk", "samples_per_symbol": 4}
 FM = {"modulation": "fm", "samples_per_symbol": 50}
 NOISE = {"modulation": "noise"}
+RATE = 48e3
+
+
+def voice(modulation: str) -> dict:
+    return {"modulation": modulation, "offset_hz": 500, "bandwidth_hz": 12e3, "audio": "speech"}
+
+
 USUAL = [Source(150, 30, **MSK), Source(280, 15, **NOISE)]
 # The wanted signal's settings, the jammers, and the SNR in dB.
 SCENES = {
@@ -24,10 +31,14 @@ SCENES = {
     "Pulse-shaped QPSK": ({"samples_per_symbol": 4, "rolloff": 0.35}, USUAL, 15),
     "16-QAM": ({"modulation": "qam16"}, USUAL, 15),
     "Noise-like, as OFDM is": (NOISE, USUAL, 15),
+    "Noise-like at SNR 30 dB": (NOISE, USUAL, 30),
+    "SSB speech": (voice("usb"), USUAL, 15),
+    "AM speech": (voice("am"), USUAL, 15),
     "Bursts, on 20% of the time": (MSK | {"duty": 0.2, "period": 1500}, USUAL, 15),
     "FM against FM, 50 times oversampled": (FM, [Source(150, 30, **FM)], 15),
     "An MSK jammer of equal power": (MSK, [Source(150, 0, **MSK)], 15),
     "An MSK jammer 10 dB weaker": (MSK, [Source(150, -10, **MSK)], 25),
+    "Noise-like against a jammer just like it": (NOISE, [Source(150, 0, **NOISE)], 15),
     "A jammer at +60 dB": (MSK, [Source(150, 60, **NOISE)], 15),
     "A pulsed jammer": (MSK, [Source(150, 30, duty=0.15, period=3000, **NOISE)], 15),
     "A noise jammer 20° from the look": (MSK, [Source(60, 20, **NOISE)], 15),
@@ -39,7 +50,7 @@ SCENES = {
 def trial(wanted: dict, jammers: list[Source], snr_db: float, seed: int) -> list[float]:
     """The optimum SINR, then each design's loss against it, in dB."""
     azimuth = LOOK + np.random.default_rng(seed).uniform(-8, 8)
-    scene = Scene(CIRCLE, Source(azimuth, **wanted), jammers, snr_db, 1, 8, seed)
+    scene = Scene(CIRCLE, Source(azimuth, **wanted), jammers, snr_db, 1, 8, seed, sample_rate=RATE)
     x, sent = scene.generate(SNAPSHOTS)
     outputs = [scene.optimum_weights().conj() @ x]
     outputs += [design(CIRCLE.steering(LOOK)).process(x) for design in DESIGNS]
