@@ -103,6 +103,8 @@ def test_a_nulled_signal_gets_advice_and_no_figure_that_reads_as_success():
     assert re.match("Signal nulled .* Suppression –", text_of(window.readouts))
     assert window.advice.isVisible()
     assert "azimuth -100°" in window.advice.text()
+    assert window.plot.rect().contains(window.advice.geometry())
+    assert not window.hasHeightForWidth()  # Or it would stretch the window that it is in.
 
 
 def test_it_follows_the_frequency_that_the_beamformer_reports():

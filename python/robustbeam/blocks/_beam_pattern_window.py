@@ -28,12 +28,10 @@ class PatternWindow(QtWidgets.QWidget):
         self._legend = _label(_RICH)
         self.readouts = _label(_RICH)
         self.note = _label(_PLAIN, "", f"color: {BAD_COLOUR}")
-        # It lies over the plot, so that nothing moves when it appears.
+        # It lies over the plot and in no layout, so that nothing moves when it appears.
         self.advice = _label(_PLAIN, "", f"color: white; background: {BAD_COLOUR}; padding: 4px")
         self.advice.setWordWrap(True)
-        overlay = QtWidgets.QVBoxLayout(self.plot)
-        overlay.addStretch()
-        overlay.addWidget(self.advice)
+        self.advice.setParent(self.plot)
         layout = QtWidgets.QVBoxLayout(self)
         layout.setContentsMargins(2, 2, 2, 2)
         for widget in (heading, self.plot, self._legend, self.note, self.readouts):
@@ -49,8 +47,7 @@ class PatternWindow(QtWidgets.QWidget):
         """Draw the (M,) `weights`, if any, and whatever `status` holds."""
         if status:
             self.readouts.setText(as_table(readouts(status)))
-            self.advice.setText(warning(status))
-            self.advice.setVisible(bool(warning(status)))
+            self._show_advice(warning(status))
         if "frequency" in status:
             array = array.at(status["frequency"])
         if status.get("corrected"):
@@ -71,6 +68,13 @@ class PatternWindow(QtWidgets.QWidget):
         if "azimuth" in status:
             self.plot.show_look(parse_angle(status["azimuth"]))
         self._legend.setText(self.plot.legend())
+
+    def _show_advice(self, text: str) -> None:
+        self.advice.setText(text)
+        width = self.plot.width()
+        height = self.advice.heightForWidth(width)
+        self.advice.setGeometry(0, self.plot.height() - height, width, height)
+        self.advice.setVisible(bool(text))
 
     def show_note(self, text: str) -> None:
         """Say what is amiss, in the legend's place so that nothing else moves."""
