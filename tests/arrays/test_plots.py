@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -43,11 +44,15 @@ def test_a_long_run_keeps_a_bounded_even_history(status):
 def test_runs_are_drawn_even_short_or_silent_ones(name, magic, array, level, count, tmp_path):
     x = level * Scene(ARRAY, Source(20)).generate(count)[0]
     beamformer, history = rb.RccmMcg(ARRAY.steering(20)), RunHistory(48e3)
-    history.add(x, beamformer.process(x), replace(beamformer.status, dead_channels=(1,)))
+    history.add(
+        x, beamformer.process(x), replace(beamformer.status, dead_channels=(1,), verdict="nulled")
+    )
     plot_run(tmp_path / name, history, beamformer, array, 20)
     (written,) = tmp_path.iterdir()
     assert written.read_bytes().startswith(magic)
-    assert magic != b"<?xml" or b"dead channel" in written.read_bytes()
+    assert magic != b"<?xml" or re.search(
+        b"(?s)nothing received.*dead channel", written.read_bytes()
+    )
 
 
 def test_a_picture_that_cannot_be_written_is_refused_first(tmp_path):

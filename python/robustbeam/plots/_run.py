@@ -8,6 +8,7 @@ import numpy as np
 
 from robustbeam.arrays import AZIMUTHS, beam_pattern_db, capon_db, decibels
 from robustbeam.plots._figure import PathLike, new_figure, save_figure
+from robustbeam.tracking import NULLED
 
 if TYPE_CHECKING:
     from robustbeam.arrays import Array
@@ -133,6 +134,7 @@ def _draw_status(axes: Any, history: RunHistory) -> None:
             axes.plot(times, np.array(values, float), color=color, marker=marker, label=label)
     for label, color, when in (
         ("locked", _LOOK, [status.locked for status in statuses]),
+        ("a source nulled, nothing received", "black", [s.verdict == NULLED for s in statuses]),
         ("dead channel", "tab:red", [bool(status.dead_channels) for status in statuses]),
     ):
         if any(when):
