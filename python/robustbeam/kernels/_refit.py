@@ -175,10 +175,14 @@ def _adopt(s: Any, locked: bool, level: float, dispersion: float) -> None:
 
 @inline
 def refit(s: Any) -> None:
-    """Try new weights on the snapshots since `refit_from`. Sets `must_start` if they are taken."""
-    count = elapsed = s.clock - s.refit_from
+    """Try new weights on the snapshots since `refit_from`. Sets `must_start` if they are taken.
+
+    The first try does not wait for those. Its window spans the change, and nulls old and new alike.
+    """
+    elapsed = s.clock - s.refit_from
+    count = max(elapsed, s.refit_length)
     is_repeat, s.refit_at = s.refit_from == s.failed_at, NEVER
-    resumes = is_repeat and s.criterion == MODULUS
+    resumes = is_repeat and s.criterion == MODULUS and elapsed > s.refit_length
     # If the new weights suit the tile that showed the change, no jammer has left: it counts too.
     before = (s.refit_from - TILE) % history_size(s)
     if resumes and output_moments(s, before)[1] < s.most_dispersion:
@@ -205,15 +209,20 @@ def refit(s: Any) -> None:
             is_better = is_better and (is_new or s.is_clean)
             is_better |= s.is_clean and s.criterion != MODULUS
             level, dispersion = found, flatness
-    s.need = _need(s, locked)
-    if is_better or is_repeat or s.must_refit:
+    if elapsed:
+        s.need = _need(s, locked)
+    # A window that spans the change is a poor guide, and worth taking only against a blast.
+    is_rescue = is_new and present > s.failure_ratio * level and locked == s.has_modulus
+    if (is_better or is_repeat or s.must_refit) if elapsed else is_rescue:
         _adopt(s, locked, level, dispersion)
         s.loading, s.epsilon, s.must_start = loading, epsilon, count
         if not is_repeat:
             s.failed_before, s.failed_at = s.failed_at, s.refit_from
-        is_unfinished = not is_repeat or s.has_modulus != locked
+        is_unfinished = elapsed <= s.refit_length or s.has_modulus != locked
         if is_unfinished and REFIT_GROWTH * elapsed < s.window.shape[1]:
-            s.refit_at = s.refit_from + REFIT_GROWTH * elapsed
+            s.refit_at = s.refit_from + max(REFIT_GROWTH * elapsed, s.refit_length)
+    elif not elapsed:
+        s.refit_at = s.refit_from + s.refit_length
     else:  # The weights still serve, so this output is usual now.
         s.output_band[1] = max(s.output_band[1], s.alarm_ratio * present)
         if present > s.gap_share * s.wanted_power:

@@ -104,10 +104,10 @@ def output_moments(s: Any, first: int) -> tuple[float, float]:
 
 @inline
 def ask_for_refit(s: Any) -> None:
-    """The tile that shows a change belongs to neither scene, so the refit starts after it."""
+    """The new scene starts after the tile that shows the change, which belongs to both."""
     s.changed_at = min(s.changed_at, s.clock)
     if s.refit_at == NEVER or s.refit_from == s.failed_at:
-        s.refit_from, s.refit_at = s.clock, s.clock + s.refit_length
+        s.refit_from, s.refit_at = s.clock, s.clock
 
 
 @inline

@@ -25,7 +25,8 @@ class Schedule:
         self._scene_from = tracker.refit_length
         self._paid_until = 0
         self._is_urgent = self._is_free = False
-        tracker.schedule(self._scene_from + self._shortest, 0, 0, 0)
+        # The first review is too early for a lock, but protects a signal that is far off the look.
+        tracker.schedule(tracker.refit_length, 0, 0, 0)
 
     def window(self, last: Findings | None, memory: int | None) -> int:
         """Take note of the kernel's changes, and say how many snapshots to review.

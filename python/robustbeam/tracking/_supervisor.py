@@ -98,6 +98,7 @@ class Supervisor:
         tracker.aim(target(x, live, findings, self.settings.memory))
 
         is_repeated = last is not None and last.verdict.nulled is not None
+        is_repeated &= tracker.clock > shortest_window(tracker.channels)
         is_convincing = is_repeated or x.shape[1] >= limits.CONVINCING_SNAPSHOTS
         self._is_sure = findings.verdict.nulled is None or is_convincing
         self.findings, self.live, self._late = findings, live, None
