@@ -64,8 +64,12 @@ def test_a_geometry_comes_back(array, tmp_path):
         TEXT.replace('"metres"', "“Meters”").replace("-", "−").replace(" = ", "\u00a0=\u00a0"),
         TEXT.replace("433920000", '"433.92 MHz"'),
         TEXT.replace("delay = 2", "delay = 2.0").replace("x = 0, ", ""),
+        TEXT.replace("433920000", "433.92 MHz").replace('"metres"', "metres"),
+        TEXT.replace("0.3,", "30cm,").replace("-0.25", "-250 mm").replace("z = 0,", "z = 0 m,"),
+        TEXT.replace("0.3,", '"30cm",').replace("0.1,", ".1,").replace("= 2 ", "= 2 samples "),
+        TEXT.replace("= 90", "= 90°").replace("-6", "-6 dB").encode("cp1252"),
     ],
-    ids=range(9),
+    ids=range(13),
 )
 def test_as_people_save_it(content, load):
     assert_is_the_sample(load(content))
@@ -80,7 +84,11 @@ def test_as_people_save_it(content, load):
         ("y = 0.3", "y = 0,3", "line 10.*decimal point"),
         ("y = 0.3", "y = 0.3, y = 0.4", "Duplicate"),
         ("y = 0.3", "y = nan", "antenna 1: y must be a number"),
-        ("y = 0.3", 'y = "30cm"', "antenna 1: y must be a number"),
+        ("y = 0.3", "y = 0.3λ", 'antenna 1: y.*does not suit unit = "metres"'),
+        ("y = 0.3", "y = 30 dB", "antenna 1: y.*not a length"),
+        ("y = 0.3", "y = 0,3m", "line 10.*decimal point"),
+        ("433920000  # Hz,", "433,92 MHz #", "line 4.*decimal point"),
+        ("delay = 2", "delay = 2 ms", "whole"),
         ("y = 0.3", "y = true", "antenna 1: y must be a number"),
         ("phase_deg = 90", "phase = 90", "antenna 1 has the key 'phase'"),
         ("delay = 2", "delay = 2.5", "whole"),
@@ -89,7 +97,7 @@ def test_as_people_save_it(content, load):
         ("version", "#" * 300_000, "256 kB"),
         ("version = 1", "version = " + "[" * 5000, "not TOML"),
     ],
-    ids=range(14),
+    ids=range(18),
 )
 def test_mistakes_are_named(old, new, reason, load):
     with pytest.raises(RobustbeamError, match=f"array.toml: .*{reason}"):

@@ -1,19 +1,18 @@
 """The array file: geometry and calibration as TOML that people can edit."""
 
-import codecs
 import os
-import sys
-import unicodedata
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from robustbeam._errors import RobustbeamError, require
+from robustbeam._errors import RobustbeamError
 from robustbeam._files import whole_or_nothing
-from robustbeam._quantities import parse_frequency
+from robustbeam._quantities import parse_angle, parse_frequency, parse_length
 from robustbeam.arrays._correction import MAX_DELAY, Calibration
+from robustbeam.arrays._typed_toml import read_toml
 
 VERSION = 1
 UNITS = ("wavelengths", "metres")
@@ -22,7 +21,7 @@ _KEYS = ("version", "unit", "frequency", "calibrated_at", "antennas")
 # What an antenna may hold, with the largest magnitude of each. All are 0 when left out.
 _POSITION = {"x": 1e6, "y": 1e6, "z": 1e6}
 _ERRORS = {"gain_db": 100, "phase_deg": 1e6, "delay": MAX_DELAY}
-_TYPOGRAPHY = str.maketrans("“”„‘’−", '"""\'\'-')
+_OWN_UNITS = {"gain_db": "db", "delay": "samples?"}
 _Array = TypeVar("_Array")
 
 
@@ -73,26 +72,7 @@ def _text_of(array: Contents) -> str:
 def _parse(content: bytes) -> dict[str, Any]:
     if len(content) > _LARGEST_FILE:
         raise RobustbeamError(f"this is no array file: those are under {_LARGEST_FILE // 1024} kB.")
-    toml = require("tomllib" if sys.version_info >= (3, 11) else "tomli", "The array file")
-    # Only comments can hold anything but ASCII, so an unknown code page changes no value.
-    text = unicodedata.normalize("NFKC", content.decode(_encoding(content), "replace"))
-    try:
-        return dict(toml.loads("\n".join(text.translate(_TYPOGRAPHY).rstrip("\x1a").splitlines())))
-    except (ValueError, RecursionError) as error:
-        raise RobustbeamError(
-            f"this is not TOML, as an array file is: {error}. Numbers take a decimal point and "
-            "no unit, and text takes quotes."
-        ) from error
-
-
-def _encoding(content: bytes) -> str:
-    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    if 0 in content[:2]:
-        return "utf-16-be" if content[0] == 0 else "utf-16-le"
-    return "utf-8-sig"
+    return read_toml(content)
 
 
 def _contents_of(document: dict[str, Any]) -> Contents:
@@ -111,7 +91,7 @@ def _contents_of(document: dict[str, Any]) -> Contents:
     antennas = document.get("antennas")
     if not (antennas and isinstance(antennas, list) and all(isinstance(a, dict) for a in antennas)):
         raise RobustbeamError("it needs a list like antennas = [{ y = 0 }, { y = 0.5 }].")
-    table = np.array([_numbers_of(antenna, channel) for channel, antenna in enumerate(antennas)])
+    table = np.array([_numbers_of(each, channel, unit) for channel, each in enumerate(antennas)])
     array = Contents(table[:, :3], unit, document.get("frequency"), None)
     if not any(key in antenna for antenna in antennas for key in _ERRORS):
         return array
@@ -121,17 +101,44 @@ def _contents_of(document: dict[str, Any]) -> Contents:
     return array._replace(calibration=Calibration(gains, delays.astype(int), frequency))
 
 
-def _numbers_of(antenna: dict[str, Any], channel: int) -> list[float]:
+def _numbers_of(antenna: dict[str, Any], channel: int, unit: str) -> list[float]:
     limits = _POSITION | _ERRORS
     _refuse_unknown(antenna, tuple(limits), f"antenna {channel}")
-    for key, value in antenna.items():
+    numbers = dict.fromkeys(limits, 0.0)
+    for key, given in antenna.items():
+        try:
+            value = _without_unit(key, given, unit) if isinstance(given, str) else given
+        except RobustbeamError as error:
+            raise RobustbeamError(f"antenna {channel}: {key}: {error}") from error
         is_number = type(value) in (int, float) and abs(value) <= limits[key]
         if not is_number or (key == "delay" and value % 1):
             raise RobustbeamError(
                 f"antenna {channel}: {key} must be a {'whole ' * (key == 'delay')}number within "
-                f"±{limits[key]:g}, without quotes, not {value!r:.40}."
+                f"±{limits[key]:g}, not {given!r:.40}."
             )
-    return [float(antenna.get(key, 0)) for key in limits]
+        numbers[key] = float(value)
+    return list(numbers.values())
+
+
+def _without_unit(key: str, text: str, unit: str) -> float:
+    """The number in a value such as "-17cm" or "1.5 dB", or NaN if it does not suit the key."""
+    if key == "phase_deg":
+        return parse_angle(text)
+    match = re.fullmatch(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(\D*)", text[:80].lower())
+    if not match:
+        return np.nan
+    number, its_unit = float(match[1]), match[2].strip()
+    if not its_unit:
+        return number
+    if key not in _POSITION:
+        return number if re.fullmatch(_OWN_UNITS[key], its_unit) else np.nan
+    length = parse_length(f"{abs(number) or 1:.15g} {its_unit}")
+    if length.in_metres != (unit == "metres"):
+        raise RobustbeamError(
+            f'{text!r:.40} does not suit unit = "{unit}". Give every position in {unit}, or '
+            "change that line."
+        )
+    return float(np.sign(number)) * length.value
 
 
 def _refuse_unknown(table: dict[str, Any], known: tuple[str, ...], where: str) -> None:
