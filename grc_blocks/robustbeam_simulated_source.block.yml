@@ -24,8 +24,8 @@ parameters:
     label: Wanted Signal
     dtype: enum
     default: qpsk
-    options: [qpsk, bpsk, '8psk', qam16, msk, fm, am, usb, lsb, tone, noise, input]
-    option_labels: [QPSK, BPSK, '8PSK', '16QAM', MSK, FM, AM, USB, LSB, Tone, Noise, From the input]
+    options: [qpsk, bpsk, '8psk', qam16, msk, fm, am, usb, lsb, tone, noise, gps, input]
+    option_labels: [QPSK, BPSK, '8PSK', '16QAM', MSK, FM, AM, USB, LSB, Tone, Noise, GPS C/A, From the input]
 -   id: azimuth
     label: Azimuth (deg)
     dtype: real
@@ -70,6 +70,16 @@ parameters:
     options: [tune, speech]
     option_labels: [A tune, Speech]
     hide: ${ 'none' if bandwidth and modulation in ('fm', 'am', 'usb', 'lsb') else 'all' }
+-   id: prn
+    label: GPS Satellite (PRN)
+    dtype: int
+    default: '1'
+    hide: ${ 'none' if modulation == 'gps' else 'all' }
+-   id: echoes
+    label: Echoes
+    dtype: raw
+    default: '[]'
+    hide: ${ 'none' if echoes else 'part' }
 -   id: stations
     label: Other Stations
     dtype: int
@@ -88,8 +98,8 @@ parameters:
     category: Jammers
     dtype: enum
     default: noise
-    options: [qpsk, bpsk, '8psk', qam16, msk, fm, am, usb, lsb, tone, noise]
-    option_labels: [QPSK, BPSK, '8PSK', '16QAM', MSK, FM, AM, USB, LSB, Tone, Noise]
+    options: [qpsk, bpsk, '8psk', qam16, msk, fm, am, usb, lsb, tone, noise, gps]
+    option_labels: [QPSK, BPSK, '8PSK', '16QAM', MSK, FM, AM, USB, LSB, Tone, Noise, GPS C/A]
     hide: ${ 'part' if int(jammers) >= 1 else 'all' }
 -   id: azimuth1
     label: Jammer 1 Azimuth (deg)
@@ -131,13 +141,31 @@ parameters:
     options: [tune, speech]
     option_labels: [A tune, Speech]
     hide: ${ 'part' if int(jammers) >= 1 and bandwidth1 and modulation1 in ('fm', 'am', 'usb', 'lsb') else 'all' }
+-   id: sweep1
+    label: Jammer 1 Sweep (Hz)
+    category: Jammers
+    dtype: real
+    default: '0'
+    hide: ${ ('none' if sweep1 else 'part') if int(jammers) >= 1 else 'all' }
+-   id: sweep_time1
+    label: Jammer 1 Sweep Time (s)
+    category: Jammers
+    dtype: real
+    default: '0.001'
+    hide: ${ 'part' if int(jammers) >= 1 and sweep1 else 'all' }
+-   id: echoes1
+    label: Jammer 1 Echoes
+    category: Jammers
+    dtype: raw
+    default: '[]'
+    hide: ${ 'part' if int(jammers) >= 1 else 'all' }
 -   id: modulation2
     label: Jammer 2 Signal
     category: Jammers
     dtype: enum
     default: noise
-    options: [qpsk, bpsk, '8psk', qam16, msk, fm, am, usb, lsb, tone, noise]
-    option_labels: [QPSK, BPSK, '8PSK', '16QAM', MSK, FM, AM, USB, LSB, Tone, Noise]
+    options: [qpsk, bpsk, '8psk', qam16, msk, fm, am, usb, lsb, tone, noise, gps]
+    option_labels: [QPSK, BPSK, '8PSK', '16QAM', MSK, FM, AM, USB, LSB, Tone, Noise, GPS C/A]
     hide: ${ 'part' if int(jammers) >= 2 else 'all' }
 -   id: azimuth2
     label: Jammer 2 Azimuth (deg)
@@ -179,13 +207,31 @@ parameters:
     options: [tune, speech]
     option_labels: [A tune, Speech]
     hide: ${ 'part' if int(jammers) >= 2 and bandwidth2 and modulation2 in ('fm', 'am', 'usb', 'lsb') else 'all' }
+-   id: sweep2
+    label: Jammer 2 Sweep (Hz)
+    category: Jammers
+    dtype: real
+    default: '0'
+    hide: ${ ('none' if sweep2 else 'part') if int(jammers) >= 2 else 'all' }
+-   id: sweep_time2
+    label: Jammer 2 Sweep Time (s)
+    category: Jammers
+    dtype: real
+    default: '0.001'
+    hide: ${ 'part' if int(jammers) >= 2 and sweep2 else 'all' }
+-   id: echoes2
+    label: Jammer 2 Echoes
+    category: Jammers
+    dtype: raw
+    default: '[]'
+    hide: ${ 'part' if int(jammers) >= 2 else 'all' }
 -   id: modulation3
     label: Jammer 3 Signal
     category: Jammers
     dtype: enum
     default: noise
-    options: [qpsk, bpsk, '8psk', qam16, msk, fm, am, usb, lsb, tone, noise]
-    option_labels: [QPSK, BPSK, '8PSK', '16QAM', MSK, FM, AM, USB, LSB, Tone, Noise]
+    options: [qpsk, bpsk, '8psk', qam16, msk, fm, am, usb, lsb, tone, noise, gps]
+    option_labels: [QPSK, BPSK, '8PSK', '16QAM', MSK, FM, AM, USB, LSB, Tone, Noise, GPS C/A]
     hide: ${ 'part' if int(jammers) >= 3 else 'all' }
 -   id: azimuth3
     label: Jammer 3 Azimuth (deg)
@@ -227,13 +273,31 @@ parameters:
     options: [tune, speech]
     option_labels: [A tune, Speech]
     hide: ${ 'part' if int(jammers) >= 3 and bandwidth3 and modulation3 in ('fm', 'am', 'usb', 'lsb') else 'all' }
+-   id: sweep3
+    label: Jammer 3 Sweep (Hz)
+    category: Jammers
+    dtype: real
+    default: '0'
+    hide: ${ ('none' if sweep3 else 'part') if int(jammers) >= 3 else 'all' }
+-   id: sweep_time3
+    label: Jammer 3 Sweep Time (s)
+    category: Jammers
+    dtype: real
+    default: '0.001'
+    hide: ${ 'part' if int(jammers) >= 3 and sweep3 else 'all' }
+-   id: echoes3
+    label: Jammer 3 Echoes
+    category: Jammers
+    dtype: raw
+    default: '[]'
+    hide: ${ 'part' if int(jammers) >= 3 else 'all' }
 -   id: modulation4
     label: Jammer 4 Signal
     category: Jammers
     dtype: enum
     default: noise
-    options: [qpsk, bpsk, '8psk', qam16, msk, fm, am, usb, lsb, tone, noise]
-    option_labels: [QPSK, BPSK, '8PSK', '16QAM', MSK, FM, AM, USB, LSB, Tone, Noise]
+    options: [qpsk, bpsk, '8psk', qam16, msk, fm, am, usb, lsb, tone, noise, gps]
+    option_labels: [QPSK, BPSK, '8PSK', '16QAM', MSK, FM, AM, USB, LSB, Tone, Noise, GPS C/A]
     hide: ${ 'part' if int(jammers) >= 4 else 'all' }
 -   id: azimuth4
     label: Jammer 4 Azimuth (deg)
@@ -275,6 +339,24 @@ parameters:
     options: [tune, speech]
     option_labels: [A tune, Speech]
     hide: ${ 'part' if int(jammers) >= 4 and bandwidth4 and modulation4 in ('fm', 'am', 'usb', 'lsb') else 'all' }
+-   id: sweep4
+    label: Jammer 4 Sweep (Hz)
+    category: Jammers
+    dtype: real
+    default: '0'
+    hide: ${ ('none' if sweep4 else 'part') if int(jammers) >= 4 else 'all' }
+-   id: sweep_time4
+    label: Jammer 4 Sweep Time (s)
+    category: Jammers
+    dtype: real
+    default: '0.001'
+    hide: ${ 'part' if int(jammers) >= 4 and sweep4 else 'all' }
+-   id: echoes4
+    label: Jammer 4 Echoes
+    category: Jammers
+    dtype: raw
+    default: '[]'
+    hide: ${ 'part' if int(jammers) >= 4 else 'all' }
 -   id: gain_error
     label: Gain Error (dB RMS)
     category: Array Errors
@@ -286,6 +368,18 @@ parameters:
     category: Array Errors
     dtype: real
     default: '5'
+-   id: skew
+    label: Skew (samples RMS)
+    category: Array Errors
+    dtype: raw
+    default: '0'
+    hide: ${ 'part' if skew == 0 else 'none' }
+-   id: ripple
+    label: Ripple (dB RMS)
+    category: Array Errors
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if ripple else 'part' }
 -   id: scattering
     label: Scattering (deg RMS)
     category: Array Errors
@@ -329,6 +423,11 @@ asserts:
 - '${ 0 <= rolloff <= 1  # The roll-off is from 0 to 1. }'
 - '${ 0 <= gain_error <= 40  # The gain error is from 0 to 40 dB. }'
 - '${ 0 <= phase_error <= 360  # The phase error is from 0 to 360 degrees. }'
+- '${ 0 <= ripple <= 6  # The ripple is from 0 to 6 dB. }'
+- '${ len(skew) == len(array) if isinstance(skew, (list, tuple)) else 0 <= skew <= 1000  # The skew is from 0 to 1000 samples, or a list with a delay for each antenna. }'
+- '${ 1 <= prn <= 32  # The satellite is from 1 to 32. }'
+- '${ all(abs(hertz) <= sample_rate and (not hertz or 2 <= time * sample_rate <= 1e9) for hertz, time in ((sweep1, sweep_time1), (sweep2, sweep_time2), (sweep3, sweep_time3), (sweep4, sweep_time4))[:int(jammers)])  # A sweep spans at most the sample rate, and lasts from 2 to 1e9 samples. }'
+- '${ all(isinstance(each, (list, tuple)) and all(isinstance(echo, (list, tuple)) and 2 <= len(echo) <= 5 and 0 <= echo[1] <= 1000 for echo in each) for each in (echoes, *(echoes1, echoes2, echoes3, echoes4)[:int(jammers)]))  # Echoes are a list of (azimuth, delay, dB) such as [(120, 2.5, -15)], with delays from 0 to 1000 samples. }'
 - '${ 0 <= scattering <= 180  # The scattering is from 0 to 180 degrees. }'
 - '${ seed >= 0  # The seed cannot be negative. }'
 
@@ -346,6 +445,13 @@ templates:
         % else:
         ${samples}, ${ '%s or None' % rolloff if not n and kind in ('qpsk', 'bpsk', '8psk', 'qam16') and samples() > 1 else None }, ${hertz} / ${sample_rate}\
         % endif
+        % if str(context['echoes' + n]) != '[]':
+        , echoes=${context['echoes' + n]}\
+        % endif
+        % if n and str(context['sweep' + n]) != '0':
+        , sweep=(${context['sweep' + n]}) / (${sample_rate}), sweep_period=max(2, (${context['sweep_time' + n]}) * (${sample_rate}))\
+        % endif
+        ${ ', prn=%s' % prn if kind == 'gps' else '' }\
         ${ '' if n else ', elevation=%s, scattering_deg=%s' % (elevation, scattering) })\
         </%def>\
         <%def name="others()">\
@@ -367,6 +473,8 @@ templates:
             wanted_input=${ modulation == 'input' },
             dc_offset_db=${dc_offset},
             real_time=${real_time},
+            skew=${skew},
+            ripple_db=${ripple},
         )
     callbacks:
     - set_sample_rate(${sample_rate}, ${real_time})
@@ -379,6 +487,13 @@ templates:
         % else:
         ${samples}, ${ '%s or None' % rolloff if not n and kind in ('qpsk', 'bpsk', '8psk', 'qam16') and samples() > 1 else None }, ${hertz} / ${sample_rate}\
         % endif
+        % if str(context['echoes' + n]) != '[]':
+        , echoes=${context['echoes' + n]}\
+        % endif
+        % if n and str(context['sweep' + n]) != '0':
+        , sweep=(${context['sweep' + n]}) / (${sample_rate}), sweep_period=max(2, (${context['sweep_time' + n]}) * (${sample_rate}))\
+        % endif
+        ${ ', prn=%s' % prn if kind == 'gps' else '' }\
         ${ '' if n else ', elevation=%s, scattering_deg=%s' % (elevation, scattering) })\
         </%def>\
         <%def name="others()">\
@@ -409,18 +524,26 @@ documentation: |-
     Azimuth, Elevation (deg): where a transmitter truly is. Azimuth runs counter-clockwise from \
     boresight.
     SNR (dB): of the wanted signal at one antenna, over the whole sample rate.
-    Oversampling: samples a symbol or, for FM, AM, SSB and noise, the sample rate over the bandwidth.
+    Oversampling: samples a symbol or a GPS chip or, for FM, AM, SSB and noise, the sample rate over the bandwidth.
     Pulse Roll-off: of the wanted signal's root-raised-cosine pulses.
     Offset (Hz): of the signal's middle from the centre.
     Bandwidth (Hz): in place of Oversampling, the width of the channel that the signal keeps to, \
     such as 12.5e3. The outputs then have the tags rx_rate and rx_freq, as a radio's do.
     Audio: what FM, AM or SSB with a bandwidth carries. Choose a sound, or type the name of a WAV \
     file.
+    GPS Satellite (PRN): whose C/A code is sent. A Bandwidth of 2.046e6 gives the true chip rate. \
+    A GPS jammer sends the same code with other data.
+    Echoes: a transmitter's other paths, as a list of (azimuth, delay in samples, dB against the \
+    direct path), such as [(120, 2.5, -15)].
     Other Stations: how many voices and data signals crowd the band, each on a channel of its own \
     and up to 30 dB above the wanted signal.
     Jammer Power (dB): above the wanted signal.
+    Jammer Sweep (Hz), Sweep Time (s): its frequency rises by this much, evenly about its offset, \
+    again and again. A swept tone is a chirp jammer.
     Gain Error, Phase Error: each channel's miscalibration is drawn once, with these standard \
     deviations.
+    Skew (samples RMS), Ripple (dB RMS): how the channels differ across the band, in delay and in \
+    gain. Real ones have about 0.1 and 0.3. Skew may also be a list of each channel's delay.
     Scattering (deg RMS): the spread of four more paths around the wanted signal's direct one.
     DC Offset (dB): of each channel, against the wanted signal, or None.
     Seed: the same seed gives the same errors and samples.

@@ -40,6 +40,13 @@ def test_the_simulated_source_plays_its_scene():
     np.testing.assert_allclose(played(source, most=X.shape[1]), X, atol=1e-4)
 
 
+def test_the_simulated_source_plays_a_wide_scene():
+    sources = Source(0), [Source(90, 20, "tone", echoes=[(30, 2.5)], sweep=0.5)]
+    source = blocks.simulated_source(ARRAY, *sources, skew=0.3, ripple_db=1)
+    expected, _ = Scene(ARRAY, *sources, skew=0.3, ripple_db=1).generate(20_000)
+    np.testing.assert_allclose(played(source, most=20_000), expected, atol=1e-4)
+
+
 def test_a_simulated_band_is_tagged_like_a_radio_and_other_scenes_are_not():
     station = Source(0, offset_hz=20e3, bandwidth_hz=5e3)
     for wanted, tags in ((station, [(0, "rx_rate", 1e5), (0, "rx_freq", 600e6)]), (Source(0), [])):

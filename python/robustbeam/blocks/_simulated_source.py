@@ -1,6 +1,6 @@
 """The block that plays a simulated scene."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pmt
@@ -31,6 +31,8 @@ class simulated_source(Block):
         As for `Scene`.
     real_time : bool
         If false, play as fast as the flowgraph runs, whatever the sample rate.
+    skew, ripple_db
+        As for `Scene`.
     """
 
     def __init__(
@@ -47,10 +49,20 @@ class simulated_source(Block):
         wanted_input: bool = False,
         dc_offset_db: float | None = None,
         real_time: bool = True,
+        skew: float | Sequence[float] = 0.0,
+        ripple_db: float = 0.0,
     ) -> None:
-        errors = (gain_error_db, phase_error_deg)
+        errors, wide = (gain_error_db, phase_error_deg), (skew, ripple_db)
         self._scene = Scene(
-            as_array(array), wanted, jammers, snr_db, *errors, seed, sample_rate, dc_offset_db
+            as_array(array),
+            wanted,
+            jammers,
+            snr_db,
+            *errors,
+            seed,
+            sample_rate,
+            dc_offset_db,
+            *wide,
         )
         super().__init__("simulated_source", int(bool(wanted_input)), len(self._scene.array))
         self._pacer = Pacer(None)

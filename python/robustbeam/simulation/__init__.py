@@ -2,9 +2,20 @@
 
 from robustbeam.simulation._audio import Audio
 from robustbeam.simulation._crowded_band import crowded_band
-from robustbeam.simulation._scene import Scene, measure_sinr_db
-from robustbeam.simulation._source import Source
+from robustbeam.simulation._gps import gps_code
+from robustbeam.simulation._scene import Scene
+from robustbeam.simulation._scoring import measure_sinr_db
+from robustbeam.simulation._source import Echo, Source
 from robustbeam.simulation._timing import sustained_rate, timing_scene  # Not public.
 from robustbeam.simulation._waveforms import MODULATIONS
 
-__all__ = ["MODULATIONS", "Audio", "Scene", "Source", "crowded_band", "measure_sinr_db"]
+__all__ = [
+    "MODULATIONS",
+    "Audio",
+    "Echo",
+    "Scene",
+    "Source",
+    "crowded_band",
+    "gps_code",
+    "measure_sinr_db",
+]

@@ -8,6 +8,7 @@ import numpy as np
 
 from robustbeam._errors import require
 from robustbeam.simulation._audio import Audio, Loop, as_audio
+from robustbeam.simulation._gps import gps
 from robustbeam.simulation._source import ANALOGUE, Source
 from robustbeam.simulation._upconverter import LEAD, Narrowband
 from robustbeam.simulation._waveforms import (
@@ -52,6 +53,8 @@ def narrowband(source: Source, rate: float, clock: int, rng: np.random.Generator
     elif source.modulation == "msk":
         factor, per_symbol = _split(_GMSK_WIDTH / width, _OVERSAMPLING * _GMSK_WIDTH)
         blocks = _gmsk(per_symbol, rng)
+    elif source.modulation == "gps":
+        blocks = gps(source.prn, 2 / (width * factor), clock / factor - LEAD, rng, main_lobe=True)
     else:
         blocks = modulated("tone", 1, None, rng)
     return Narrowband(blocks, factor, width)

@@ -1,6 +1,7 @@
 """Sources, an imperfect array and noise, as a stream of snapshots."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,15 +10,26 @@ from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import parse_frequency
 from robustbeam.arrays import Array, decibels
 from robustbeam.simulation._checks import check_range
+from robustbeam.simulation._filters import REACH, DelayLine, Filter
 from robustbeam.simulation._noise import exact_noise, tabled_noise
-from robustbeam.simulation._source import Source
+from robustbeam.simulation._receiver import Receiver, Skew
+from robustbeam.simulation._scoring import Band, within
+from robustbeam.simulation._source import LATEST_ECHO, Source
 from robustbeam.simulation._transmitter import Transmitter, check_fit
+from robustbeam.simulation._truth import FREQUENCIES, MOST_TAPS, MOST_WEIGHTS, Spectra, spectrum
 
 _SCATTERED_PATHS = 4
 # Each random thing has its own stream, so that adding a jammer changes nothing else.
-_ERRORS, _NOISE, _PATHS, _SIGNAL, _DC = range(5)
+_ERRORS, _NOISE, _PATHS, _SIGNAL, _DC, _RECEIVER = range(6)
 _DC_SPREAD_DB = 3
 _TILE = 512  # Samples in one matrix product: too few to wake the BLAS threads.
+
+
+class _Paths(NamedTuple):
+    """How a source reaches the channels, before their skew and ripple."""
+
+    direct: np.ndarray  # (M,)
+    echoes: list[tuple[np.ndarray, Filter]]  # each (M,), and its delay
 
 
 class Scene:
@@ -43,6 +55,10 @@ class Scene:
         In hertz. Sources with an `offset_hz` or a `bandwidth_hz` need it.
     dc_offset_db : float, optional
         Each channel gets a constant of its own, within 3 dB of this power and at any phase.
+    skew : float or (M,) array_like
+        The standard deviation of the channels' delays in samples, or each channel's own delay.
+    ripple_db : float
+        The standard deviation of each channel's gain across the band. Its phase varies as much.
     """
 
     def __init__(
@@ -56,6 +72,8 @@ class Scene:
         seed: int = 0,
         sample_rate: float | None = None,
         dc_offset_db: float | None = None,
+        skew: Skew = 0.0,
+        ripple_db: float = 0.0,
     ) -> None:
         check_range("gain_error_db", gain_error_db, 0, 40)
         check_range("phase_error_deg", phase_error_deg, 0, 360)
@@ -74,7 +92,9 @@ class Scene:
         # One channel of a wide band needs the speed. Other scenes keep their seeds' samples.
         self._draw_noise = exact_noise if wanted.bandwidth_hz is None else tabled_noise
         self._transmitters: list[Transmitter] = []
-        self._last_responses: dict[int, tuple[Source, Array, np.ndarray]] = {}
+        self._receiver = Receiver(len(array), skew, ripple_db, self._rng(_RECEIVER))
+        self._echo_lines: dict[int, DelayLine] = {}
+        self._last_paths: dict[int, tuple[Source, Array, _Paths]] = {}
         self._clock = 0
         self._dc_offsets = np.zeros(len(array), np.complex64)
         if dc_offset_db is not None:
@@ -123,6 +143,11 @@ class Scene:
         """(M,) the constant that is added to each channel."""
         return self._dc_offsets.copy()
 
+    @property
+    def skews(self) -> np.ndarray:
+        """(M,) the samples by which each channel lags."""
+        return self._receiver.skews.copy()
+
     def generate(
         self, count: int, waveform: ArrayLike | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
@@ -132,7 +157,8 @@ class Scene:
         ----------
         count : int
         waveform : (count,) complex, optional
-            What the wanted source sends, in place of its own modulation.
+            What the wanted source sends, in place of its own modulation. With skew, ripple or
+            echoes it arrives some tens of samples late, and `sent` with it.
 
         Returns
         -------
@@ -144,45 +170,76 @@ class Scene:
         check_range("count", count, 0, 2**31 // len(self.array), whole=True)
         if waveform is not None and np.shape(waveform) != (count,):
             raise RobustbeamError(f"Give {count} samples, not the shape {np.shape(waveform)}.")
-        sources = (self._wanted, *self._jammers)
-        for index in range(len(self._transmitters), len(sources)):
-            self._transmitters.append(Transmitter(self._rng(_SIGNAL, index)))
         x = self._draw_noise(self._noise, len(self.array), count)
         x *= np.float32(10 ** (-self._snr_db / 20))
-        sent, stations = [], []
-        for index, source in enumerate(sources):
-            given = waveform if index == 0 else None
-            sent.append(self._transmitters[index].send(source, self._sample_rate, count, given))
-            response = self._remembered_response(source, index)
-            if source.bandwidth_hz is None:
-                x += np.outer(response, sent[-1])
-            else:
-                stations.append((response, sent[-1]))
-        if stations:
-            x += _received(stations, self._clock)
+        if self._receiver.is_flat:
+            sent = self._add_sources(x, waveform)
+        else:
+            air = np.zeros((len(x), count + self._receiver.owed), np.complex64)
+            sent = self._add_sources(air, _after_silence(waveform, self._receiver.owed))
+            sent = self._receiver.receive(air, sent, x)
         if self._dc_offsets.any():
             x += self._dc_offsets[:, None]
-        self._clock += count
-        return x, sent[0]
+        return x, sent
 
-    def response(self, index: int = 0) -> np.ndarray:
-        """(M,) true response to a source, its amplitude included. 0 is the wanted one."""
-        return self._response((self._wanted, *self._jammers)[index], index)
+    def response(self, index: int = 0, frequencies: ArrayLike | None = None) -> np.ndarray:
+        """The true response to a source, its amplitude and echoes included. 0 is the wanted one.
 
-    def sinr_db(self, weights: ArrayLike) -> float:
-        """The true SINR of y = w^H x for (M,) `weights`, while every source is on.
+        It is (M,) at the source's middle, or (M, K) at (K,) `frequencies` in cycles a sample.
+        """
+        source = (self._wanted, *self._jammers)[index]
+        if frequencies is None:
+            frequencies = source.offset or source.offset_hz / (self._sample_rate or 1)
+        at = np.asarray(frequencies, float)
+        paths = self._paths(source, index)
+        echoes = sum(np.outer(response, delay.at(at)) for response, delay in paths.echoes)
+        response = (paths.direct[:, None] + echoes) * self._receiver.at(at.ravel())
+        return response.reshape(len(response), *at.shape)
 
-        It is that of the whole band, and leaves the DC offsets out.
+    def sinr_db(
+        self, weights: ArrayLike, delay: float | None = None, band: Band | None = None
+    ) -> float:
+        """The true SINR of a beamformer's output, while every source is on.
+
+        It leaves the DC offsets out. Distortion of the wanted signal counts as noise, as it does
+        in `measure_sinr_db`. With taps, a band, skew, ripple or echoes, it is good to about 0.1 dB.
+
+        Parameters
+        ----------
+        weights : (M,) or (M, taps) complex
+            The output is y[n] = Σ conj(w[m, k]) x[m, n - k].
+        delay : float, optional
+            The samples by which the output should lag. The default is (taps - 1) // 2.
+        band : (low, high), optional
+            Count only these frequencies, in cycles a sample.
         """
         w = np.asarray(weights, complex)
-        if w.shape != (len(self.array),):
-            raise RobustbeamError(f"Give {len(self.array)} weights, not the shape {w.shape}.")
+        if w.ndim not in (1, 2) or len(w) != len(self.array):
+            raise RobustbeamError(
+                f"Give {len(self.array)} weights or rows of taps, not the shape {w.shape}."
+            )
+        if w.ndim == 2 or delay or band is not None or self._is_wide():
+            w = w.reshape(len(w), -1)
+            return float(decibels(self._spectra(band).sinr(w, _delay_of(w.shape[1], delay))))
         wanted, *jamming = np.abs(w.conj() @ self._responses()) ** 2
         unwanted = sum(jamming) + 10 ** (-self._snr_db / 10) * np.vdot(w, w).real
         return float(decibels(wanted / unwanted if unwanted else 0))
 
-    def optimum_weights(self) -> np.ndarray:
-        """(M,) weights of the highest SINR, which know the true responses. They output `sent`."""
+    def optimum_weights(
+        self, taps: int | None = None, delay: float | None = None, band: Band | None = None
+    ) -> np.ndarray:
+        """The weights of the highest `sinr_db`, which know the true responses. They output `sent`.
+
+        They are (M,), or (M, taps) if `taps` is given. `delay` and `band` are as for `sinr_db`.
+        Taps also filter out the noise beside a signal, so give its `band` for a fair comparison
+        with a beamformer that keeps its response flat.
+        """
+        if taps is not None:
+            most = min(MOST_TAPS, MOST_WEIGHTS // len(self.array))
+            check_range(f"On {len(self.array)} antennas, taps", taps, 1, most, whole=True)
+            return self._spectra(band).wiener(taps, _delay_of(taps, delay))
+        if delay or band is not None or self._is_wide():
+            return self.optimum_weights(1, delay, band)[:, 0]
         responses = self._responses()
         wanted, jamming = responses[:, 0], responses[:, 1:]
         # The SVD stays exact where the noise is far too weak for a solve with the covariance.
@@ -191,16 +248,72 @@ class Scene:
         w = basis @ (basis.conj().T @ wanted / (powers + 10 ** (-self._snr_db / 10)))
         return w / np.vdot(wanted, w)
 
+    def _add_sources(self, x: np.ndarray, waveform: ArrayLike | None) -> np.ndarray:
+        """Add what is next on the air to (M, n) `x`, and return the wanted waveform."""
+        sources, count = (self._wanted, *self._jammers), x.shape[1]
+        for index in range(len(self._transmitters), len(sources)):
+            self._transmitters.append(Transmitter(self._rng(_SIGNAL, index)))
+        sent, stations = [], []
+        for index, source in enumerate(sources):
+            paths = self._remembered_paths(source, index)
+            sent.append(self._send(source, index, count, waveform if index == 0 else None))
+            arrivals = [(paths.direct, sent[-1])]
+            arrivals += [(a, self._echo_lines[index].filtered(0, late)) for a, late in paths.echoes]
+            if source.bandwidth_hz is None:
+                for response, samples in arrivals:
+                    x += np.outer(response, samples)
+            else:
+                stations += arrivals
+        if stations:
+            x += _received(stations, self._clock)
+        self._clock += count
+        return sent[0]
+
+    def _send(self, source: Source, index: int, count: int, given: ArrayLike | None) -> np.ndarray:
+        """The source's next samples. From its first echo on, they pass through a delay line."""
+        send = self._transmitters[index].send
+        if source.echoes and index not in self._echo_lines:
+            self._echo_lines[index] = DelayLine(1, REACH, LATEST_ECHO + REACH)
+        if (line := self._echo_lines.get(index)) is None:
+            return send(source, self._sample_rate, count, given)
+        given = _after_silence(given, line.owed)
+        line.advance(send(source, self._sample_rate, count + line.owed, given)[None])
+        return line.present(0)
+
+    def _is_wide(self) -> bool:
+        """Whether any response varies across the band."""
+        return not self._receiver.is_flat or any(s.echoes for s in (self._wanted, *self._jammers))
+
+    def _spectra(self, band: Band | None) -> Spectra:
+        sources, inside = (self._wanted, *self._jammers), within(band, FREQUENCIES)
+        return Spectra(
+            FREQUENCIES[inside],
+            [self.response(index, FREQUENCIES[inside]) for index in range(len(sources))],
+            [spectrum(source, self._sample_rate)[inside] for source in sources],
+            10 ** (-self._snr_db / 10) / len(FREQUENCIES),
+        )
+
     def _responses(self) -> np.ndarray:
         sources = (self._wanted, *self._jammers)
         return np.column_stack([self._response(s, index) for index, s in enumerate(sources)])
 
-    def _remembered_response(self, source: Source, index: int) -> np.ndarray:
-        last = self._last_responses.get(index)
+    def _remembered_paths(self, source: Source, index: int) -> _Paths:
+        last = self._last_paths.get(index)
         if last is None or last[0] is not source or last[1] is not self.array:
-            last = (source, self.array, self._response(source, index).astype(np.complex64))
-            self._last_responses[index] = last
+            direct, echoes = self._paths(source, index)
+            echoes = [(response.astype(np.complex64), delay) for response, delay in echoes]
+            last = (source, self.array, _Paths(direct.astype(np.complex64), echoes))
+            self._last_paths[index] = last
         return last[2]
+
+    def _paths(self, source: Source, index: int) -> _Paths:
+        echoes = []
+        for echo in source.echoes:
+            level = 10 ** ((source.power_db + echo.power_db) / 20)
+            response = self._array_for(source).steering(echo.azimuth, echo.elevation)
+            response *= level * np.exp(1j * np.radians(echo.phase_deg)) * self._errors
+            echoes.append((response, Filter.delay(echo.delay)))
+        return _Paths(self._response(source, index), echoes)
 
     def _response(self, source: Source, index: int) -> np.ndarray:
         array = self._array_for(source)
@@ -247,20 +360,17 @@ def _received(stations: list[tuple[np.ndarray, np.ndarray]], start: int) -> np.n
     return x.reshape(len(x), -1)[:, part]
 
 
-def measure_sinr_db(output: ArrayLike, sent: ArrayLike) -> float:
-    """The SINR of a beamformer's (N,) `output`, given the (N,) waveform that was `sent`.
+def _after_silence(waveform: ArrayLike | None, samples: int) -> np.ndarray | None:
+    """A caller's waveform cannot be had ahead of time, so it starts late instead."""
+    return None if waveform is None else np.pad(np.asarray(waveform), (samples, 0))
 
-    One complex gain is fitted. All else counts as noise, wandering gain and phase included.
-    """
-    y, s = np.asarray(output, complex), np.asarray(sent, complex)
-    if y.ndim != 1 or y.shape != s.shape or not s.any():
-        raise RobustbeamError(
-            f"The output and the sent waveform must be rows of one length, and something must "
-            f"have been sent. Their shapes are {y.shape} and {s.shape}."
-        )
-    signal = s * np.vdot(s, y) / np.vdot(s, s)
-    wanted, unwanted = np.vdot(signal, signal).real, np.linalg.norm(y - signal) ** 2
-    return float(decibels(wanted / max(unwanted, 1e-30 * wanted) if wanted else 0))
+
+def _delay_of(taps: int, delay: float | None) -> float:
+    check_range("taps", taps, 1, MOST_TAPS)
+    if delay is None:
+        return (taps - 1) // 2
+    check_range("delay", delay, -MOST_TAPS, MOST_TAPS)
+    return delay
 
 
 def _only_sources(given: Iterable[Source]) -> tuple[Source, ...]:

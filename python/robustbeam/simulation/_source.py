@@ -1,14 +1,48 @@
 """One transmitter of a scene."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from robustbeam._errors import RobustbeamError
 from robustbeam.simulation._audio import Audio, as_audio
 from robustbeam.simulation._checks import check_range
+from robustbeam.simulation._gps import SATELLITES
 from robustbeam.simulation._waveforms import MODULATIONS
 
 ANALOGUE = ("fm", "am", "usb", "lsb")
+LATEST_ECHO = 1000  # samples
+_MOST_ECHOES = 100
+
+
+@dataclass(frozen=True)
+class Echo:
+    """Another path from a source to the array, such as by way of a wall.
+
+    Parameters
+    ----------
+    azimuth : float
+        Where it arrives from, in degrees.
+    delay : float
+        Samples after the direct path, up to 1000. It need not be whole.
+    power_db, phase_deg : float
+        Against the direct path.
+    elevation : float
+        Degrees above the horizon.
+    """
+
+    azimuth: float
+    delay: float
+    power_db: float = -10.0
+    phase_deg: float = 0.0
+    elevation: float = 0.0
+
+    def __post_init__(self) -> None:
+        check_range("An echo's azimuth", self.azimuth, -1e9, 1e9)
+        check_range("An echo's delay", self.delay, 0, LATEST_ECHO)
+        check_range("An echo's power_db", self.power_db, -300, 60)
+        check_range("An echo's phase_deg", self.phase_deg, -1e9, 1e9)
+        check_range("An echo's elevation", self.elevation, -90, 90)
 
 
 @dataclass(frozen=True)
@@ -22,9 +56,10 @@ class Source:
     power_db : float
         Power at one antenna while it is on. 0 dB is an amplitude of 1.
     modulation : str
-        One of `MODULATIONS`: bpsk, qpsk, 8psk, qam16, msk, fm, tone, noise, am, usb or lsb.
+        One of `MODULATIONS`: bpsk, qpsk, 8psk, qam16, msk, fm, tone, noise, am, usb, lsb or gps.
     samples_per_symbol : int
-        For noise and the analogue modulations, the sample rate over the bandwidth.
+        For noise and the analogue modulations, the sample rate over the bandwidth. For gps, the
+        samples a chip.
     rolloff : float, optional
         Gives PSK and QAM root-raised-cosine pulses. Without it they are rectangular.
     offset : float
@@ -43,6 +78,13 @@ class Source:
     audio : "tune", "speech", path of a WAV file or Audio, optional
         What fm, am, usb or lsb carries, in place of noise. It needs `bandwidth_hz`, and reads
         back as an `Audio`.
+    echoes : list of Echo
+        Its other paths. A tuple such as ``(120, 2.5, -15)`` stands for the `Echo` of those values.
+    sweep, sweep_period : float
+        Its frequency rises by `sweep` cycles a sample, evenly about its offset, in every
+        `sweep_period` samples. A swept tone is a chirp jammer. A negative sweep falls.
+    prn : int
+        For gps, the satellite whose C/A code it sends, from 1 to 32.
     """
 
     azimuth: float
@@ -58,6 +100,10 @@ class Source:
     offset_hz: float = 0.0
     bandwidth_hz: float | None = None
     audio: Audio | str | os.PathLike[str] | None = None
+    echoes: Sequence[Echo] = ()
+    sweep: float = 0.0
+    sweep_period: float = 1000.0
+    prn: int = 1
 
     def __post_init__(self) -> None:
         if self.modulation not in MODULATIONS:
@@ -72,6 +118,10 @@ class Source:
         check_range("scattering_deg", self.scattering_deg, 0, 180)
         check_range("duty", self.duty, 0, 1)
         check_range("period", self.period, 1, 1e15, whole=True)
+        check_range("sweep", self.sweep, -1, 1)
+        check_range("sweep_period", self.sweep_period, 2, 1e9)
+        check_range("prn", self.prn, 1, SATELLITES, whole=True)
+        object.__setattr__(self, "echoes", _as_echoes(self.echoes))
         if self.rolloff is not None:
             check_range("rolloff", self.rolloff, 0, 1)
             if self.samples_per_symbol < 2 and self.bandwidth_hz is None:
@@ -90,3 +140,15 @@ class Source:
                     "bandwidth_hz such as 12.5e3."
                 )
             object.__setattr__(self, "audio", as_audio(self.audio))
+
+
+def _as_echoes(given: Sequence[Echo]) -> tuple[Echo, ...]:
+    try:
+        echoes = tuple(each if isinstance(each, Echo) else Echo(*each) for each in given)
+    except TypeError:
+        raise RobustbeamError(
+            "List the echoes, each with its azimuth, its delay in samples and its power in dB, "
+            f"such as [(120, 2.5, -15)], not {given!r:.60}."
+        ) from None
+    check_range("The number of echoes", len(echoes), 0, _MOST_ECHOES)
+    return echoes

@@ -6,10 +6,11 @@ from numpy.typing import ArrayLike
 from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import format_frequency
 from robustbeam.simulation._audio import as_audio
+from robustbeam.simulation._gps import gps
 from robustbeam.simulation._narrowband import narrowband, programme
 from robustbeam.simulation._source import Source
 from robustbeam.simulation._upconverter import Upconverter
-from robustbeam.simulation._waveforms import Waveform, modulated
+from robustbeam.simulation._waveforms import Blocks, Waveform, modulated
 
 _NARROWEST = 1e-5  # Of the sample rate. The interpolator's length grows with the inverse.
 
@@ -59,6 +60,8 @@ class Transmitter:
         else:
             samples = self._waveform.take(count) if given is None else np.asarray(given)
             samples = self._shifted_and_keyed(samples, offset, source)
+        if source.sweep:
+            samples = samples * _sweep(source, self._clock + np.arange(count))
         self._clock += count
         return samples
 
@@ -67,14 +70,19 @@ class Transmitter:
         shape = (source.modulation, source.samples_per_symbol, source.rolloff)
         is_narrowband = source.bandwidth_hz is not None or source.modulation in ("am", "usb", "lsb")
         upconverted = is_narrowband and not is_given
-        kind = (*shape, source.bandwidth_hz, source.audio, rate, upconverted)
+        kind = (*shape, source.bandwidth_hz, source.audio, source.prn, rate, upconverted)
         if kind == self._kind:
             return
         self._kind, self._upconverter = kind, None
         if upconverted:
             signal = narrowband(source, rate, self._clock, self._rng)
             self._upconverter = Upconverter(signal, self._clock)
-        self._waveform = Waveform(self._upconverter or modulated(*shape, self._rng))
+            blocks: Blocks = self._upconverter
+        elif source.modulation == "gps":
+            blocks = gps(source.prn, shape[1], self._clock, self._rng, main_lobe=False)
+        else:
+            blocks = modulated(*shape, self._rng)
+        self._waveform = Waveform(blocks)
 
     def _shifted_and_keyed(self, samples: np.ndarray, offset: float, source: Source) -> np.ndarray:
         if offset != self._offset:
@@ -87,3 +95,10 @@ class Transmitter:
         if source.duty < 1:
             samples = samples * (times % source.period < source.duty * source.period)
         return samples.astype(np.complex64)
+
+
+def _sweep(source: Source, times: np.ndarray) -> np.ndarray:
+    """A carrier whose frequency is a sawtooth about zero, and whose phase never jumps."""
+    within = times % source.sweep_period
+    cycles = source.sweep / 2 * within * (within / source.sweep_period - 1)
+    return np.exp(2j * np.pi * cycles).astype(np.complex64)

@@ -15,7 +15,7 @@ CONSTELLATIONS = {
     "8psk": np.exp(0.25j * np.pi * np.arange(8)),
     "qam16": np.add.outer(_QAM_LEVELS, 1j * _QAM_LEVELS).ravel(),
 }
-MODULATIONS = (*CONSTELLATIONS, "msk", "fm", "tone", "noise", "am", "usb", "lsb")
+MODULATIONS = (*CONSTELLATIONS, "msk", "fm", "tone", "noise", "am", "usb", "lsb", "gps")
 
 _BLOCK = 4096
 _PULSE_SYMBOLS = 16
@@ -52,7 +52,7 @@ def complex_noise(rng: np.random.Generator, *shape: int) -> np.ndarray:
 def modulated(
     modulation: str, oversampling: int, rolloff: float | None, rng: np.random.Generator
 ) -> Blocks:
-    """A waveform of `oversampling` samples a symbol. AM and SSB are in `_narrowband.py`."""
+    """A waveform of `oversampling` samples a symbol. AM, SSB and GPS are made elsewhere."""
     sizes = repeat(max(_BLOCK // oversampling, _PULSE_SYMBOLS))
     if modulation == "tone":
         return repeat(np.full(_BLOCK, np.exp(2j * np.pi * rng.random())))
