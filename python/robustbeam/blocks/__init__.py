@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from robustbeam.blocks._channel import channel
     from robustbeam.blocks._kraken_source import kraken_source
     from robustbeam.blocks._mcg import rccm_mcg, rcmv_mcg
+    from robustbeam.blocks._recording_sink import recording_sink
     from robustbeam.blocks._recording_source import recording_source
     from robustbeam.blocks._replay import replay  # For the demo; not public.
     from robustbeam.blocks._simulated_source import simulated_source
@@ -27,6 +28,7 @@ __all__ = [
     "kraken_source",
     "rccm_mcg",
     "rcmv_mcg",
+    "recording_sink",
     "recording_source",
     "simulated_source",
     "sound_sink",
