@@ -4,9 +4,18 @@
         connect_to(radio.url)
 
 Each request for a frame takes the script's next steps, which may be endless. A step is an (M, N)
-array, a `Frame`, raw bytes, or `LOSE`, `HANG_UP` or `CUT`. After the last the server is silent.
+array, a `Frame`, raw bytes, a float of seconds to wait, or `LOSE`, `HANG_UP`, `CUT` or `SILENCE`.
+After the last come dummy frames.
+
+It has the real server's awkward habits:
+
+- Every connection begins with two old frames, which have waited in its buffers.
+- A client that hangs up on a frame that it asked for kills it.
+- Every command costs dummy frames, even one that changes nothing.
+- Frames at the old setting still come after a command.
 """
 
+import collections
 import contextlib
 import ctypes
 import select
@@ -20,7 +29,11 @@ import numpy as np
 LOSE = "the frame that would come here is lost inside the radio"
 HANG_UP = "close the connection instead of answering"
 CUT = "close the connection halfway through the next frame"
+SILENCE = "answer nothing more on this connection"
 START_MS = 1_700_000_000_000
+_OLD_SECONDS = 12.7
+_IDLE_SECONDS = 0.02  # Between the dummy frames after the script.
+_FRAMES_BEFORE_A_COMMAND_HOLDS = 2
 
 _u32, _u64 = ctypes.c_uint32, ctypes.c_uint64
 
@@ -92,13 +105,14 @@ class Frame:
 
 DUMMY = Frame(frame_type=1, sync_state=0, delay_sync_flag=0, iq_sync_flag=0)
 CALIBRATION = Frame(256, frame_type=3, noise_source_state=1)
+OLD = Frame(256)
 
 
 class KrakenServer:
     """Serves `script` at `url`, and obeys commands on the next port up.
 
     `split` is the most bytes to send at once. With `real_time`, frames come at the sample rate,
-    and those that a slow client misses are lost.
+    and those that a slow client misses are lost. `old` are the frames that begin a connection.
     """
 
     def __init__(
@@ -109,16 +123,20 @@ class KrakenServer:
         sample_rate=2_400_000,
         split=None,
         real_time=False,
+        old=(OLD, OLD),
     ):
         self.channels, self.frequency, self.sample_rate = channels, frequency, sample_rate
         self.gains = (0,) * channels  # Tenths of a dB.
         self.commands = []  # ("FREQ", hertz) and ("GAIN", gains), as they came.
         self.connections = 0
         self.connected = False
+        self.killed = False
         self.last_request = None
         self.finished = threading.Event()  # The client has asked for more than the script holds.
         self._script, self._split, self._real_time = iter(script), split, real_time
-        self._after_retune = []
+        self._old, self._waiting = old, []
+        self._obeying = collections.deque()  # Steps that come before the script's next.
+        self._changes = collections.deque()  # [frames to go, attribute, value]
         self._index, self._seconds, self._length, self._started = 0, 0.0, 0, None
         self._closing = threading.Event()
         self._listeners = _listen_on_adjacent_ports()
@@ -136,9 +154,8 @@ class KrakenServer:
 
     def __exit__(self, *exception):
         self._closing.set()
-        for thread, listener in zip(self._threads, self._listeners, strict=True):
+        for thread in self._threads:
             thread.join()
-            listener.close()
 
     def _readable(self, connection):
         while not self._closing.is_set():
@@ -147,29 +164,30 @@ class KrakenServer:
         return False
 
     def _accept(self, listener, serve):
-        while self._readable(listener):
+        while not self.killed and self._readable(listener):
             connection, _ = listener.accept()
             connection.settimeout(20)
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             with connection, contextlib.suppress(OSError):
                 serve(connection)
+        listener.close()
 
     def _serve_control(self, connection):
         while self._readable(connection) and len(command := connection.recv(128)) == 128:
             if command.startswith(b"GAIN"):
-                self.gains = struct.unpack_from(f"<{self.channels}I", command, 4)
-                self.commands.append(("GAIN", self.gains))
+                self._obey("GAIN", "gains", struct.unpack_from(f"<{self.channels}I", command, 4))
             elif command.startswith(b"FREQ"):
-                (frequency,) = struct.unpack_from("<Q", command, 4)
-                if frequency != self.frequency:
-                    self._after_retune = [DUMMY] * 5 + [CALIBRATION]
-                    self.frequency = frequency
-                self.commands.append(("FREQ", frequency))
+                self._obey("FREQ", "frequency", *struct.unpack_from("<Q", command, 4))
             connection.sendall(b"FNSD" + bytes(124))
+
+    def _obey(self, name, attribute, value):
+        self.commands.append((name, value))
+        self._changes.append([_FRAMES_BEFORE_A_COMMAND_HOLDS, attribute, value])
 
     def _serve_data(self, connection):
         self.connections += 1
         self.connected = True
+        self._waiting = list(self._old)
         try:
             expected = b"streaming"
             while self._readable(connection):
@@ -181,26 +199,51 @@ class KrakenServer:
             self.connected = False
 
     def _next_step(self):
-        return self._after_retune.pop(0) if self._after_retune else next(self._script, None)
+        while self._changes and self._changes[0][0] <= 0:
+            _, attribute, value = self._changes.popleft()
+            is_retune = attribute == "frequency" and value != self.frequency
+            setattr(self, attribute, value)
+            self._obeying += [DUMMY] * 5 + [CALIBRATION] * is_retune
+        for change in list(self._changes):
+            change[0] -= 1
+        if self._obeying:
+            return self._obeying.popleft()
+        if (step := next(self._script, None)) is None:
+            self.finished.set()
+            self._closing.wait(_IDLE_SECONDS)
+            return DUMMY
+        return step
 
     def _answer(self, connection):
         """Send one frame, and return whether the connection stays open."""
-        while (step := self._next_step()) is not None:
-            if step is HANG_UP:
-                return False
+        if self._waiting:
+            return self._send(connection, self._encode_old(self._waiting.pop(0)))
+        while (step := self._next_step()) is not HANG_UP:
+            if step is SILENCE:
+                return self._readable(connection)
             if step is CUT:
                 whole = b"".join(self._encode(self._next_step()))
                 connection.sendall(whole[: len(whole) // 2])
                 return False
+            if isinstance(step, float):
+                self._closing.wait(step)
+                continue
             parts = self._encode(Frame(self._length) if step is LOSE else step)
             if step is not LOSE and self._in_time():
-                for part in parts:
-                    size = self._split or max(len(part), 1)
-                    for start in range(0, len(part), size):
-                        connection.sendall(part[start : start + size])
-                return True
-        self.finished.set()
-        return True
+                return self._send(connection, parts)
+        return False
+
+    def _send(self, connection, parts):
+        """The real server does not ignore SIGPIPE. It is asked nothing while it owes a frame."""
+        try:
+            self.killed = bool(select.select([connection], [], [], 0)[0])
+            for part in [] if self.killed else parts:
+                size = self._split or max(len(part), 1)
+                for start in range(0, len(part), size):
+                    connection.sendall(part[start : start + size])
+        except ConnectionError:
+            self.killed = True
+        return not self.killed
 
     def _in_time(self):
         """Wait until the frame is due. The radio holds two frames for a late client."""
@@ -210,6 +253,13 @@ class KrakenServer:
         early = self._started + self._seconds - time.monotonic()
         self._closing.wait(max(early, 0))
         return not self._length or -early < 2 * self._length / self.sample_rate
+
+    def _encode_old(self, frame):
+        now = self._index, self._seconds, self._length
+        self._index, self._seconds = self._index - 30 - len(self._waiting), now[1] - _OLD_SECONDS
+        parts = self._encode(frame)
+        self._index, self._seconds, self._length = now
+        return parts
 
     def _encode(self, step):
         if isinstance(step, bytes):

@@ -1,5 +1,8 @@
 import itertools
+import signal
 import socket
+import subprocess
+import sys
 import threading
 import tracemalloc
 
@@ -11,13 +14,14 @@ from kraken_server import (
     DUMMY,
     HANG_UP,
     LOSE,
+    SILENCE,
     Frame,
     KrakenServer,
     header_bytes,
     noise_frames,
 )
 from robustbeam import RobustbeamError
-from robustbeam.network import _kraken
+from robustbeam.network import _kraken, _kraken_queue, _kraken_stream
 from robustbeam.network._kraken import KrakenClient
 from waiting import wait_until
 
@@ -69,7 +73,7 @@ def test_only_synchronised_frames_from_the_antennas_pass():
     assert_samples(frames, [a, b])
     assert frames[0].lost == 0
     assert frames[1].lost == pytest.approx(5 * N, abs=2)
-    assert counts.skipped_frames == 8
+    assert counts.skipped_frames >= 8
 
 
 def test_frames_lost_in_the_radio_are_counted_exactly():
@@ -104,11 +108,33 @@ def test_it_reconnects_and_passes_no_part_of_a_cut_frame():
 
 
 def test_it_reconnects_to_a_radio_that_falls_silent(monkeypatch, caplog):
-    monkeypatch.setattr(_kraken, "_SILENCE_SECONDS", 0.2)
-    with KrakenServer([]) as server, KrakenClient(server.url) as client:
+    monkeypatch.setattr(_kraken_stream, "LATE_SECONDS", 0.5)
+    with KrakenServer([SILENCE]) as server, KrakenClient(server.url) as client:
         client.start()
         wait_until(lambda: server.connections > 1)
     assert "silent" in caplog.text
+
+
+def test_the_old_frames_that_begin_each_connection_are_not_passed_on():
+    a, b = noise_frames(2, N)
+    old = [Frame(N, rf_center_freq=100_000_000)] * 2
+    frames, counts = receive([a, HANG_UP, b], 2, old=old)
+    assert_samples(frames, [a, b])
+    assert (frames[0].lost, counts.gaps) == (0, 1)
+
+
+@pytest.mark.parametrize("old", [DUMMY, Frame(N)], ids=["length unknown", "length known"])
+def test_a_long_frame_is_waited_for_whatever_came_before_it(old, monkeypatch):
+    monkeypatch.setattr(_kraken_stream, "LATE_SECONDS", 0.4)
+    a, b = noise_frames(2, N)
+    script = [DUMMY, Frame(1, frame_type=3), 0.7, a, DUMMY, 0.7, b]
+    with (
+        KrakenServer(script, sample_rate=N // 12, old=[old] * 2) as server,
+        KrakenClient(server.url) as client,
+    ):
+        client.open(timeout=0.5)
+        assert_samples([client.read(PATIENCE), client.read(PATIENCE)], [a, b])
+    assert server.connections == 1
 
 
 def test_an_absurd_header_in_a_running_stream_costs_only_the_connection(caplog):
@@ -164,7 +190,7 @@ def test_a_slow_reader_loses_the_oldest_frames_and_memory_stays_bounded(caplog):
             client.read(PATIENCE)
             first_was_read.set()
             assert server.finished.wait(PATIENCE)
-            wait_until(lambda: client.counts.dropped_frames == 27)
+            wait_until(lambda: client.counts.skipped_frames)
             peak = tracemalloc.get_traced_memory()[1]
             rest = [client.read(PATIENCE) for _ in range(12)]
     finally:
@@ -172,7 +198,39 @@ def test_a_slow_reader_loses_the_oldest_frames_and_memory_stays_bounded(caplog):
     assert peak < 170 << 20
     assert [frame.header.frame_index for frame in rest] == list(range(29, 41))
     assert rest[0].lost == 27 * length
-    assert "dropping frames" in caplog.text
+    assert client.counts.dropped_frames == 27
+    assert "dropped 27 frame(s) while processing paused" in caplog.text
+
+
+@pytest.fixture
+def queue_of_three(monkeypatch):
+    monkeypatch.setattr(_kraken_queue, "QUEUE_BYTES", 3 * 5 * 8 * N)
+
+
+@pytest.mark.usefixtures("queue_of_three")
+def test_frames_from_before_the_reader_starts_and_after_it_ends_are_no_loss(caplog):
+    sent, resume = noise_frames(20, N), threading.Event()
+
+    def script():
+        yield from [*sent[:10], DUMMY]
+        resume.wait(PATIENCE)
+        yield from sent[10:]
+
+    with KrakenServer(script()) as server, KrakenClient(server.url) as client:
+        client.open()
+        wait_until(lambda: client.counts.skipped_frames)
+        assert_samples([client.read(PATIENCE)], [sent[9]])
+        resume.set()
+        assert server.finished.wait(PATIENCE)
+    assert (client.counts.dropped_frames, client.counts.gaps, caplog.text) == (0, 0, "")
+
+
+@pytest.mark.usefixtures("queue_of_three")
+def test_only_a_reader_that_keeps_losing_frames_is_called_slow(caplog):
+    with KrakenServer(itertools.repeat(Frame(N))) as server, KrakenClient(server.url) as client:
+        client.open()
+        wait_until(lambda: client.read(PATIENCE) and "slower than the radio" in caplog.text)
+    assert client.counts.gaps >= 3
 
 
 def test_clipping_is_counted_and_logged_without_flooding(caplog):
@@ -216,16 +274,117 @@ def test_a_radio_that_restarts_is_tuned_again():
         assert {client.read(PATIENCE).header.frequency for _ in range(200)} == {868_000_000}
 
 
-def test_it_takes_the_frame_that_it_asked_for_before_it_hangs_up(monkeypatch):
-    monkeypatch.setattr(_kraken, "_GOODBYE_SECONDS", PATIENCE)
-    with KrakenServer(itertools.repeat(Frame(100 * N)), real_time=True) as server:
+def test_no_frame_at_an_old_gain_or_frequency_passes():
+    script = itertools.repeat(Frame(N))
+    with (
+        KrakenServer(script, sample_rate=10 * N, real_time=True) as server,
+        KrakenClient(server.url, gain=20.7) as client,
+    ):
+        assert client.open().gains == (207,) * 5
+        client.set_gain(0)
+        client.set_frequency(100e6)
+        waiting = len(client._queue) + 1  # And one may be on its way in.
+        headers = [client.read(PATIENCE).header for _ in range(waiting + 3)]
+    assert {(h.frequency, h.gains) for h in headers[waiting:]} == {(100_000_000, (0,) * 5)}
+
+
+@pytest.mark.parametrize(("old", "now"), [(100_000_000, 433_920_000), (433_920_000, 100_000_000)])
+def test_a_setting_is_sent_only_if_the_radio_is_not_there_now(old, now):
+    script, old_frames = itertools.repeat(Frame(N)), [Frame(N, rf_center_freq=old)] * 2
+    with (
+        KrakenServer(script, frequency=now, real_time=True, old=old_frames) as server,
+        KrakenClient(server.url, frequency=433.92e6, gain=0) as client,
+    ):
+        client.open()
+        client.set_frequency(433.92e6)
+        client.set_gain(0.1)
+        assert {client.read(PATIENCE).header.frequency for _ in range(300)} == {433_920_000}
+    assert server.commands == [("FREQ", 433_920_000)] * (now != 433_920_000)
+
+
+def test_a_setting_that_is_taken_back_at_once_is_taken_back_on_the_radio():
+    script = itertools.repeat(Frame(N))
+    with (
+        KrakenServer(script, sample_rate=20 * N, real_time=True) as server,
+        KrakenClient(server.url, gain=0) as client,
+    ):
+        client.open()
+        client.set_gain(49.6)
+        wait_until(lambda: server.commands)
+        client.set_gain(0)
+        wait_until(lambda: len(server.commands) == 2)
+        assert {client.read(PATIENCE).header.gains for _ in range(12)} == {(0,) * 5}
+
+
+def test_a_setting_that_the_radio_does_not_take_is_named_but_stalls_no_stream(monkeypatch, caplog):
+    monkeypatch.setattr(_kraken, "_SYNCHRONISING_SECONDS", 0.2)
+    script = itertools.repeat(Frame(N, if_gains=(9,) * 5))
+    with KrakenServer(script, real_time=True) as server:
+        with pytest.raises(RobustbeamError, match=r"stays at 0\.9 dB, not 20\.7 dB"):
+            KrakenClient(server.url, gain=20.7).open(timeout=0.2)
+        with KrakenClient(server.url) as client:
+            client.open()
+            client.set_gain(20.7)
+            wait_until(lambda: client.read(PATIENCE).lost > N and "stays at" in caplog.text)
+
+
+def test_it_takes_a_long_frame_that_it_asked_for_before_it_hangs_up(caplog):
+    a, b = noise_frames(2, N)
+    with KrakenServer([a, 1.5, Frame(N), b], sample_rate=N // 2) as server:
         with KrakenClient(server.url) as client:
             client.open()
         wait_until(lambda: not server.connected)
-    assert server.last_request == b"q"
+        assert (server.killed, server.last_request) == (False, b"q")
+        assert "waiting for the frame under way" in caplog.text
+        with client:
+            client.open()
+            assert_samples([client.read(PATIENCE)], [b])
 
 
-def test_it_stops_in_the_middle_of_a_stalled_frame_and_starts_again():
+def test_a_restart_waits_for_the_last_frame_but_stopping_does_not():
+    a, b = noise_frames(2, N)
+    release = threading.Event()
+
+    def script():
+        yield a
+        release.wait(PATIENCE)
+        yield from (Frame(N), b)
+
+    with KrakenServer(script()) as server, KrakenClient(server.url) as client:
+        client.open()
+        client.stop()
+        client.start()
+        release.set()
+        assert_samples([client.read(PATIENCE)], [b])
+    assert not server.killed
+
+
+PROGRAM = """
+import signal, sys
+from robustbeam.network import KrakenClient
+signal.signal(signal.SIGINT, signal.default_int_handler)
+KrakenClient(sys.argv[1]).open()
+"""
+
+
+def test_a_program_that_ends_without_stopping_leaves_the_radio_running():
+    with KrakenServer([Frame(N), 1.5, Frame(N)]) as server:
+        subprocess.run([sys.executable, "-c", PROGRAM, server.url], check=True)
+        wait_until(lambda: not server.connected)
+    assert (server.killed, server.last_request) == (False, b"q")
+
+
+def test_ctrl_c_cuts_the_wait_for_the_last_frame_short():
+    with KrakenServer([Frame(N), SILENCE], sample_rate=1) as server:
+        command = [sys.executable, "-c", PROGRAM, server.url]
+        with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as program:
+            assert "Ctrl-C" in program.stderr.readline()
+            program.send_signal(signal.SIGINT)
+            assert "Traceback" not in program.communicate(timeout=PATIENCE)[1]
+
+
+def test_it_gives_up_on_a_stalled_frame_and_starts_again(monkeypatch):
+    monkeypatch.setattr(_kraken_stream, "LATE_SECONDS", 0.5)
     a, b = noise_frames(2, 10)
     with KrakenServer([b, header_bytes(5, 1000) + bytes(99), a]) as server:
         before = set(threading.enumerate())

@@ -23,12 +23,12 @@ def test_every_field_is_read_from_where_a_c_compiler_puts_it():
         delay_sync_flag=5,
         iq_sync_flag=6,
         noise_source_state=7,
+        if_gains=(9, 14, 27, 37, 77),
     )
     header = parse_header(data)
     assert len(data) == 1024
-    assert header == FrameHeader(
-        3, 4, 5_000_000_001, 300_000, 1000, 1_700_000_000_123, 77, 19, 32, 0b11010, 5, 6, 7
-    )
+    fields = 3, 4, 5_000_000_001, 300_000, 1000, 1_700_000_000_123, 77, 19, 32, 0b11010, 5, 6, 7
+    assert header == FrameHeader(*fields, gains=(9, 14, 27, 37))
     assert header.payload_bytes == 32_000
     assert header.clipped == (1, 3)
 

@@ -1,7 +1,6 @@
 """A TCP connection that gives up promptly when it is told to stop or the peer falls silent."""
 
 import contextlib
-import math
 import os
 import selectors
 import socket
@@ -18,13 +17,17 @@ class Stopped(Exception):
 
 
 class Link:
-    """A wait raises `OSError` for a lost peer, and `Stopped` `grace` seconds after `stopping`."""
+    """A wait raises `OSError` for a lost peer, and `Stopped` once `stopping`, if given, is set."""
 
-    def __init__(self, connection: socket.socket, stopping: threading.Event) -> None:
+    def __init__(self, connection: socket.socket, stopping: threading.Event | None) -> None:
         self._connection = connection
         self._stopping = stopping
-        self._stopped_at = math.inf
-        self.grace = 0.0
+
+    def wait(self, seconds: float) -> bool:
+        """Whether there is something to receive within that time."""
+        with selectors.DefaultSelector() as selector:
+            selector.register(self._connection, selectors.EVENT_READ)
+            return bool(selector.select(seconds))
 
     def send(self, data: bytes) -> None:
         self._connection.sendall(data)
@@ -38,10 +41,8 @@ class Link:
         """Fill `buffer`, unless nothing at all arrives for `patience` seconds."""
         last_heard = time.monotonic()
         while buffer.nbytes:
-            if self._stopping.is_set():
-                self._stopped_at = min(self._stopped_at, time.monotonic())
-                if time.monotonic() >= self._stopped_at + self.grace:
-                    raise Stopped
+            if self._stopping and self._stopping.is_set():
+                raise Stopped
             try:
                 count = self._connection.recv_into(buffer)
             except TimeoutError:
@@ -54,8 +55,13 @@ class Link:
 
 
 @contextlib.contextmanager
-def connect(host: str, port: int, stopping: threading.Event) -> Iterator[Link]:
-    """Open a link to the first of the host's addresses that answers."""
+def connect(
+    host: str, port: int, stopping: threading.Event, finish: bool = False
+) -> Iterator[Link]:
+    """Open a link to the first of the host's addresses that answers.
+
+    With `finish`, `stopping` interrupts only the connecting.
+    """
     failure = OSError("the name has no address")
     for family, kind, _, _, address in socket.getaddrinfo(host, port, type=socket.SOCK_STREAM):
         with contextlib.ExitStack() as cleanup:
@@ -65,7 +71,7 @@ def connect(host: str, port: int, stopping: threading.Event) -> Iterator[Link]:
             except OSError as error:
                 failure = error
                 continue
-            yield Link(connection, stopping)
+            yield Link(connection, None if finish else stopping)
             return
     raise failure
 

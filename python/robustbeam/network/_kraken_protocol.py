@@ -3,7 +3,7 @@
 import math
 import numbers
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from robustbeam._errors import RobustbeamError
 
@@ -26,6 +26,7 @@ _DATA_FRAME = 0
 _COUNTER_WRAP = 1 << 32
 _MOST_LOST = 1 << 53  # Whatever the radio says of the time, the count fits a tag or a file.
 _HEADER = struct.Struct("<4x I 20x I 8x Q 8x Q I 4x Q I I 12x I I 128x I I 4x I")
+_GAINS_OFFSET = 108
 
 
 @dataclass(frozen=True)
@@ -45,17 +46,21 @@ class FrameHeader:
     delays_aligned: int
     phases_aligned: int
     noise_source: int
+    gains: tuple[int, ...] = ()  # Of each channel, in tenths of a dB.
 
     @property
     def payload_bytes(self) -> int:
         return self.channels * self.length * 2 * self.bit_depth // 8
 
     @property
+    def is_data(self) -> bool:
+        return self.frame_type == _DATA_FRAME and self.length > 0
+
+    @property
     def usable(self) -> bool:
         """Whether the samples come from the antennas, with the channels synchronised."""
         aligned = self.delays_aligned == 1 and self.phases_aligned == 1
-        from_antennas = self.frame_type == _DATA_FRAME and not self.noise_source
-        return aligned and from_antennas and self.length > 0
+        return aligned and self.is_data and not self.noise_source
 
     @property
     def clipped(self) -> tuple[int, ...]:
@@ -98,7 +103,7 @@ def parse_header(data: bytes | bytearray) -> FrameHeader:
         )
     if header.usable and not header.sample_rate:
         raise RobustbeamError("a frame header claims a sample rate of 0")
-    return header
+    return replace(header, gains=struct.unpack_from(f"<{header.channels}I", data, _GAINS_OFFSET))
 
 
 class GapMeter:

@@ -23,11 +23,14 @@ class KrakenFrame:
     lost : int
         Samples a channel missing just before these; 0 if they follow on. Across a calibration
         or a reconnection it is an estimate from the radio's clock.
+    dropped : int
+        Frames among those that had arrived, and found no room to wait for the reader.
     """
 
     samples: np.ndarray
     header: FrameHeader
     lost: int
+    dropped: int
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,10 @@ class _Arrival:
 
 
 class FrameQueue:
-    """One thread puts and never waits; when another takes too slowly the oldest frames go."""
+    """One thread puts and never waits; when another takes too slowly the oldest frames go.
+
+    What goes before the reader's first frame is no loss: a reader that late starts at the newest.
+    """
 
     def __init__(self) -> None:
         self._changed = threading.Condition()
@@ -47,20 +53,27 @@ class FrameQueue:
         self._stretch = 0
         self._stretch_read = 0
         self._gaps = GapMeter()
+        self._dropped = 0
+        self._has_reader = False
 
-    def put(self, samples: np.ndarray, header: FrameHeader) -> int:
-        """Add a frame, and return how many older ones had to make room."""
-        dropped = 0
+    def __len__(self) -> int:
+        return len(self._waiting)
+
+    def put(self, samples: np.ndarray, header: FrameHeader) -> None:
         with self._changed:
             self._bytes += samples.nbytes
             while self._waiting and (
                 self._bytes > QUEUE_BYTES or len(self._waiting) >= _QUEUE_FRAMES
             ):
                 self._take()
-                dropped += 1
+                self._dropped += 1
             self._waiting.append(_Arrival(samples, header, self._stretch))
             self._changed.notify_all()
-        return dropped
+
+    def expect_new_reader(self) -> None:
+        """Let the next frame be a first one, with nothing lost before it."""
+        with self._changed:
+            self._has_reader, self._gaps = False, GapMeter()
 
     def interrupt(self) -> None:
         """Note that the next frame will not follow on, whatever its counters say."""
@@ -70,6 +83,7 @@ class FrameQueue:
         with self._changed:
             while self._waiting:
                 self._take()
+            self._has_reader, self._dropped = False, 0
 
     def peek(self, timeout: float) -> FrameHeader | None:
         with self._changed:
@@ -80,10 +94,15 @@ class FrameQueue:
         with self._changed:
             if not self._changed.wait_for(lambda: self._waiting, timeout):
                 return None
+            if self._dropped and not self._has_reader:
+                while len(self._waiting) > 1:
+                    self._take()
+                self._dropped = 0
+            dropped, self._dropped, self._has_reader = self._dropped, 0, True
             arrival = self._take()
             lost = self._gaps.lost_before(arrival.header, arrival.stretch != self._stretch_read)
             self._stretch_read = arrival.stretch
-        return KrakenFrame(arrival.samples, arrival.header, lost)
+        return KrakenFrame(arrival.samples, arrival.header, lost, dropped)
 
     def _take(self) -> _Arrival:
         arrival = self._waiting.popleft()
