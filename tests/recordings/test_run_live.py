@@ -50,7 +50,9 @@ def test_data_frames_are_beamformed_and_gaps_and_retunes_recorded(output, capsys
 
 
 def test_tuning_gain_channels_and_a_duration_in_seconds(output):
-    options = "--frequency 868M --gain 20.7 --channels 3,1 --duration 2ms --array ula --spacing 0.5"
+    options = (
+        "--frequency 868M --gain 20.7dB --channels 3,1 --duration 2ms --array ula --spacing 0.5"
+    )
     with KrakenServer(itertools.repeat(FRAMES[0]), real_time=True) as radio:
         assert main(["run", radio.url, *options.split(), "--azimuth", "0", "-o", output]) == 0
     assert (radio.frequency, radio.gains) == (868_000_000, (207,) * 5)
@@ -81,7 +83,9 @@ def test_a_signal_ends_the_recording_and_keeps_it(stop, output, tmp_path):
         command = [sys.executable, "-m", "robustbeam", "run", radio.url, *AIM, "-o", output]
         with subprocess.Popen(command) as process:
             try:
-                wait_until(lambda: sum(p.stat().st_size for p in tmp_path.iterdir()) == X[0].nbytes)
+                wait_until(
+                    lambda: X[0].nbytes in [p.stat().st_size for p in tmp_path.glob("*-data*")]
+                )
             finally:
                 process.send_signal(stop)
             assert process.wait(120) == 0
@@ -95,6 +99,7 @@ def test_a_signal_ends_the_recording_and_keeps_it(stop, output, tmp_path):
         ("x.npy", "no files beside it"),
         ("--start 1s", "--start goes only with a recording"),
         ("--gain 99", "49.6"),
+        ("--gain nan", "49.6"),
         ("--channels 0,7", "from 0 to 4"),
         ("--channels 0-3", "5 antennas"),
     ],

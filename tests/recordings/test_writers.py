@@ -1,14 +1,20 @@
 """What the writers write, as each format's own library reads it; and what they leave alone."""
 
+import errno
+import json
+import pathlib
+
 import numpy as np
 import pytest
 import scipy.io.wavfile
 import sigmf
+from limited import file_size_limit
 from recording_files import FREQUENCY, RATE, read_all, samples
 from robustbeam import RobustbeamError
 from robustbeam.recordings._open import open_recording
 from robustbeam.recordings._source import Capture
-from robustbeam.recordings._writers import _wav_header, open_writer
+from robustbeam.recordings._writers import open_writer
+from robustbeam.recordings._written_formats import wav_header
 
 X = 900 * samples()
 LIBRARIES = {
@@ -52,8 +58,8 @@ def test_sigmf_keeps_what_is_known(tmp_path):
 
 def test_past_4_gb_a_wav_file_is_rf64(tmp_path):
     count, path = 2**29 + 5, tmp_path / "x.wav"
-    header = _wav_header(1, count, RATE)
-    assert len(header) == len(_wav_header(1, 0, RATE))
+    header = wav_header(1, count, RATE)
+    assert len(header) == len(wav_header(1, 0, RATE))
     with path.open("wb") as file:
         file.write(header)
         file.seek(8 * (count - 5), 1)
@@ -74,6 +80,79 @@ def test_an_interrupted_write_leaves_the_old_output_and_nothing_else(name, tmp_p
             read_all(draft)
         raise KeyboardInterrupt
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+@pytest.mark.parametrize("name", LIBRARIES)
+def test_a_live_recording_is_whole_at_every_moment_and_outlasts_any_failure(name, tmp_path):
+    path = write(tmp_path / name, X[::-1])
+    with (
+        pytest.raises(ZeroDivisionError),
+        open_writer(path, channels=5, sample_rate=RATE, live=True) as writer,
+    ):
+        np.testing.assert_array_equal(read_all(path, num_channels=5), X[::-1])
+        for end in (300, 600):
+            writer.begin(Capture(gap=end > 300))
+            writer.write(X[:, end - 300 : end])
+            np.testing.assert_array_equal(LIBRARIES[name](path, 5), X[:, :end])
+        writer.begin(Capture(frequency=1e9))
+        raise ZeroDivisionError
+    np.testing.assert_array_equal(read_all(path, num_channels=5), X[:, :600])
+    if "sigmf" in name:
+        assert open_recording(path).captures == (Capture(), Capture(300, gap=True))
+
+
+@pytest.mark.parametrize("name", LIBRARIES)
+def test_a_live_recording_keeps_every_whole_sample_below_a_file_size_limit(name, tmp_path):
+    with (
+        file_size_limit(20_013),
+        pytest.raises(RobustbeamError, match="largest file size") as ended,
+    ):
+        write(tmp_path / name, X, live=True)
+    kept = LIBRARIES[name](tmp_path / name, 5)
+    header = {"x.npy": 128, "x.wav": 94}.get(name, 0)
+    np.testing.assert_array_equal(kept, X[:, : (20_013 - header) // 40])
+    np.testing.assert_array_equal(read_all(tmp_path / name, num_channels=5), kept)
+    assert f"The {kept.shape[1]} samples before that are kept" in str(ended.value)
+
+
+def test_a_disk_with_no_room_for_more_metadata_leaves_a_true_recording(tmp_path, monkeypatch):
+    def refuse(*arguments, **options):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    path = tmp_path / "x.sigmf-meta"
+    with (
+        pytest.raises(RobustbeamError, match=r"the disk is full\. The 1,000 samples"),
+        open_writer(path, channels=5, frequency=FREQUENCY, live=True) as writer,
+    ):
+        writer.write(X)
+        monkeypatch.setattr(pathlib.Path, "write_text", refuse)
+        writer.begin(Capture(frequency=1e9))
+        writer.write(X)
+    np.testing.assert_array_equal(read_all(path), X)
+    assert open_recording(path).captures == (Capture(0, FREQUENCY),)
+    assert len(list(tmp_path.iterdir())) == 2
+
+
+def test_a_live_recording_of_nothing_leaves_the_old_one(tmp_path):
+    path = write(tmp_path / "x.sigmf-meta", X)
+    with pytest.raises(RobustbeamError, match="nothing was received"):
+        write(path, X[:, :0], live=True)
+    np.testing.assert_array_equal(read_all(path), X)
+
+
+def test_sigmf_states_the_length_of_gaps_while_it_is_known_and_times_that_are_dates(tmp_path):
+    path = tmp_path / "x.sigmf-meta"
+    with open_writer(path, channels=5) as writer:
+        for lost, time in [(None, 1_700_000_000.25), (70, 3.0), (5, None), (None, 1e30), (9, None)]:
+            writer.begin(Capture(gap=writer.samples > 0), lost, time)
+            writer.write(X)
+    sigmf.fromfile(path).validate()
+    captures = json.loads(path.read_text())["captures"]
+    assert [c.get("core:global_index") for c in captures] == [None, 1070, 2075, None, None]
+    assert [c.get("core:datetime") for c in captures] == ["2023-11-14T22:13:20.250000Z"] + [
+        None
+    ] * 4
+    assert [capture.gap for capture in open_recording(path).captures] == [False] + [True] * 4
 
 
 def test_an_input_is_protected_under_any_of_its_names(tmp_path):

@@ -99,15 +99,39 @@ class Block(gr.sync_block):
             _CALL_SAMPLES, _CALL_SAMPLES_OF_ALL_PORTS // max(inputs, outputs, 1)
         )
         self._decimation = decimation
-        if decimation:
-            self.gateway.set_relative_rate(1, decimation)
-        self._grow_buffers(True)
+        self._outputs = outputs
+        self._buffer_samples = 2 * max(self._call_samples // (decimation or 1), 1)
+        for port in range(outputs):
+            self.gateway.set_min_output_buffer(port, self._buffer_samples)
+        self._ask_for_input_buffers(True)
 
-    def _grow_buffers(self, grow: bool) -> None:
-        # Buffers, the upstream blocks' too, are sized from the output multiple before `start`.
-        # Left standing, it would strand a file's last samples and delay slow streams.
-        outputs = max(self._call_samples // (self._decimation or 1), 1)
-        self.gateway.set_output_multiple(outputs if grow else 1)
+    def set_min_output_buffer(self, *port_and_size: int) -> None:
+        """Companion's Minoutbuf. The block's own minimum stands if that is larger."""
+        *port, size = port_and_size
+        for each in port or range(self._outputs):
+            self.gateway.set_min_output_buffer(each, max(size, self._buffer_samples))
+
+    def set_max_output_buffer(self, *port_and_size: int) -> None:
+        """Companion's Maxoutbuf. A small one shortens the calls, and so costs speed."""
+        *port, size = port_and_size
+        for each in port or range(self._outputs):
+            self.gateway.set_max_output_buffer(each, size)
+        self._drop_idle_maxima()
+
+    def _drop_idle_maxima(self) -> None:
+        # With any maximum the scheduler ignores the minimum. It also notes each buffer's size as
+        # its maximum, which would shrink the buffers at the next start.
+        for port in range(self._outputs):
+            if self.gateway.max_output_buffer(port) >= self.gateway.min_output_buffer(port):
+                self.gateway.set_max_output_buffer(port, -1)
+
+    def _ask_for_input_buffers(self, ask: bool) -> None:
+        # Before `start`, upstream buffers are sized to hold twice the input for one output. An
+        # output multiple would do that too, but no flowgraph starts with a Maxoutbuf below it.
+        decimation = self._decimation or 1
+        self.gateway.set_relative_rate(
+            1, max(self._call_samples, decimation) if ask else decimation
+        )
 
     def to_basic_block(self) -> Any:
         _keep_alive(self)
@@ -115,13 +139,14 @@ class Block(gr.sync_block):
 
     def start(self) -> bool:
         _hold_thread_state(True)  # The scheduler calls start, work and stop on one thread.
-        self._grow_buffers(False)
+        self._ask_for_input_buffers(False)
         self._running = True
         return True
 
     def stop(self) -> bool:
         self._running = False
-        self._grow_buffers(True)
+        self._ask_for_input_buffers(True)
+        self._drop_idle_maxima()
         _hold_thread_state(False)
         return True
 

@@ -1,6 +1,7 @@
 """The whole band as a receiver gave it: from a recording, or from a live KrakenSDR."""
 
 import argparse
+import collections
 import contextlib
 import functools
 import itertools
@@ -14,6 +15,7 @@ from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,16 +24,27 @@ from robustbeam.cli._recording_options import recording_from
 from robustbeam.network import KrakenClient
 from robustbeam.recordings import Capture, Recording, choose_channels, in_samples
 
-_FILE_OPTIONS = ("format", "variable", "channel_axis", "start", "sample_rate")
+_FILE_OPTIONS = ("format", "variable", "channel_axis", "start", "sample_rate", "swap_iq")
 # A short recording is cut finer, so that its status is seen often enough to draw.
 _FEWEST_CHUNKS, _SMALLEST_CHUNK = 100, 1024
 _LIVE_CHUNK = 1 << 16
 _POLL_SECONDS = 0.1
-_PATIENCE_SECONDS = 30.0  # With a silent radio. Its calibration and its longest frames take less.
-_DISK_RESERVE_BYTES = 1 << 26
+_PATIENCE_SECONDS = 30.0  # With a silent radio, beyond a frame's time. Calibrating takes less.
+# Left free for the metadata and for other programs; on a small disk, a share of it.
+_DISK_RESERVE_BYTES, _DISK_RESERVE_SHARE = 1 << 26, 0.01
+_ENDING_SIGNALS = ("SIGTERM", "SIGHUP", "SIGBREAK")  # Besides Ctrl-C, where the system has them.
+_ARRIVALS_KEPT = 1 << 16  # For a command that never asks for them.
 
 Chunks = Generator[tuple[Capture, np.ndarray], None, None]
 """(M, n) samples with the capture that holds them. Each is valid until the next is taken."""
+
+
+class Arrival(NamedTuple):
+    """Where a radio's capture starts, the samples lost before it, and its Unix time."""
+
+    start: int
+    lost: int
+    time: float
 
 
 @dataclass
@@ -51,6 +64,10 @@ class Band:
     recording: Recording | None = None
     # Lines for the summary, by their heading.
     report: dict[str, str] = field(default_factory=dict)
+    # Of a radio's captures, as they come.
+    arrivals: collections.deque[Arrival] = field(
+        default_factory=lambda: collections.deque(maxlen=_ARRIVALS_KEPT)
+    )
 
 
 def open_band(
@@ -62,6 +79,12 @@ def open_band(
     if len(args.inputs) > 1:
         raise RobustbeamError("give one kraken:// address, and no files beside it")
     return _open_radio(args, listen)
+
+
+def free_bytes(file: str | Path) -> int:
+    """How much more may be written to a file without filling its disk to the brim."""
+    usage = shutil.disk_usage(Path(file).expanduser().resolve().parent)
+    return max(usage.free - min(_DISK_RESERVE_BYTES, int(_DISK_RESERVE_SHARE * usage.total)), 0)
 
 
 def band_of(recording: Recording) -> Band:
@@ -97,7 +120,7 @@ def _open_recording(args: argparse.Namespace, announce: bool) -> Iterator[Band]:
     with (
         recording_from(args, announce) as recording,
         # Being killed clears away the unfinished output, as Ctrl-C does.
-        _on_signals(signal.default_int_handler, "SIGTERM", "SIGHUP"),
+        _on_signals(signal.default_int_handler, *_ENDING_SIGNALS),
     ):
         yield band_of(recording)
 
@@ -130,9 +153,11 @@ def _read_ahead(recording: Recording, start: int, stop: int | None) -> Chunks:
 @contextlib.contextmanager
 def _open_radio(args: argparse.Namespace, listen: float | None) -> Iterator[Band]:
     for option in _FILE_OPTIONS:
-        if getattr(args, option) is not None:
+        if (value := getattr(args, option, None)) is not None and value is not False:
             raise RobustbeamError(f"--{option.replace('_', '-')} goes only with a recording")
     with (
+        # Being killed on the spot would take the radio's server along.
+        _on_signals(signal.default_int_handler, *_ENDING_SIGNALS),
         KrakenClient(args.inputs[0], args.frequency, args.gain, args.num_channels) as radio,
         contextlib.ExitStack() as while_streaming,
     ):
@@ -146,20 +171,19 @@ def _open_radio(args: argparse.Namespace, listen: float | None) -> Iterator[Band
         def stream(start: int, stop: int | None) -> Chunks:
             # From here on, a signal ends the stream, and what has come is used.
             signals: list[int] = []
-            names = ("SIGINT", "SIGTERM", "SIGHUP")
-            while_streaming.enter_context(_on_signals(lambda n, _: signals.append(n), *names))
+            note = _on_signals(lambda n, _: signals.append(n), "SIGINT", *_ENDING_SIGNALS)
+            while_streaming.enter_context(note)
             if listen is None:
                 print("Receiving. Ctrl-C ends the recording.", file=sys.stderr)
-                folder = Path(args.output).expanduser().resolve().parent
             else:
                 print(f"Listening for up to {(samples or 0) / rate:.3g} s.", file=sys.stderr)
-                folder = None
-            count = 0
-            for capture, x in _live_chunks(radio, live, chosen, folder, lambda: bool(signals)):
+            radio.begin_reading(warn_of_pauses=listen is None)
+            output, count = args.output if listen is None else None, 0
+            for capture, x in _live_chunks(radio, live, chosen, output, lambda: bool(signals)):
                 count += x.shape[1]
                 yield capture, x
             live.samples = count
-            live.report["Radio"] = _describe_counts(radio, is_recording=listen is None)
+            live.report["Radio"] = _describe_counts(radio, is_beamforming="adapt_every" in args)
 
         captures = (Capture(frequency=float(header.frequency) or None),)
         labels = tuple(f"{radio.name}[{channel}]" for channel in chosen)
@@ -171,42 +195,46 @@ def _live_chunks(
     radio: KrakenClient,
     live: Band,
     chosen: list[int],
-    folder: Path | None,
+    output: str | None,
     stopped: Callable[[], bool],
 ) -> Chunks:
-    """What is being recorded into a `folder` waits for the radio however long it is away."""
+    """What is being recorded to an `output` waits for the radio however long it is away."""
     position, capture, heard_at = 0, live.captures[0], time.monotonic()
+    patience = math.inf if output else _PATIENCE_SECONDS
     while not stopped() and position != live.samples:
         if (frame := radio.read(_POLL_SECONDS)) is None:
-            if time.monotonic() - heard_at > (math.inf if folder else _PATIENCE_SECONDS):
+            if time.monotonic() - heard_at > patience:
                 live.report["Ended"] = "early, because the radio stopped sending"
                 return
             continue
         if frame.header.sample_rate != live.sample_rate:
             live.report["Ended"] = "early, because the radio's sample rate changed"
             return
-        needed = _DISK_RESERVE_BYTES + frame.samples[0].nbytes
-        if folder and shutil.disk_usage(folder).free < needed:
-            live.report["Ended"] = "early, because the disk is nearly full"
-            return
         tuned_to = float(frame.header.frequency) or None
         if frame.lost or tuned_to != capture.frequency:
             capture = Capture(position, tuned_to, gap=frame.lost > 0)
+        if capture.start == position:
+            live.arrivals.append(Arrival(position, frame.lost, frame.header.start_time))
         x = frame.samples if chosen == list(range(len(frame.samples))) else frame.samples[chosen]
         x = x[:, : live.samples - position] if live.samples else x
         for at in range(0, x.shape[1], _LIVE_CHUNK):
             if stopped():
                 return
-            yield capture, x[:, at : at + _LIVE_CHUNK]
+            chunk = x[:, at : at + _LIVE_CHUNK]
+            if output and not free_bytes(output):
+                live.report["Ended"] = "early, because the disk is nearly full"
+                return
+            yield capture, chunk
         position, heard_at = position + x.shape[1], time.monotonic()
+        patience = max(patience, _PATIENCE_SECONDS + frame.header.duration)
 
 
-def _describe_counts(radio: KrakenClient, is_recording: bool) -> str:
+def _describe_counts(radio: KrakenClient, is_beamforming: bool) -> str:
     counts = radio.counts
     lost = f"{counts.lost_samples:,} samples lost in {counts.gaps} gap(s)"
     parts = [f"{counts.frames} frame(s)", lost if counts.gaps else "no samples lost"]
     if counts.dropped_frames:
-        remedy = " (raise --adapt-every)" if is_recording else ""
+        remedy = " (raise --adapt-every)" if is_beamforming else ""
         parts.append(f"{counts.dropped_frames} dropped for lack of time{remedy}")
     if counts.clipped_frames:
         parts.append(f"{counts.clipped_frames} clipped (lower --gain)")

@@ -2,16 +2,19 @@
 
 import argparse
 import contextlib
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
+from robustbeam._errors import RobustbeamError
 from robustbeam.arrays import Aligner, Array
 from robustbeam.cli._array_options import array_from_options
 from robustbeam.cli._bands import Band, open_band
 from robustbeam.cli._recording_options import add_recording_options
 from robustbeam.cli._tuning import Piece, Tuner, Wish, add_tuning_options, wish_from
+from robustbeam.recordings import Capture
 
 # In filter delays: how much before and after a stretch is read, for the filter and its notch.
 _SETTLING = 4
@@ -21,9 +24,17 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
     """Add the positional `inputs`, and all that `open_input` reads."""
     add_recording_options(parser, also="; or a live KrakenSDR, kraken://HOST")
     parser.add_argument(
-        "--gain", type=float, metavar="DB", help="set a KrakenSDR's gain; --frequency tunes it"
+        "--gain", type=parse_gain, metavar="DB", help="set a KrakenSDR's gain; --frequency tunes it"
     )
     add_tuning_options(parser)
+
+
+def parse_gain(text: str) -> float:
+    """A gain in dB, with or without its unit."""
+    with contextlib.suppress(ValueError):
+        return float(re.sub(r"(?i)db\s*$", "", text).replace("−", "-"))
+    hint = ", with a decimal point" * ("," in text)
+    raise RobustbeamError(f"{text!r:.40} is not a gain. Write it like 20.7 or 20.7dB{hint}.")
 
 
 @contextlib.contextmanager
@@ -60,6 +71,8 @@ class Input:
         The width that is flat; None for the whole band.
     files, positions
         Of a recording. A radio has no files.
+    is_live : bool
+        The samples come from a radio, and cannot be had again.
     report : dict
         Lines for the summary, by their heading. Reading adds to them.
     """
@@ -67,6 +80,7 @@ class Input:
     def __init__(self, band: Band, wish: Wish | None) -> None:
         self.band, self.channels, self.report = band, band.channels, band.report
         self.files: tuple[Path, ...] = band.recording.files if band.recording else ()
+        self.is_live = band.recording is None
         self.positions = band.recording.positions if band.recording else None
         self.tuner = tuner = Tuner(wish, band) if wish else None
         self.centre = tuner.centre if tuner else band.captures[0].frequency
@@ -88,6 +102,15 @@ class Input:
         return array_from_options(
             args, self.channels, self.frequency, self.positions, keep_calibration, self.centre
         )
+
+    def take_arrival(self, capture: Capture) -> tuple[int | None, float | None]:
+        """For a capture that a radio has just begun, the samples lost before it and its time."""
+        step = self.tuner.channel.decimation if self.tuner else 1
+        arrivals, lost, time = self.band.arrivals, 0, None
+        while arrivals and arrivals[0].start <= capture.start * step:
+            arrival = arrivals.popleft()
+            lost, time = lost + arrival.lost, arrival.time
+        return -(-lost // step) or None, time
 
     def pieces(
         self, array: Array | None, start: int = 0, stop: int | None = None

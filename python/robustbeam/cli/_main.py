@@ -19,6 +19,7 @@ from robustbeam._version import __version__
 COMMANDS = {
     "demo": "scan a simulated, crowded band and clean one jammed channel",
     "run": "beamform a recording or a live KrakenSDR",
+    "record": "record every antenna of a KrakenSDR, to beamform later",
     "info": "say what a recording holds and whether its channels are coherent",
     "scan": "list the signals on the air, with their frequencies and directions",
     "calibrate": "measure each channel's gain, phase and delay",
@@ -63,7 +64,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _USAGE
     logging.basicConfig(format="robustbeam: %(message)s")
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
-        # A file name in another encoding must not spoil a finished run.
+        # A file name in another encoding, or a "λ" piped on Windows, must not spoil a finished run.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         args = _build_parser(arguments[0]).parse_args(arguments)

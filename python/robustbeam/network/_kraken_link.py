@@ -1,9 +1,11 @@
 """A TCP connection that gives up promptly when it is told to stop or the peer falls silent."""
 
 import contextlib
+import ctypes
 import os
 import selectors
 import socket
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -90,6 +92,12 @@ def _connect(connection: socket.socket, address: tuple, stopping: threading.Even
             if time.monotonic() > deadline:
                 raise TimeoutError(f"no answer in {_CONNECT_SECONDS:.0f} s")
     if code := connection.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
-        raise OSError(code, os.strerror(code))
+        raise OSError(code, _describe(code))
     connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     connection.settimeout(_POLL_SECONDS)
+
+
+def _describe(code: int) -> str:
+    if sys.platform == "win32":  # Its C library has no words for the errors of sockets.
+        return ctypes.FormatError(code).rstrip(". ")
+    return os.strerror(code)

@@ -1,53 +1,221 @@
-"""Writing recordings in chunks. An output appears under its name only when it is complete."""
+"""Writing recordings in chunks.
+
+What can be made again appears under its name only when it is complete. What comes live from a
+radio cannot, so it is a whole recording from its first samples on, however the writing ends.
+"""
 
 import contextlib
 import dataclasses
-import io
+import errno
 import os
-import struct
-from collections.abc import Iterable, Iterator
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from robustbeam._errors import RobustbeamError, require
 from robustbeam._files import whole_or_nothing
-from robustbeam._version import __version__
 from robustbeam.recordings._paths import PathLike
 from robustbeam.recordings._raw import raw_type
-from robustbeam.recordings._sigmf import GAP
 from robustbeam.recordings._source import Capture
-from robustbeam.recordings._wav import FLOAT, SIZE_UNKNOWN
+from robustbeam.recordings._wav import SIZE_UNKNOWN
+from robustbeam.recordings._written_formats import (
+    SAMPLE,
+    Segment,
+    npy_header,
+    sigmf_metadata,
+    wav_header,
+    wav_tuning,
+)
 
 _SIGMF_SUFFIXES = (".sigmf-data", ".sigmf-meta")
-_SAMPLE = np.dtype("<c8")
+# Live metadata is rewritten whole for each capture. With thousands, that is put off, so that it
+# takes no more than this share of the time, once the first second is spent.
+_METADATA_SHARE, _METADATA_FREE_SECONDS = 0.05, 1.0
+_WHY_FULL = {
+    errno.ENOSPC: "the disk is full",
+    errno.EDQUOT: "your disk quota is used up",
+    errno.EFBIG: "it has reached the largest file size that its disk or 'ulimit -f' allows",
+}
+
+
+@dataclasses.dataclass(frozen=True)
+class _Output:
+    """The `files`, samples first, and the `header` and any `metadata` of what has been written."""
+
+    files: list[Path]
+    header: Callable[[int], bytes]
+    metadata: Callable[[Sequence[Segment]], str] | None
+
+    def remove_older(self) -> None:
+        # Old metadata must never describe new samples. Also, ext4 waits for the disk when a file
+        # is renamed over another.
+        for file in reversed(self.files):
+            file.resolve().unlink(missing_ok=True)
 
 
 class Writer:
     """Appends interleaved complex64 to a file. `open_writer` makes one."""
 
-    def __init__(self, file: BinaryIO, channels: int, frequency: float | None) -> None:
-        self._file = file
+    _file: BinaryIO
+
+    def __init__(self, output: _Output, channels: int, frequency: float | None) -> None:
+        self._output = output
+        self._segments = [Segment(Capture(frequency=frequency))]
         self.channels = channels
         self.samples = 0
-        self.captures = [Capture(frequency=frequency)]
         self.notes: list[str] = []  # What the format cannot state.
+
+    @property
+    def captures(self) -> list[Capture]:
+        return [segment.capture for segment in self._segments]
 
     def write(self, chunk: ArrayLike) -> None:
         """Append samples of shape (M, N), or (N,) where there is one channel."""
         rows = np.atleast_2d(chunk)
         if rows.ndim != 2 or len(rows) != self.channels:
             raise RobustbeamError(f"expected shape ({self.channels}, N), not {np.shape(chunk)}")
-        self._file.write(np.ascontiguousarray(rows.T, _SAMPLE).data)
-        self.samples += rows.shape[1]
+        if rows.size:
+            self._append(np.ascontiguousarray(rows.T, SAMPLE))
 
-    def begin(self, capture: Capture) -> None:
-        """Start a new capture at the next sample. Only SigMF can record it."""
-        if self.captures[-1].start == self.samples:
-            self.captures.pop()
-        self.captures.append(dataclasses.replace(capture, start=self.samples))
+    def begin(self, capture: Capture, lost: int | None = None, time: float | None = None) -> None:
+        """Start a new capture at the next sample. Only SigMF can record it.
+
+        `lost` is the length of its gap, and `time` the Unix time of its first sample.
+        """
+        if self._segments[-1].capture.start == self.samples:
+            self._segments.pop()
+        self._segments.append(Segment(dataclasses.replace(capture, start=self.samples), lost, time))
+
+    def _append(self, snapshots: np.ndarray) -> None:
+        self._file.write(snapshots.data)
+        self.samples += len(snapshots)
+
+    @contextlib.contextmanager
+    def _writing(self) -> Iterator[None]:
+        output = self._output
+        with contextlib.ExitStack() as stack:
+            # The stack names them last first: the samples, and then the metadata.
+            drafts = [stack.enter_context(whole_or_nothing(f)) for f in output.files[::-1]][::-1]
+            with drafts[0].open("wb") as self._file:
+                self._file.write(bytes(len(output.header(0))))
+                yield
+                self._file.seek(0)
+                self._file.write(output.header(self.samples))
+            if output.metadata:
+                drafts[1].write_text(output.metadata(self._segments), encoding="utf-8")
+            output.remove_older()
+
+
+class _LiveWriter(Writer):
+    """Writes under the final name, and keeps the header or metadata in step with the samples.
+
+    A capture is described before its samples are written, while the disk still has room.
+    """
+
+    def __init__(self, output: _Output, channels: int, frequency: float | None) -> None:
+        super().__init__(output, channels, frequency)
+        self._open_files = contextlib.ExitStack()
+        self._is_open = False
+        self._described: Segment | None = None  # The last one in the metadata.
+        self._next_metadata_at = time.monotonic() - _METADATA_FREE_SECONDS / _METADATA_SHARE
+
+    def _append(self, snapshots: np.ndarray) -> None:
+        try:
+            if not self._is_open:
+                self._open()
+            if time.monotonic() >= self._next_metadata_at:
+                with contextlib.suppress(PermissionError):  # Windows, while a program reads it.
+                    self._describe()
+            self._write_all(snapshots.reshape(-1).view(np.uint8).data)
+            self.samples += len(snapshots)
+            self._write_header()
+        except OSError as error:
+            raise self._ended_by(error) from error
+
+    def _open(self) -> None:
+        self._output.remove_older()
+        self._file = self._open_files.enter_context(self._output.files[0].open("wb", buffering=0))
+        self._is_open = True
+        self._write_header()
+
+    def _write_all(self, data: bytes | memoryview) -> None:
+        while len(data):
+            data = data[self._file.write(data) :]
+
+    def _write_header(self) -> None:
+        if header := self._output.header(self.samples):
+            self._file.seek(0)
+            self._write_all(header)
+            self._file.seek(0, os.SEEK_END)
+
+    def _describe(self) -> None:
+        if not self._output.metadata or self._segments[-1] is self._described:
+            return
+        began = time.monotonic()
+        try:
+            with whole_or_nothing(self._output.files[1]) as draft:
+                draft.write_text(self._output.metadata(self._segments), encoding="utf-8")
+        except RobustbeamError as error:
+            raise error.__cause__ or error from None
+        self._described = self._segments[-1]
+        earliest = began - _METADATA_FREE_SECONDS / _METADATA_SHARE
+        spent = time.monotonic() - began
+        self._next_metadata_at = max(self._next_metadata_at, earliest) + spent / _METADATA_SHARE
+
+    def _cut_to_whole_snapshots(self) -> None:
+        """A write that failed or was interrupted may have stored a part of its samples."""
+        header, snapshot = len(self._output.header(0)), self.channels * SAMPLE.itemsize
+        self.samples = max(self._file.seek(0, os.SEEK_END) - header, 0) // snapshot
+        self._file.truncate(self._file.seek(header + self.samples * snapshot))
+        self._write_header()
+
+    def _ended_by(self, error: OSError) -> RobustbeamError:
+        with contextlib.suppress(OSError):
+            if self._is_open:
+                self._cut_to_whole_snapshots()
+        name = self._output.files[-1]
+        why = _WHY_FULL.get(error.errno or 0, error.strerror or str(error))
+        if not self.samples:
+            return RobustbeamError(f"cannot write {name}: {why}")
+        return RobustbeamError(
+            f"{name} ends early: {why}. The {self.samples:,} samples before that are kept"
+        )
+
+    def _finish(self) -> None:
+        if not self._is_open:
+            return
+        with self._open_files:
+            self._cut_to_whole_snapshots()
+        if not self.samples:
+            self._output.remove_older()
+            return
+        if self._segments[-1].capture.start == self.samples:
+            self._segments.pop()
+        self._describe()
+
+    @contextlib.contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except BaseException:
+            with contextlib.suppress(OSError):  # The first failure is the one to report.
+                self._finish()
+            raise
+        try:
+            self._finish()
+        except OSError as error:
+            raise RobustbeamError(
+                f"{self._output.files[-1]} has all its samples, but its last gaps and retunes may "
+                f"be unmarked: {error.strerror}"
+            ) from error
+        if not self.samples:
+            raise RobustbeamError(
+                f"nothing was received, so {self._output.files[-1]} is not written"
+            )
 
 
 def check_output(path: PathLike, protect: Iterable[PathLike] = ()) -> None:
@@ -88,10 +256,12 @@ def open_writer(
     description: str | None = None,
     protect: Iterable[PathLike] = (),
     frequency_in_wav: bool = False,
+    live: bool = False,
 ) -> Iterator[Writer]:
     """Write a recording of 32-bit floats, in the format that the extension of `path` names.
 
-    If the `with` block ends in an exception, nothing is left and an older file stays as it was.
+    If the `with` block ends in an exception, nothing is left and an older file stays as it was,
+    unless the recording is `live`.
 
     Parameters
     ----------
@@ -107,6 +277,9 @@ def open_writer(
         Files that must not be overwritten.
     frequency_in_wav : bool
         Give a WAV file an auxi chunk with the frequency. Programs for audio may warn of it.
+    live : bool
+        The samples cannot be had again. They replace an older file at once, and are kept even if
+        the program is killed. When no more fit, `write` raises an error that says so.
     """
     files, protect = output_files(path), list(protect)
     for file in files:
@@ -121,105 +294,18 @@ def open_writer(
 
     auxi, notes = b"", list[str]()
     if suffix == ".wav" and frequency_in_wav:
-        auxi, notes = _wav_tuning(sample_rate or 0, frequency)
+        auxi, notes = wav_tuning(sample_rate or 0, frequency)
 
     def header(samples: int) -> bytes:
         if suffix == ".wav":
-            return _wav_header(channels, samples, round(sample_rate or 0), auxi)
-        return _npy_header(channels, samples) if suffix == ".npy" else b""
+            return wav_header(channels, samples, round(sample_rate or 0), auxi)
+        return npy_header(channels, samples) if suffix == ".npy" else b""
 
-    with contextlib.ExitStack() as stack:
-        # The stack names them last first: the samples, and then the metadata.
-        drafts = [stack.enter_context(whole_or_nothing(file)) for file in reversed(files)][::-1]
-        with drafts[0].open("wb") as data:
-            data.write(bytes(len(header(0))))
-            writer = Writer(data, channels, frequency)
-            writer.notes += notes
-            yield writer
-            data.seek(0)
-            data.write(header(writer.samples))
-        if sigmf:
-            text = _sigmf_metadata(sigmf, writer, sample_rate, positions, description)
-            drafts[1].write_text(text, encoding="utf-8")
-        # Old metadata must never describe new samples. Also, ext4 waits for the disk when a file
-        # is renamed over another.
-        for file in reversed(files):
-            file.resolve().unlink(missing_ok=True)
+    def metadata(segments: Sequence[Segment]) -> str:
+        return sigmf_metadata(sigmf, segments, channels, sample_rate, positions, description)
 
-
-def _npy_header(channels: int, samples: int) -> bytes:
-    """Always 128 bytes. In Fortran order, shape (M, N) is stored interleaved and can grow."""
-    shape = (samples,) if channels == 1 else (channels, samples)
-    fields: dict[str, Any] = {"descr": _SAMPLE.str, "fortran_order": channels > 1, "shape": shape}
-    header = io.BytesIO()
-    np.lib.format.write_array_header_1_0(header, fields)
-    return header.getvalue()
-
-
-def _wav_tuning(rate: float, frequency: float | None) -> tuple[bytes, list[str]]:
-    """The auxi chunk as SDRuno and its like read it, and what WAV cannot say of this tuning."""
-    notes = []
-    if rate % 1:
-        notes.append(f"WAV holds whole rates, so it states {round(rate)} S/s for {rate:.10g}")
-    if frequency is None:
-        return b"", notes
-    if round(frequency) > SIZE_UNKNOWN:
-        return b"", [*notes, "WAV cannot state a frequency above 4.29 GHz; SigMF can"]
-    # Two times, which are not known; the frequency and the rate; and fields that no one uses.
-    body = struct.pack("<32xII124x", round(frequency), round(rate))
-    return struct.pack("<4sI", b"auxi", len(body)) + body, notes
-
-
-def _wav_header(channels: int, samples: int, rate: int, auxi: bytes = b"") -> bytes:
-    """Always one length: a JUNK chunk holds the place of the sizes that RF64 needs past 4 GB."""
-    alignment = channels * _SAMPLE.itemsize
-    size = samples * alignment
-    byte_rate = min(rate * alignment, SIZE_UNKNOWN)
-    fmt = struct.pack(
-        "<4sIHHIIHHH", b"fmt ", 18, FLOAT, 2 * channels, rate, byte_rate, alignment, 32, 0
-    )
-    fact = struct.pack("<4sII", b"fact", 4, min(samples, SIZE_UNKNOWN))
-    ds64 = struct.Struct("<4sIQQQI")
-    riff_size = 4 + ds64.size + len(fmt) + len(fact) + len(auxi) + 8 + size
-    if riff_size < SIZE_UNKNOWN:
-        magic, sizes = b"RIFF", ds64.pack(b"JUNK", ds64.size - 8, 0, 0, 0, 0)
-    else:
-        magic, sizes = b"RF64", ds64.pack(b"ds64", ds64.size - 8, riff_size, size, samples, 0)
-        riff_size = size = SIZE_UNKNOWN
-    riff = struct.pack("<4sI4s", magic, riff_size, b"WAVE")
-    return riff + sizes + fmt + fact + auxi + struct.pack("<4sI", b"data", size)
-
-
-def _sigmf_metadata(
-    sigmf: Any,
-    writer: Writer,
-    sample_rate: float | None,
-    positions: ArrayLike | None,
-    description: str | None,
-) -> str:
-    fields = {
-        "core:datatype": "cf32_le",
-        "core:num_channels": writer.channels,
-        "core:sample_rate": sample_rate and float(sample_rate),
-        "core:description": description,
-        "core:recorder": f"robustbeam {__version__}",
-    }
-    geometry = None
-    if positions is not None:
-        geometry = [{"point": point} for point in np.asarray(positions, float).tolist()]
-        fields["core:extensions"] = [{"name": "spatial", "version": "1.1.0", "optional": True}]
-        fields |= {"spatial:num_elements": writer.channels, "spatial:channel_index": 0}
-    captures, annotations = [], []
-    for capture in writer.captures:
-        start = {"core:sample_start": capture.start}
-        frequency = capture.frequency and float(capture.frequency)
-        known = {"core:frequency": frequency, "spatial:element_geometry": geometry}
-        captures.append(start | _stated(known))
-        if capture.gap:
-            annotations.append(start | {"core:sample_count": 0, "core:label": GAP})
-    metadata = {"global": _stated(fields), "captures": captures, "annotations": annotations}
-    return f"{sigmf.SigMFFile(metadata).dumps(pretty=True)}\n"
-
-
-def _stated(fields: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in fields.items() if value is not None}
+    output = _Output(files, header, metadata if sigmf else None)
+    writer = (_LiveWriter if live else Writer)(output, channels, frequency)
+    writer.notes += notes
+    with writer._writing():
+        yield writer
