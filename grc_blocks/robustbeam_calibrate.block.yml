@@ -31,6 +31,13 @@ parameters:
     default: 'None'
     options: ['None', 'True', 'False']
     option_labels: [At start if uncalibrated, At every start, Only on a message]
+-   id: equalise
+    label: Equalise
+    dtype: enum
+    default: 'None'
+    options: ['None', 'True', 'False']
+    option_labels: [If the array file does, 'Yes', 'No']
+    hide: ${ 'part' if equalise == 'None' else 'none' }
 -   id: save_to
     label: Save To
     dtype: file_save
@@ -76,6 +83,7 @@ templates:
             samples=${samples},
             at_start=${at_start},
             save_to=${save_to} or None,
+            equalise=${equalise},
         )
     callbacks:
     - set_array(${array})
@@ -105,6 +113,9 @@ documentation: |-
     direction.
     Its Azimuth, Its Elevation (deg): that direction.
     Measure: when to measure, besides on a message.
+    Equalise: also measure each channel's response across the band, and correct it with a filter. \
+    That deepens the nulls on wide signals, and delays the stream by 16 samples. The reference \
+    should fill the band. An equaliser in the array file is applied until the next measurement.
     Save To: an array file to write after each good measurement.
     Length (samples): of one measurement. Delays are found up to a quarter of it, in a wideband \
     reference only.

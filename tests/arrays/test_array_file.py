@@ -10,6 +10,7 @@ from robustbeam import Array, RobustbeamError
 
 SAMPLE = Path(__file__).with_name("array_version_1.toml")
 TEXT = SAMPLE.read_text()
+EQUALISED = SAMPLE.with_name("array_version_2.toml").read_text()
 
 
 @pytest.fixture(scope="module")
@@ -36,6 +37,39 @@ def test_version_1_is_read_and_written_unchanged(tmp_path):
     assert_is_the_sample(array)
     array.save(tmp_path / "again.toml")
     assert (tmp_path / "again.toml").read_text() == TEXT
+
+
+def test_version_2_is_read_and_written_unchanged(load, tmp_path):
+    array = load(EQUALISED)
+    assert_is_the_sample(array)
+    equaliser = array.calibration.equaliser
+    assert (equaliser.band, equaliser.sample_rate) == ((-0.4, 0.45), 2.4e6)
+    impulses = np.zeros((3, 8), complex)
+    impulses[[0, 1, 2], [1, 3, 0]] = 1  # At one moment, but for the channels' delays.
+    taps = [[0, 1, 0], [-0.1 + 0.02j, 0.98, 0.125 - 0.03j], [0.05j, 1 - 0.01j, -0.000001]]
+    assert_allclose(array.align(impulses), np.pad(taps, [(0, 0), (3, 2)]), atol=1e-7)
+    array.save(tmp_path / "again.toml")
+    assert (tmp_path / "again.toml").read_text() == EQUALISED
+    typed = load(EQUALISED.replace("2400000", "2.4 MS/s"))
+    assert typed.calibration.equaliser.sample_rate == 2.4e6
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "reason"),
+    [
+        ("version = 2", "version = 1", "needs version = 2"),
+        ("[0.98, 0], ", "", "one odd length"),
+        ("[0.98, 0]", "[0.98, nan]", "pairs"),
+        ("[0.98, 0]", "[0.98 dB, 0]", "pairs"),
+        ("  { x = 0, y = 0.3,", "#", "3 filters for 2 antennas"),
+        ("[0, 0], [1, 0]", "[0, 0], [0, 0]", "antenna 0 are all zero"),
+        ("[-0.4, 0.45]", "[-1 MHz, 1 MHz]", "band must be like"),
+        ("sample_rate", "rate", "key 'rate'"),
+    ],
+)
+def test_mistakes_in_an_equaliser_are_named(old, new, reason, load):
+    with pytest.raises(RobustbeamError, match=reason):
+        load(EQUALISED.replace(old, new))
 
 
 def test_the_steering_vector_includes_the_calibration():
@@ -78,7 +112,7 @@ def test_as_people_save_it(content, load):
 @pytest.mark.parametrize(
     ("old", "new", "reason"),
     [
-        ("version = 1", "version = 2", "Upgrade"),
+        ("version = 1", "version = 3", "Upgrade"),
         ("version = 1", "", "version = 1"),
         ('"metres"', '"cm"', 'unit = "metres"'),
         ("y = 0.3", "y = 0,3", "line 10.*decimal point"),
@@ -105,11 +139,14 @@ def test_mistakes_are_named(old, new, reason, load):
 
 
 @settings(derandomize=True, deadline=None, max_examples=200, database=None)
-@given(st.integers(0, len(TEXT)), st.integers(0, 20), st.text('01.,-e"[]{}=\n xé', max_size=4))
-def test_any_edit_loads_or_raises_our_error(load, start, length, typed):
+@given(st.integers(0, 999), st.integers(0, 20), st.text('01.,-e"[]{}=\n xmé', max_size=4))
+@pytest.mark.parametrize("text", [TEXT, EQUALISED], ids=["1", "2"])
+def test_any_edit_loads_or_raises_our_error(load, text, start, length, typed):
+    start %= len(text)
     with contextlib.suppress(RobustbeamError):
-        array = load(TEXT[:start] + typed + TEXT[start + length :])
+        array = load(text[:start] + typed + text[start + length :])
         assert np.isfinite(array.at("1G").steering(0)).all()
+        assert np.isfinite(array.align(np.ones((len(array), 9), complex))).all()
 
 
 def test_missing_places_are_named(tmp_path):

@@ -47,6 +47,41 @@ def test_it_measures_at_the_start_and_corrects_from_the_next_sample():
     assert_allclose(result["gain_db"], 20 * np.log10(np.abs(GAINS)), atol=0.1)
 
 
+def uneven(source, count):
+    scene = Scene(ARRAY, source, [], 50, 1, 60, skew=[0, 1.33, -0.4, 5.2, 0.1], ripple_db=0.5)
+    return scene.generate(count)[0]
+
+
+def mismatch_db(y):
+    return 20 * np.log10(np.std(y[1:] - y[0], axis=1).max() / np.std(y[0]))
+
+
+def test_it_equalises_saves_that_and_does_so_again_from_the_file(tmp_path):
+    x = uneven(Source(0, 0, "noise", 2, elevation=90), 16_000)
+    path, rate = tmp_path / "a.toml", [tag(0, "rx_rate", 2e6)]
+    graph = Graph(blocks.calibrate(ARRAY, samples=8000, save_to=path, equalise=True), x, rate)
+    y = graph.run()
+    assert mismatch_db(y[:, 8000:]) < -45
+    assert_allclose(y[0, 8000:], x[0, 8000 - 21 : -21], atol=1e-5)
+    (result,) = graph.results()
+    assert_allclose(result["delay"] + result["skew"], [0, 1.33, -0.4, 5.2, 0.1], atol=0.3)
+    assert Array.load(path).calibration.equaliser.sample_rate == 2e6
+
+    assert mismatch_db(Graph(blocks.calibrate(path), x, rate).run()[:, 100:]) < -45
+    restarted = x * np.exp(1j * np.arange(5))[:, None]
+    again = blocks.calibrate(path, samples=8000, at_start=True)
+    assert mismatch_db(Graph(again, restarted).run()[:, 8000:]) < -45
+
+
+def test_it_converts_an_equaliser_to_the_tagged_rate_and_warns(caplog):
+    x = uneven(Source(0, 0, "noise", 4, elevation=90), 16_000)
+    first = blocks.calibrate(5, samples=16_000, equalise=True)
+    Graph(first, x, [tag(0, "rx_rate", 2e6)]).run()
+    block = blocks.calibrate(ARRAY._with_calibration(first.calibration))
+    assert mismatch_db(Graph(block, x[:, ::2], [tag(0, "rx_rate", 1e6)]).run()[:, 100:]) < -42
+    assert "calibrated at 2 MS/s, not at 1 MS/s" in caplog.text
+
+
 def test_it_measures_at_the_tagged_frequency_and_saves(tmp_path):
     x = received(reference(azimuth=70, elevation=0))
     x[:, :3000] = reference(3000)

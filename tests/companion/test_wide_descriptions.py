@@ -22,6 +22,12 @@ def test_a_wide_scene_is_as_typed_and_follows_variables(canvas):
     assert scene.skews.tolist() == [0, 1, 0, 0, 0.5]
 
 
+@pytest.mark.parametrize(("choice", "equalises"), [("None", False), ("True", True)])
+def test_calibrate_equalises_if_asked(canvas, choice, equalises):
+    canvas.add("calibrate", equalise=choice)
+    assert canvas.build().block._equalise is equalises
+
+
 @pytest.mark.parametrize(
     ("values", "reason"),
     [

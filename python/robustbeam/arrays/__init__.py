@@ -7,6 +7,7 @@ from robustbeam._lazy import on_first_use
 if TYPE_CHECKING:
     from robustbeam.arrays._calibration import (
         LEAST_SAMPLES,
+        Measurement,
         Tuning,
         measure_calibration,
         measure_tuned_calibration,

@@ -12,12 +12,14 @@ from robustbeam._errors import RobustbeamError
 from robustbeam._files import whole_or_nothing
 from robustbeam._quantities import parse_angle, parse_frequency, parse_length
 from robustbeam.arrays._correction import MAX_DELAY, Calibration
+from robustbeam.arrays._equaliser_table import KEYS, equaliser_of, lines_of
 from robustbeam.arrays._typed_toml import read_toml
 
-VERSION = 1
+# A file states the earliest version that can hold it, so that earlier releases read what they can.
+_PLAIN, _WITH_EQUALISER = 1, 2
 UNITS = ("wavelengths", "metres")
 _LARGEST_FILE = 256 * 1024
-_KEYS = ("version", "unit", "frequency", "calibrated_at", "antennas")
+_KEYS = ("version", "unit", "frequency", "calibrated_at", "antennas", "equaliser")
 # What an antenna may hold, with the largest magnitude of each. All are 0 when left out.
 _POSITION = {"x": 1e6, "y": 1e6, "z": 1e6}
 _ERRORS = {"gain_db": 100, "phase_deg": 1e6, "delay": MAX_DELAY}
@@ -49,9 +51,10 @@ def write_array(array: Contents, path: str | os.PathLike[str]) -> None:
 
 
 def _text_of(array: Contents) -> str:
+    equaliser = array.calibration and array.calibration.equaliser
     lines = [
         "# A robustbeam array file. +x is boresight, +y left, +z up.",
-        f"version = {VERSION}",
+        f"version = {_WITH_EQUALISER if equaliser else _PLAIN}",
         f'unit = "{array.unit}"',
     ]
     if array.frequency:
@@ -66,7 +69,7 @@ def _text_of(array: Contents) -> str:
     for channel in range(len(array.positions)):
         fields = (f"{key} = {column[channel] + 0:.15g}" for key, column in columns.items())
         lines.append(f"  {{ {', '.join(fields)} }},")
-    return "\n".join([*lines, "]", ""])
+    return "\n".join([*lines, "]", "", *(lines_of(equaliser) if equaliser else [])])
 
 
 def _parse(content: bytes) -> dict[str, Any]:
@@ -78,11 +81,11 @@ def _parse(content: bytes) -> dict[str, Any]:
 def _contents_of(document: dict[str, Any]) -> Contents:
     version = document.get("version")
     if type(version) is not int:
-        raise RobustbeamError(f"it needs the line version = {VERSION}, without quotes.")
-    if version != VERSION:
+        raise RobustbeamError(f"it needs the line version = {_PLAIN}, without quotes.")
+    if version not in (_PLAIN, _WITH_EQUALISER):
         raise RobustbeamError(
-            f"its version is {version!r:.40}, and this release reads version = {VERSION}. "
-            "Upgrade robustbeam if a newer one wrote it."
+            f"its version is {version!r:.40}, and this release reads {_PLAIN} and "
+            f"{_WITH_EQUALISER}. Upgrade robustbeam if a newer one wrote it."
         )
     _refuse_unknown(document, _KEYS, "the file")
     unit = str(document.get("unit")).strip().lower().replace("meters", "metres")
@@ -93,12 +96,20 @@ def _contents_of(document: dict[str, Any]) -> Contents:
         raise RobustbeamError("it needs a list like antennas = [{ y = 0 }, { y = 0.5 }].")
     table = np.array([_numbers_of(each, channel, unit) for channel, each in enumerate(antennas)])
     array = Contents(table[:, :3], unit, document.get("frequency"), None)
-    if not any(key in antenna for antenna in antennas for key in _ERRORS):
+    equaliser = None
+    if (stored := document.get("equaliser")) is not None:
+        if version < _WITH_EQUALISER or not isinstance(stored, dict):
+            raise RobustbeamError(
+                f"an equaliser needs version = {_WITH_EQUALISER}, and a table under [equaliser]."
+            )
+        _refuse_unknown(stored, KEYS, "the equaliser")
+        equaliser = equaliser_of(stored, len(antennas))
+    elif not any(key in antenna for antenna in antennas for key in _ERRORS):
         return array
     gain_db, phase_deg, delays = table[:, 3:].T
     gains = 10 ** (gain_db / 20) * np.exp(1j * np.radians(phase_deg))
     frequency = parse_frequency(document["calibrated_at"]) if "calibrated_at" in document else None
-    return array._replace(calibration=Calibration(gains, delays.astype(int), frequency))
+    return array._replace(calibration=Calibration(gains, delays.astype(int), frequency, equaliser))
 
 
 def _numbers_of(antenna: dict[str, Any], channel: int, unit: str) -> list[float]:

@@ -7,6 +7,7 @@ import numpy as np
 from robustbeam._errors import RobustbeamError
 from robustbeam.arrays._geometry import Array
 from robustbeam.arrays._pattern import AZIMUTHS
+from robustbeam.arrays._skew import StrongestStretch, find_skew
 from robustbeam.arrays._snapshots import Snapshots, in_blocks
 from robustbeam.estimation import Constant, Eigen, count_sources, judge_constant, sample_moments
 
@@ -27,6 +28,9 @@ def measure_steering(x: Snapshots, array: Array | None = None) -> np.ndarray:
     nothing else, and it could be a bare carrier on the centre frequency, it is measured instead.
     Wherever a constant could be either, a warning is logged.
 
+    If delays between the channels are large against the signal's width, the result is the
+    response at the centre of the signal's band, and a warning names the delays.
+
     Parameters
     ----------
     x : (M, N) complex, or an iterable of such chunks
@@ -44,7 +48,8 @@ def measure_steering(x: Snapshots, array: Array | None = None) -> np.ndarray:
     RobustbeamError
         If no signal stands 3 dB above the rest, or the channels have none in common.
     """
-    mean, covariance, count = sample_moments(in_blocks(x))
+    stretch = StrongestStretch()
+    mean, covariance, count = sample_moments(stretch.watching(in_blocks(x)))
     channels = len(covariance)
     if count < 8 * channels:
         raise RobustbeamError(
@@ -53,6 +58,9 @@ def measure_steering(x: Snapshots, array: Array | None = None) -> np.ndarray:
         )
     if array is not None and len(array) != channels:
         raise RobustbeamError(f"The array has {len(array)} antennas but x has {channels} channels.")
+    if stretch.samples is not None and (skew := find_skew(stretch.samples)):
+        _log.warning("%s", skew)
+        _, covariance, count = sample_moments([skew.aligned])
     whole = covariance + np.outer(mean, mean.conj())
     if not whole.any():
         raise RobustbeamError("The recording holds only zeros. Record the wanted signal.")

@@ -3,6 +3,7 @@
 import logging
 import numbers
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +31,7 @@ from robustbeam.recordings import check_output
 
 _TRIGGER_PORT, _RESULT_PORT = pmt.intern("calibrate"), pmt.intern("calibration")
 _CALIBRATED, _RX_FREQ = pmt.intern("calibrated"), pmt.intern("rx_freq")
+_RX_RATE = pmt.intern("rx_rate")
 _log = logging.getLogger("robustbeam")
 
 
@@ -39,7 +41,8 @@ class calibrate(Block):
     Any message on the port ``calibrate`` starts a measurement on the next `samples` samples.
     The stream goes on meanwhile, and a measurement that fails keeps the calibration as it was.
     The port ``calibration`` reports each: ``ok``, then ``gain_db``, ``phase_deg``, ``delay`` and
-    ``snr_db``, or ``error``. The tag ``calibrated`` marks where a calibration takes effect.
+    ``snr_db``, with an equaliser also ``skew`` and ``ripple_db``, or else ``error``. The tag
+    ``calibrated`` marks where a calibration takes effect.
 
     Parameters
     ----------
@@ -54,6 +57,9 @@ class calibrate(Block):
         Measure on the first samples. By default it does unless `array` holds a calibration.
     save_to : path, optional
         An array file to write after each good measurement.
+    equalise : bool, optional
+        Also measure each channel's response across the band, and correct it with a filter that
+        delays the stream by 16 samples. By default it does if `array` holds an equaliser.
     """
 
     def __init__(
@@ -64,6 +70,7 @@ class calibrate(Block):
         samples: int = 65_536,
         at_start: bool | None = None,
         save_to: str | os.PathLike[str] | None = None,
+        equalise: bool | None = None,
     ) -> None:
         self._array: Array | None = None
         if isinstance(array, int | numbers.Integral):
@@ -82,13 +89,16 @@ class calibrate(Block):
         self._frequency = None if self._array is None else self._array.frequency
         self._calibration = None if self._array is None else self._array.calibration
         self._corrector = Corrector(self._calibration or Calibration.ideal(channels))
+        self._sample_rate: float | None = None
+        has_equaliser = bool(self._calibration and self._calibration.equaliser)
+        self._equalise = has_equaliser if equalise is None else bool(equalise)
         self._tag_is_due = self._calibration is not None
         self._reference = np.empty((channels, samples), np.complex64)
         # How much of the reference has arrived, or None while no measurement runs.
         self._collected: int | None = None
         if self._calibration is None if at_start is None else at_start:
             self._collected = 0
-        self._warn_tag = Warner("calibrate")
+        self._warn_tag, self._warn_rate = Warner("calibrate"), Warner("calibrate")
         self.set_tag_propagation_policy(gr.TPP_ONE_TO_ONE)
         self.message_port_register_out(_RESULT_PORT)
         self.message_port_register_in(_TRIGGER_PORT)
@@ -122,9 +132,10 @@ class calibrate(Block):
             self._retune(frequency)
 
     def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
+        count = self._until_tag(_RX_RATE, self._change_rate, len(output_items[0]))
+        count = self._until_tag(_RX_FREQ, self._retune, count)
         if not self.nitems_read(0):
             self._check_order()
-        count = self._until_retune(len(output_items[0]))
         if self._collected is not None:
             count = min(count, self._reference.shape[1] - self._collected)
         if self._tag_is_due:
@@ -160,23 +171,40 @@ class calibrate(Block):
 
     def _check_order(self) -> None:
         is_tuned = any(pmt.eq(tag.srcid, FROM_CHANNEL) for tag in self.get_tags_in_window(0, 0, 1))
-        if is_tuned and self._calibration is not None and self._calibration.delays.any():
+        if not is_tuned or self._calibration is None:
+            return
+        equaliser = self._calibration.equaliser
+        is_the_bands = equaliser is not None and equaliser.sample_rate != self._sample_rate
+        if is_the_bands or self._calibration.delays.any():
             self._warn_tag(
-                "delays that were measured on the band are wrong for one channel of it; "
-                "this block belongs in front of a Channel block"
+                "delays or a response that were measured on the band are wrong for one channel "
+                "of it; this block belongs in front of a Channel block"
             )
 
-    def _until_retune(self, count: int) -> int:
-        """Obey a retune at the first of `count` samples, and count those before the next one."""
-        for tag in self.get_tags_in_window(0, 0, count, _RX_FREQ):
+    def _until_tag(self, key: Any, obey: Callable[[float], None], count: int) -> int:
+        """Obey a tag at the first of `count` samples, and count those before the next one."""
+        for tag in self.get_tags_in_window(0, 0, count, key):
             if index := tag.offset - self.nitems_read(0):
                 count = min(count, index)
                 continue
             try:
-                self._retune(parse_frequency(from_pmt(tag.value)))
+                obey(parse_frequency(from_pmt(tag.value)))
             except RobustbeamError as error:
-                self._warn_tag(f"rx_freq tag ignored: {error}")
+                self._warn_tag(f"{key} tag ignored: {error}")
         return count
+
+    def _change_rate(self, sample_rate: float) -> None:
+        if sample_rate == self._sample_rate:
+            return
+        if self._collected is not None and self._sample_rate is not None:
+            self._collected = 0
+        self._sample_rate = sample_rate
+        if self._calibration and self._calibration.equaliser:
+            converted, warning = self._calibration.at_rate(sample_rate)
+            if converted is not self._corrector.calibration:
+                self._corrector = Corrector(converted)
+            if warning:
+                self._warn_rate(warning)
 
     def _retune(self, frequency: float) -> None:
         if self._collected is not None and frequency != self._frequency:
@@ -192,7 +220,9 @@ class calibrate(Block):
             expected = None
             if self._direction is not None:
                 expected = self._geometry("A reference's azimuth").steering(*self._direction)
-            found, snr_db, notes = measure_calibration(self._reference, expected, self._frequency)
+            found, snr_db, notes = measure_calibration(
+                self._reference, expected, self._frequency, self._equalise, self._sample_rate
+            )
         except RobustbeamError as error:
             _log.warning("calibrate: not calibrated. %s", error)
             self.message_port_pub(_RESULT_PORT, to_pmt({"ok": False, "error": str(error)}))
@@ -207,6 +237,8 @@ class calibrate(Block):
         for note in notes:
             _log.warning("calibrate: %s", note)
         result = {"gain_db": found.gain_db, "phase_deg": found.phase_deg, "snr_db": snr_db}
+        if found.equaliser:
+            result["skew"], result["ripple_db"] = found.equaliser.skew_and_ripple()
         self.message_port_pub(
             _RESULT_PORT, to_pmt({"ok": True, "delay": found.delays.astype(np.int32), **result})
         )

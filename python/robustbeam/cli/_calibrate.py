@@ -1,6 +1,7 @@
-"""`robustbeam calibrate`: each channel's gain, phase and delay, from a recorded reference."""
+"""`robustbeam calibrate`: each channel's gain, phase, delay and response, from a reference."""
 
 import argparse
+import contextlib
 import sys
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from robustbeam._errors import RobustbeamError
 from robustbeam.arrays import (
+    Measurement,
     Tuning,
     measure_calibration,
     measure_tuned_calibration,
@@ -19,6 +21,7 @@ from robustbeam.cli._report import print_rows, progress
 from robustbeam.recordings import check_output
 
 _LISTEN_SECONDS = 2.0  # At most. A whole band gives all the samples that are used far sooner.
+_WORTH_EQUALISING_DB = 3.0
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -33,6 +36,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--output",
         metavar="FILE",
         help="the array file to write, such as array.toml (default: only print)",
+    )
+    parser.add_argument(
+        "--equalise",
+        "--equalize",
+        action="store_true",
+        help="also measure each channel's response across the band, for deeper nulls on wide "
+        "signals; the reference should fill the band",
     )
     add_array_options(parser)
     add_direction_options(parser, "a reference that comes over the air")
@@ -58,23 +68,35 @@ def execute(args: argparse.Namespace) -> None:
     if array is not None and args.azimuth is not None:
         expected = array.steering(args.azimuth, args.elevation)
         reference = f"a source at azimuth {args.azimuth:g}°"
-    if tuner := source.tuner:
-        channel = tuner.channel
-        tuning = Tuning(source.offset / channel.sample_rate, channel.decimation, tuner.is_centred)
-        x = x[:, 2 * channel.delay :]  # The filter and its notch have yet to settle.
-        calibration, snr_db, notes = measure_tuned_calibration(x, tuning, expected, source.centre)
-    else:
-        calibration, snr_db, notes = measure_calibration(x, expected, source.centre)
+    if source.tuner:
+        x = x[:, 2 * source.tuner.channel.delay :]  # The filter and its notch have yet to settle.
+    equalised = None
+    if not args.equalise:
+        with contextlib.suppress(RobustbeamError):
+            equalised = _measure(x, source, expected, equalise=True)
+    try:
+        calibration, snr_db, notes = measured = _measure(x, source, expected, args.equalise)
+    except RobustbeamError as error:
+        if equalised is None or "--equalise" in str(error):
+            raise
+        raise RobustbeamError(f"{error} Or add --equalise, which can use it as it is.") from error
 
     print_rows(source.report)
     print(f"From {x.shape[1]:,} samples of {reference}:")
-    print("channel   gain, dB   phase, deg   delay, samples   SNR, dB")
-    columns = (calibration.gain_db, calibration.phase_deg, calibration.delays, snr_db)
-    for index, (gain, phase, delay, snr) in enumerate(zip(*columns, strict=True)):
-        print(f"{index:7}{gain:11.2f}{phase:13.1f}{delay:17}{snr:10.1f}")
-    if tuner:
+    _print_table(measured)
+    if source.tuner:
         print(
             "Delays are in the input's samples, and phases are what is left once they are removed."
+        )
+    if equalised and (gain_db := np.max(equalised.snr_db - snr_db)) >= _WORTH_EQUALISING_DB:
+        print(
+            "The channels differ across the band, which limits a null on a signal this wide. "
+            f"With --equalise they match up to {gain_db:.0f} dB better."
+        )
+    if calibration.equaliser and not calibration.equaliser.sample_rate and args.output:
+        notes.append(
+            "The recording gives no sample rate, so the equaliser will be applied as it is at "
+            "any rate. To have that checked, add --sample-rate."
         )
     for note in notes:
         print(f"Warning: {note}", file=sys.stderr)
@@ -82,6 +104,36 @@ def execute(args: argparse.Namespace) -> None:
         array = array.at(source.centre) if source.centre else array
         array._with_calibration(calibration).save(args.output)
         print(f"Wrote {args.output}. Give it to other commands as --array.")
+
+
+def _measure(
+    x: np.ndarray, source: Input, expected: np.ndarray | None, equalise: bool
+) -> Measurement:
+    settings = (expected, source.centre, equalise, source.band.sample_rate)
+    if source.tuner is None:
+        return measure_calibration(x, *settings)
+    channel = source.tuner.channel
+    offset = source.offset / channel.sample_rate
+    tuning = Tuning(offset, channel.decimation, source.tuner.is_centred)
+    return measure_tuned_calibration(x, tuning, *settings)
+
+
+def _print_table(measured: Measurement) -> None:
+    calibration = measured.calibration
+    columns = {
+        "gain, dB": (calibration.gain_db, 2),
+        "phase, deg": (calibration.phase_deg, 1),
+        "delay, samples": (calibration.delays, 0),
+    }
+    if calibration.equaliser:
+        skews, ripples_db = calibration.equaliser.skew_and_ripple()
+        columns["delay, samples"] = (calibration.delays + skews.round(2), 2)
+        columns["ripple, dB"] = (ripples_db, 2)
+    columns["SNR, dB"] = (measured.snr_db, 1)
+    print("   ".join(["channel", *columns]))
+    for channel in range(len(measured.snr_db)):
+        cells = (f"{row[channel]:{len(name)}.{places}f}" for name, (row, places) in columns.items())
+        print("   ".join([f"{channel:7}", *cells]))
 
 
 def _read_reference(source: Input) -> np.ndarray:

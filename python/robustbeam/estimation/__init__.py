@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from robustbeam._lazy import on_first_use
 
 if TYPE_CHECKING:
+    from robustbeam.estimation._bin_signatures import BinSignatures, bin_signatures
     from robustbeam.estimation._bursts import block_powers, blocks_on
     from robustbeam.estimation._capon import capon_spectrum
     from robustbeam.estimation._chance import distance_of_odds, odds_of_distance
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from robustbeam.estimation._separation import Separation, separate
     from robustbeam.estimation._signature import Distances, Signature, combine, distances
     from robustbeam.estimation._sinr import MOST_SINR, sinr_from_moments
+    from robustbeam.estimation._smooth_response import smooth_response
     from robustbeam.estimation._source_count import count_sources
     from robustbeam.estimation._weighted_variance import reweighted
     from robustbeam.estimation._welch import (

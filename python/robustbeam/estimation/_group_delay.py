@@ -40,8 +40,17 @@ def group_delay(first: np.ndarray, other: np.ndarray) -> tuple[float, float]:
     weights = 2 * count * coherence / (1 - coherence) / _WINDOW_BINS
 
     # Where each bin's power really lies. A tone's leakage would otherwise pass for a bandwidth.
-    radians = np.angle(cross_later * cross.conj())
-    radians -= np.average(radians, weights=weights)
+    return phase_slope(np.angle(cross_later * cross.conj()), cross, weights)
+
+
+def phase_slope(radians: np.ndarray, cross: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
+    """The delay and its error, from a (K,) cross-spectrum at `radians` a sample.
+
+    The `weights` are the inverse variances of its phases.
+    """
+    if len(cross) < 3:
+        return 0.0, math.inf
+    radians = radians - np.average(radians, weights=weights)
     phases = np.angle(cross * np.sum(weights * cross / np.abs(cross)).conj())
     phases -= np.average(phases, weights=weights)
     information = weights @ radians**2
