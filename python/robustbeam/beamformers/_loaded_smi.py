@@ -35,8 +35,10 @@ class LoadedSmi(Solved):
         mismatch: float | None = None,
         memory: int | None = None,
         adapt_every: int = 1,
+        *,
+        follow: bool = False,
     ) -> None:
-        super().__init__(steering, mismatch, memory, adapt_every, solve_every=None)
+        super().__init__(steering, mismatch, memory, adapt_every, solve_every=None, follow=follow)
 
     def _solve(self, statistics: Statistics) -> np.ndarray:
         R = statistics.R

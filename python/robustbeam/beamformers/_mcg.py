@@ -61,6 +61,8 @@ class RccmMcg(SelfTuned):
         follows the scene.
     adapt_every : int
         Learn from every so many snapshots. All are filtered.
+    follow : bool
+        Stay on the source that `steering` first leads to, wherever it moves.
     """
 
     algorithm = "rccm-mcg"

@@ -27,6 +27,7 @@ class Printed(Beamformer):
     mismatch: float | None = None
     memory: int | None = None
     adapt_every: int = 1
+    follow: bool = False
 
     def __init__(
         self, name: str, make: Callable[..., Beamformer], steering: Any, constants: Mapping
@@ -59,7 +60,7 @@ class Printed(Beamformer):
             self._running, self._steering = self._make(steering, **self._constants), steering
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name in ("mismatch", "memory", "adapt_every") and value != getattr(self, name):
+        if name in ("mismatch", "memory", "adapt_every", "follow") and value != getattr(self, name):
             raise RobustbeamError(
                 f"{name} does not go with an algorithm as published. Set its constants instead."
             )

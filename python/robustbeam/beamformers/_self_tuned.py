@@ -7,8 +7,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from robustbeam import _checks, kernels, tracking
+from robustbeam._errors import RobustbeamError
 from robustbeam.beamformers._interface import Beamformer
-from robustbeam.beamformers._status import Status, with_verdict
+from robustbeam.beamformers._status import Status, with_verdict, with_whereabouts
 from robustbeam.tracking import Design, Settings, Supervisor
 
 # Snapshots behind `status` and `covariance`: the latest, but only those since a change if enough.
@@ -28,6 +29,8 @@ class SelfTuned(Beamformer):
         mismatch: float | None = None,
         memory: int | None = None,
         adapt_every: int = 1,
+        *,
+        follow: bool = False,
     ) -> None:
         given = _checks.steering(steering)
         super().__init__(len(given))
@@ -36,6 +39,7 @@ class SelfTuned(Beamformer):
         self._snapshots, self._learnt_until = 0, 0
         self.steering, self.mismatch, self.memory = given, mismatch, memory
         self.adapt_every = adapt_every
+        self.follow = follow
 
     @property
     def steering(self) -> np.ndarray:
@@ -80,6 +84,18 @@ class SelfTuned(Beamformer):
             self._tracker.adapt_every = _checks.count(value, "adapt_every", 1, _MOST_SNAPSHOTS)
 
     @property
+    def follow(self) -> bool:
+        """Whether the look stays on the first source received. New `steering` starts afresh."""
+        return self._supervisor.settings.follow
+
+    @follow.setter
+    def follow(self, value: bool) -> None:
+        if not isinstance(value, bool | np.bool_):
+            raise RobustbeamError(f"follow must be True or False, not {value!r:.40}.")
+        if value != self.follow:
+            self._change(follow=bool(value))
+
+    @property
     def frozen(self) -> bool:
         """Whether the weights are held. Other settings take effect once they no longer are."""
         return self._tracker.frozen
@@ -107,19 +123,21 @@ class SelfTuned(Beamformer):
         with self._lock:
             supervisor, tracker, stated = self._supervisor, self._tracker, self.mismatch
             snapshots, bad_samples = self._snapshots, tracker.bad_samples
-            findings, live, a = supervisor.findings, supervisor.live, supervisor.settings.steering
+            findings, live, a = supervisor.findings, supervisor.live, supervisor.aimed.steering
             if findings is None:
                 return Status(snapshots, False, None, None, stated or 0.0, (), bad_samples)
             since = tracker.clock - max(supervisor.schedule.changed_at, tracker.changes.failure)
             x = tracker.newest(min(max(since, _FEWEST_RECENT), _RECENT)) - tracker.offset[:, None]
             weights, locked, late = tracker.weights, tracker.locked, supervisor.late_channels()
             verdict = supervisor.verdict
+            whereabouts = supervisor.follower.whereabouts if supervisor.follower else None
         sinr_db, suppression_db = tracking.sinr_and_suppression(
             x[live], weights[live], a[live], locked
         )
         mismatch = findings.mismatch if stated is None else stated
         dead = tuple(channel for channel in np.flatnonzero(~live).tolist() if channel not in late)
         status = Status(snapshots, locked, sinr_db, suppression_db, mismatch, dead, bad_samples)
+        status = with_whereabouts(status, whereabouts)
         return with_verdict(replace(status, late_channels=tuple(late.items())), verdict, live)
 
     def reset(self) -> None:

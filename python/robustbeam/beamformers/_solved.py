@@ -32,11 +32,13 @@ class Solved(SelfTuned):
         memory: int | None,
         adapt_every: int,
         solve_every: int | None,
+        *,
+        follow: bool,
     ) -> None:
         self._solve_every = solve_every
         if solve_every is not None:
             self._solve_every = _checks.count(solve_every, "solve_every", 1)
-        super().__init__(steering, mismatch, memory, adapt_every)
+        super().__init__(steering, mismatch, memory, adapt_every, follow=follow)
         self._solved_at = 0
         self._warn = Warner(self.algorithm)
         # A side thread puts itself here, and is then called after each stretch of input.

@@ -1,12 +1,20 @@
 """What a beamformer says of itself."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from robustbeam.arrays import Array
 from robustbeam.beamformers._advice import Bearing, advise, find_bearing
-from robustbeam.tracking import Nulled, Verdict
+from robustbeam.tracking import Nulled, Verdict, Whereabouts
+
+
+class Bearings(NamedTuple):
+    """Azimuths in degrees."""
+
+    source: float | None  # of the source that is followed, where it was last heard
+    jammers: tuple[float, ...]  # strongest first
 
 
 @dataclass(frozen=True)
@@ -39,6 +47,9 @@ class Status:
         at one antenna, the mismatch that would reach it, and its measured steering vector.
     late_channels
         (channel, samples) for each that is left out because it lags the others. Negative is early.
+    followed_steering, jammer_steerings
+        With `follow`, the measured steering vectors of the source, where it was last heard, and of
+        the jammers, strongest first. `bearings` turns them into azimuths.
     """
 
     snapshots: int
@@ -53,6 +64,20 @@ class Status:
     nulled_mismatch: float | None = None
     nulled_steering: tuple[complex, ...] | None = None
     late_channels: tuple[tuple[int, int], ...] = ()
+    followed_steering: tuple[complex, ...] | None = None
+    jammer_steerings: tuple[tuple[complex, ...], ...] = ()
+
+    def bearings(self, array: Array, azimuth: float = 0.0, elevation: float = 0.0) -> Bearings:
+        """With `follow`, the azimuths of the source and of the jammers.
+
+        Of directions that the `array` cannot tell apart, the nearest to `azimuth` is given.
+        """
+        jammers = self.jammer_steerings
+        source = self.followed_steering and find_bearing(
+            self.followed_steering, array, azimuth, elevation
+        )
+        others = (find_bearing(jammer, array, azimuth, elevation) for jammer in jammers)
+        return Bearings(source.azimuth if source else None, tuple(b.azimuth for b in others))
 
     def advice(
         self, array: Array | None = None, azimuth: float | None = None, elevation: float = 0.0
@@ -77,6 +102,19 @@ def nulled_bearing(
     if status.nulled_steering is None or array is None or azimuth is None:
         return None
     return find_bearing(status.nulled_steering, array, azimuth, elevation)
+
+
+def with_whereabouts(status: Status, whereabouts: Whereabouts | None) -> Status:
+    """`status` with what a follower knows filled in."""
+    if whereabouts is None:
+        return status
+    source, jammers = whereabouts
+    jammers = jammers * (np.sqrt(len(jammers)) / np.linalg.norm(jammers, axis=0))
+    return replace(
+        status,
+        followed_steering=None if source is None else tuple(source.tolist()),
+        jammer_steerings=tuple(map(tuple, jammers.T.tolist())),
+    )
 
 
 def with_verdict(status: Status, verdict: Verdict, live: np.ndarray) -> Status:

@@ -32,8 +32,10 @@ class _WorstCase(Solved):
         adapt_every: int = 1,
         solve_every: int | None = None,
         solver: str = "direct",
+        *,
+        follow: bool = False,
     ) -> None:
-        super().__init__(steering, mismatch, memory, adapt_every, solve_every)
+        super().__init__(steering, mismatch, memory, adapt_every, solve_every, follow=follow)
         self._solver = _solver(solver, self._channels)
 
     def _solve(self, statistics: Statistics) -> np.ndarray:
@@ -95,7 +97,7 @@ class WcCcm(_WorstCase):
 
     Parameters
     ----------
-    steering, mismatch, memory, adapt_every
+    steering, mismatch, memory, adapt_every, follow
         As for `RccmMcg`.
     solve_every : int, optional
         Adapted snapshots between solves, rounded up to a multiple of 32. By default 512, and

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from robustbeam._lazy import on_first_use
 
 if TYPE_CHECKING:
+    from robustbeam.tracking._following import Whereabouts
     from robustbeam.tracking._quality import sinr_and_suppression
     from robustbeam.tracking._review import verdict_on
     from robustbeam.tracking._settings import Design, Settings

@@ -29,6 +29,7 @@ class Findings:
     known: Wanted | None  # the signal that is received, or was last
     locked: bool
     mismatch: float  # as found, or else as allowed for
+    jammers: np.ndarray  # (M, J) the signatures of the other strong sources, strongest first
 
     @property
     def is_received(self) -> bool:
@@ -76,7 +77,9 @@ def review(x: np.ndarray, mean: np.ndarray, settings: Settings, known: Wanted | 
         known, mismatch, locked = wanted, wanted.distance, wanted.has_modulus
     else:
         mismatch, locked = beam.allowance, False
-    return Findings(mean - carrier, eigen, noise_power, beam, verdict, known, locked, mismatch)
+    jammers = sources.strong_besides(choice.source if choice and is_heard else None)
+    offset = mean - carrier
+    return Findings(offset, eigen, noise_power, beam, verdict, known, locked, mismatch, jammers)
 
 
 def verdict_on(weights: np.ndarray, x: np.ndarray, steering: np.ndarray) -> Verdict:

@@ -1,5 +1,7 @@
 """When to review, and over which window. All times are on the kernel's clock."""
 
+import math
+
 from robustbeam import kernels
 from robustbeam.tracking import _thresholds as limits
 from robustbeam.tracking._review import Findings
@@ -23,7 +25,7 @@ class Schedule:
         self.is_after_change = False  # whether the present review is the first to see that
         # Older snapshots belong to another scene. The very first could not be screened.
         self._scene_from = tracker.refit_length
-        self._paid_until = 0
+        self._paid_until, self._promised_at = 0, math.inf
         self._is_urgent = self._is_free = False
         # The first review is too early for a lock, but protects a signal that is far off the look.
         tracker.schedule(tracker.refit_length, 0, 0, 0)
@@ -72,14 +74,16 @@ class Schedule:
         self._is_free = True
         self._tracker.hurry()
 
-    def plan(self, reviewed: int, findings: Findings | None, has_dead_channels: bool) -> None:
-        """Pay for a review of so many snapshots, and set the next."""
+    def plan(
+        self, reviewed: int, findings: Findings | None, has_dead_channels: bool, within: int | None
+    ) -> None:
+        """Pay for a review of so many snapshots, and set the next: for free, `within` so many."""
         clock = self._tracker.clock
         is_busy = self._tracker.changes.failure_before > max(clock - limits.PRICE, 0)
         is_coping = is_busy and findings is not None and findings.is_clean_lock
         price = limits.COPING_PRICE if is_coping else limits.PRICE
         price = limits.URGENT_PRICE if self._is_urgent else price
-        if not self._is_free:
+        if not self._is_free and clock < self._promised_at:
             self._paid_until = max(self._paid_until, clock) + price
             self._paid_until += limits.PRICE_A_SNAPSHOT * reviewed
         self._is_free = False
@@ -91,7 +95,8 @@ class Schedule:
         if findings and findings.offset.any() and clock < self._tracker.history_length:
             # Offsets measured under a jammer are rough, and what is left of them takes a null.
             times = [min(time, limits.WAITING_GROWTH * clock) for time in times]
-        self._tracker.schedule(*times)
+        self._promised_at = math.inf if within is None else clock + within
+        self._tracker.schedule(*(int(min(time, self._promised_at)) for time in times))
 
     def _wait(self, findings: Findings | None, has_dead_channels: bool) -> int:
         """Until the next review, if nothing changes."""

@@ -2,6 +2,7 @@
 
 import enum
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,12 +15,23 @@ class Design(enum.Enum):
     LOADED = enum.auto()  # the variance towards the steering vector, with fixed loading
 
 
+class Trail(NamedTuple):
+    """What is known of a source that is being followed, besides its last signature."""
+
+    reach: float  # the distance within which it must be by now
+    drift: float  # the variance that its motion has added to each element of the signature
+    power: float  # on all antennas together
+    companions: np.ndarray  # (M, J) the signatures of the jammers that were heard beside it
+
+
 @dataclass(frozen=True)
 class Settings:
     design: Design
     steering: np.ndarray  # (M,), of norm √M
     mismatch: float | None = None
     memory: int | None = None
+    follow: bool = False
+    trail: Trail | None = None  # once `steering` is the signature of a source that is followed
 
     def over(self, live: np.ndarray) -> "Settings":
         """For the `live` channels alone. The stated error may lie wholly in those."""
@@ -27,4 +39,5 @@ class Settings:
         if mismatch is not None:
             widened = mismatch * np.linalg.norm(self.steering) / np.linalg.norm(steering)
             mismatch = min(float(widened), (1 + mismatch) / 2)
-        return replace(self, steering=steering, mismatch=mismatch)
+        trail = self.trail and self.trail._replace(companions=self.trail.companions[live])
+        return replace(self, steering=steering, mismatch=mismatch, trail=trail)

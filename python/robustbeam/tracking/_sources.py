@@ -9,7 +9,7 @@ import numpy as np
 from robustbeam import estimation, kernels
 from robustbeam.estimation import Distances, Eigen, Separation, Signature
 from robustbeam.tracking import _thresholds as limits
-from robustbeam.tracking._settings import Settings
+from robustbeam.tracking._settings import Settings, Trail
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,11 @@ class Sources:
         """(K,) each one's power over the noise's, were all antennas given to it alone."""
         return np.sum(np.abs(self.separation.signatures) ** 2, axis=0) / self.noise_power
 
+    def strong_besides(self, source: int | None) -> np.ndarray:
+        """(M, J) the signatures of the other strong sources, strongest first."""
+        order = np.argsort(-self.strengths)
+        return self.signatures[:, order[(self.strengths[order] > limits.STRONG) & (order != source)]]
+
     def weights(self, signature: np.ndarray) -> np.ndarray:
         """(M,) the best for that signature, with unit response to it."""
         return estimation.eigenspace_weights(self.eigen, len(self.separation.mixing), signature)
@@ -70,6 +75,8 @@ class Choice(NamedTuple):
 def choose(sources: Sources, settings: Settings, known: Signature | None) -> Choice | None:
     """Of the sources near enough to be the wanted one, the least likely to be so near by chance."""
     found, channels = sources.distances, len(settings.steering)
+    if settings.trail:
+        return _choose_on_trail(sources, settings.trail, channels)
     is_known = np.zeros(len(found.least), bool)
     if known is not None:
         to_known = estimation.distances(
@@ -90,6 +97,36 @@ def choose(sources: Sources, settings: Settings, known: Signature | None) -> Cho
     )
     index = int(np.argmin(np.where(near, favoured, np.inf)))
     return Choice(index, bool(is_known[index]), float(odds[index]))
+
+
+def _choose_on_trail(sources: Sources, trail: Trail, channels: int) -> Choice | None:
+    """The source nearest to the one that is followed, unless it is more like one of its jammers."""
+    found = sources.distances
+    powers = sources.strengths * sources.noise_power
+    is_as_strong = np.abs(np.log(powers / trail.power)) < np.log(limits.FOLLOW_LEVEL)
+    is_near = (found.likely < limits.SAME_SOURCE) | (is_as_strong & (found.least < trail.reach))
+    for jammer in trail.companions.T:
+        to_jammer = estimation.distances(
+            sources.separation, sources.eigen, _unit(jammer), limits.STEERING_VARIANCE
+        ).likely
+        # Each jammer accounts for one source: the nearest, or of those the nearest in power.
+        strength = np.vdot(jammer, jammer).real / sources.noise_power
+        unlike = to_jammer + limits.FOLLOW_LEVEL_DISTANCE * np.abs(
+            np.log10(sources.strengths / strength)
+        )
+        ours = found.likely + limits.FOLLOW_LEVEL_DISTANCE * np.abs(np.log10(powers / trail.power))
+        nearest = np.argmin(unlike)
+        is_near[nearest] &= ours[nearest] < unlike[nearest]
+    if not is_near.any():
+        return None
+    odds = estimation.odds_of_distance(found.likely, channels - found.blurred)
+    index = int(np.argmin(np.where(is_near, odds, np.inf)))
+    return Choice(index, True, float(odds[index]))
+
+
+def _unit(signature: np.ndarray) -> np.ndarray:
+    """With a power of 1 an element."""
+    return signature * (np.sqrt(len(signature)) / max(np.linalg.norm(signature), 1e-150))
 
 
 def _lone(sources: Sources, channels: int) -> np.ndarray:

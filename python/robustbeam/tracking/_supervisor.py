@@ -9,6 +9,7 @@ from robustbeam._warner import Warner
 from robustbeam.tracking import _beam
 from robustbeam.tracking import _thresholds as limits
 from robustbeam.tracking._carrier import find_mean
+from robustbeam.tracking._following import Follower
 from robustbeam.tracking._quality import late_channels
 from robustbeam.tracking._review import Findings, review
 from robustbeam.tracking._scenes import can_null_all, has_new_source
@@ -45,12 +46,16 @@ class Supervisor:
         self.schedule = Schedule(self.tracker)
         self.findings: Findings | None = None
         self.live = np.ones(self.tracker.channels, bool)
+        self.follower: Follower | None = None
         self._is_sure = False
         self._late: dict[int, int] | None = None
         self.change(self.settings)
 
     def change(self, settings: Settings) -> None:
         """Review at the next tile, taking nothing for granted."""
+        is_aimed_anew = not np.array_equal(settings.steering, self.settings.steering)
+        if is_aimed_anew or not (settings.follow and self.follower):
+            self.follower = Follower(self.tracker.channels) if settings.follow else None
         self.settings = settings
         if self.findings is None:
             memory = settings.memory or shortest_memory(self.tracker.channels)
@@ -62,12 +67,21 @@ class Supervisor:
     def review(self) -> None:
         """Review, and plan the next. Samples that defeat it leave the weights as they were."""
         count = self.schedule.window(self.findings, self.settings.memory)
+        shortest = shortest_window(self.tracker.channels)
+        count = min(count, max(self.follower.window, shortest)) if self.follower else count
         try:
             with np.errstate(all="raise", under="ignore"):
                 count = self._review(count)
         except (np.linalg.LinAlgError, FloatingPointError) as error:
             self._warn(f"kept the last weights, as these samples gave no usable ones ({error})")
-        self.schedule.plan(count, self.findings, not self.live.all())
+        within = self.follower.wait if self.follower else None
+        self.schedule.plan(count, self.findings, not self.live.all(), within)
+
+    @property
+    def aimed(self) -> Settings:
+        """The settings, with the look on the source that is followed, if one is."""
+        follower = self.follower
+        return follower.aim(self.settings, self.tracker.clock) if follower else self.settings
 
     @property
     def verdict(self) -> Verdict:
@@ -94,7 +108,9 @@ class Supervisor:
         if mean.any():
             x -= mean[:, None]
         known = last.known if last and (live == self.live).all() else None
-        findings = review(x, mean, self.settings.over(live), known)
+        findings = review(x, mean, self.aimed.over(live), known)
+        if self.follower:
+            self.follower.note(findings, live, tracker.clock, x.shape[1])
         tracker.aim(target(x, live, findings, self.settings.memory))
 
         is_repeated = last is not None and last.verdict.nulled is not None

@@ -63,6 +63,26 @@ LEVEL_SETTLES = 4096
 # unless a moving source has taken the level away by this factor.
 MOST_LEVEL_DRIFT = 1.5
 
+# Following a source
+
+# Distance that it may move within a review's window. It is small beside the beam's width,
+FOLLOW_SMEAR = 0.08
+# and its square is at most this over the SNR. At 12 the smear would be as strong as the noise.
+FOLLOW_SMEAR_NOISE = 4
+# A halt is not trusted soon. The speed that is assumed falls by at most this factor when it is
+# measured, and otherwise dies away over so many snapshots.
+FOLLOW_SLOWING, FOLLOW_COASTING = 0.8, 1 << 16
+# Snapshots in a window while the speed is unknown, and the factor by which they grow at a review.
+FOLLOW_FIRST_WINDOW, FOLLOW_GROWTH = 4096, 1.5
+# Snapshots. A shorter window shows too little; in a longer wait, one that sets off would be lost.
+FOLLOW_SOONEST, FOLLOW_RAREST = 512, 16_384
+# Noise moves a measured signature by up to this over SNR times snapshots, in each dimension.
+FOLLOW_CHANCE = 4
+# Ratio within which a source that is found further away than SAME_SOURCE must have kept its power.
+FOLLOW_LEVEL = 10
+# Distance that a factor of ten in power counts for, in telling it from a jammer that it passes.
+FOLLOW_LEVEL_DISTANCE = 0.1
+
 # The lock. Kurtosis is 1 for a constant modulus, and 2 for noise.
 
 # Kurtosis of a constant modulus 2.4 dB above the noise. Below that the lock gains nothing.

@@ -23,6 +23,7 @@ class Wanted:
     has_carrier: bool  # whether it modulates a carrier at 0 Hz
     power: float  # of the output, while the signal is on
     kurtosis: float  # likewise
+    strength: float  # its power on all antennas together, over one's noise
     has_modulus: bool  # steady enough to lock on
     is_clean: bool  # and so steady and strong that it adds no noise to the weights
     was_distinct: bool  # whether any window has told it apart from all other sources
@@ -77,8 +78,6 @@ def measure(
             carrier, kurtosis = -centre, steadiness
     sinr = estimation.sinr_from_moments(kurtosis, noise / power) or 0
 
-    is_jammer = sources.strengths > limits.STRONG
-    is_jammer[index] = False
     return Wanted(
         signature=signature,
         distance=float(sources.distances.least[index]),
@@ -87,11 +86,12 @@ def measure(
         has_carrier=has_carrier,
         power=power,
         kurtosis=kurtosis,
+        strength=float(sources.strengths[index]),
         has_modulus=bool(has_modulus),
         is_clean=bool(has_modulus and sinr > limits.CLEAN_SINR),
         was_distinct=bool(sources.separation.is_distinct[index] or (known and known.was_distinct)),
         snapshots=snapshots,
-        jammers=sources.signatures[:, is_jammer],
+        jammers=sources.strong_besides(index),
     )
 
 
@@ -127,7 +127,8 @@ def _signature(sources: Sources, index: int, settings: Settings, known: Wanted |
         expected = Signature(a, variance * identity)
     else:
         vector, covariance = known.signature
-        expected = Signature(vector, covariance + limits.DRIFT_VARIANCE * identity)
+        drift = limits.DRIFT_VARIANCE + (settings.trail.drift if settings.trail else 0)
+        expected = Signature(vector, covariance + drift * identity)
     return estimation.combine(sources.separation, sources.eigen, index, expected)
 
 
