@@ -87,6 +87,13 @@ parameters:
     dtype: real
     default: '0.1'
     hide: part
+-   id: follow
+    label: Follow the Source
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if follow else 'part' }
 
 inputs:
 -   domain: stream
@@ -114,6 +121,7 @@ asserts:
 - '${ memory == 0 or memory >= 64  # The memory is 64 or more, or 0 for automatic. }'
 - '${ adapt_every >= 1  # Adapt Every is 1 or more. }'
 - "${ variant == 'tuned' or (tolerance == 'auto' and memory == 0 and adapt_every <= 1)  # As published, leave the tolerance, Memory and Adapt Every alone, and set Constants instead. }"
+- "${ variant == 'tuned' or not follow  # As published, it cannot follow a source. }"
 - "${ variant == 'tuned' or isinstance(constants, dict)  # Write the constants like dict(epsilon=1, mu=0.999). }"
 - '${ report_interval >= 0  # The time between reports cannot be negative. }'
 
@@ -134,6 +142,7 @@ templates:
             memory=${memory} or None,
             adapt_every=${adapt_every},
             frozen=${frozen},
+            follow=${follow},
             report_interval=${report_interval},
             % if variant == 'published':
             as_published=${constants},
@@ -152,6 +161,7 @@ templates:
     - set_memory(${memory} or None)
     - set_adapt_every(${adapt_every})
     - set_frozen(${frozen})
+    - set_follow(${follow})
 
 documentation: |-
     Keeps the signal from one direction and nulls the jammers, though the array is \
@@ -161,7 +171,7 @@ documentation: |-
     Input:
     One complex stream for each antenna, from a coherent receiver, at any level.
     command: a dict or a (name . value) pair with azimuth, elevation, frequency, mismatch, \
-    freeze or reset.
+    freeze, follow or reset.
 
     Output:
     The wanted signal, one sample for each input sample, near its level and phase at one \
@@ -185,6 +195,8 @@ documentation: |-
     wanted signal with an amplitude near 1.
     Constants: any of the paper's to change, such as dict(epsilon=1, mu=0.999).
     Report Every (s): the time between messages.
+    Follow the Source: stay on the source that is first received, wherever it moves, and report \
+    its azimuth and the jammers'. A new azimuth starts afresh.
 
     The direction, the tolerance, Memory, Adapt Every and Freeze Weights follow GUI controls \
     while the flowgraph runs. The block obeys the tags rx_freq and noise_source.

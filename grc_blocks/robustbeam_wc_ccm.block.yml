@@ -131,6 +131,13 @@ parameters:
     dtype: real
     default: '0.1'
     hide: part
+-   id: follow
+    label: Follow the Source
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if follow else 'part' }
 
 inputs:
 -   domain: stream
@@ -158,6 +165,7 @@ asserts:
 - '${ memory == 0 or memory >= 64  # The memory is 64 or more, or 0 for automatic. }'
 - '${ adapt_every >= 0  # Adapt Every is 1 or more, or 0 for automatic. }'
 - "${ variant == 'tuned' or (tolerance == 'auto' and memory == 0 and adapt_every <= 1)  # As published, leave the tolerance, Memory and Adapt Every alone, and set Constants instead. }"
+- "${ variant == 'tuned' or not follow  # As published, it cannot follow a source. }"
 - "${ variant == 'tuned' or isinstance(constants, dict)  # Write the constants like dict(epsilon=1, mu=0.999). }"
 - '${ report_interval >= 0  # The time between reports cannot be negative. }'
 - '${ solve_every >= 0  # Solve Every is 1 or more, or 0 for automatic. }'
@@ -182,6 +190,7 @@ templates:
             memory=${memory} or None,
             adapt_every=${adapt_every} or None,
             frozen=${frozen},
+            follow=${follow},
             report_interval=${report_interval},
             % if variant == 'published':
             as_published=${constants},
@@ -210,6 +219,7 @@ templates:
     - set_memory(${memory} or None)
     - set_adapt_every(${adapt_every} or None)
     - set_frozen(${frozen})
+    - set_follow(${follow})
 
 documentation: |-
     Keeps the signal from one direction and nulls the jammers by solving the worst-case design \
@@ -218,7 +228,7 @@ documentation: |-
     Input:
     One complex stream for each antenna, from a coherent receiver, at any level.
     command: a dict or a (name . value) pair with azimuth, elevation, frequency, mismatch, \
-    freeze or reset.
+    freeze, follow or reset.
 
     Output:
     The wanted signal, one sample for each input sample, near its level and phase at one \
@@ -242,6 +252,8 @@ documentation: |-
     wanted signal with an amplitude near 1.
     Constants: any of the paper's to change, such as dict(epsilon=1, mu=0.999).
     Report Every (s): the time between messages.
+    Follow the Source: stay on the source that is first received, wherever it moves, and report \
+    its azimuth and the jammers'. A new azimuth starts afresh.
     Criterion: constant modulus suits any modulation. Minimum variance never locks.
     Publish Weights: PMT for GNU Radio, JSON for programs without it.
     Endpoint: where to publish. Only this machine can subscribe at 127.0.0.1.

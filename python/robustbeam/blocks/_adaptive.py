@@ -97,6 +97,11 @@ class AdaptiveBlock(Combiner):
         self._hold("user", _as_flag(frozen))
 
     @setter
+    def set_follow(self, follow: bool) -> None:
+        """Stay on the source that is received as it moves, or return to the stated direction."""
+        self._beamformer.follow = _as_flag(follow)
+
+    @setter
     def reset(self) -> None:
         """Forget what was learnt, and start again from the fixed beam."""
         self._beamformer.reset()
@@ -139,6 +144,7 @@ class AdaptiveBlock(Combiner):
             "elevation": self.set_elevation,
             "mismatch": lambda value: self.set_mismatch(_as_mismatch(value)),
             "freeze": self.set_frozen,
+            "follow": self.set_follow,
             "reset": lambda value: self.reset() if value is None or _as_flag(value) else None,
         }
         self._obey_command(message, actions)
@@ -181,7 +187,22 @@ def _status_fields(status: Status, look: Look) -> dict[str, Any]:
         "nulled_steering": status.nulled_steering and np.array(status.nulled_steering, "c8"),
         "nulled_azimuth": bearing and bearing.azimuth,
         "advice": status.advice(*look.direction) or None,
+        **_following_fields(status, look),
     }
+
+
+def _following_fields(status: Status, look: Look) -> dict[str, Any]:
+    followed, jammers = status.followed_steering, status.jammer_steerings
+    fields: dict[str, Any] = {
+        "followed_steering": followed and np.array(followed, "c8"),
+        "jammer_steerings": np.array(jammers, "c8").ravel() if jammers else None,
+    }
+    array, azimuth, elevation = look.direction
+    if array is not None and azimuth is not None and (followed or jammers):
+        bearings = status.bearings(array, azimuth, elevation)
+        fields["followed_azimuth"] = bearings.source
+        fields["jammer_azimuths"] = np.array(bearings.jammers, np.float32)
+    return fields
 
 
 def _as_flag(value: Any) -> bool:

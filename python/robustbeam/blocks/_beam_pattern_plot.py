@@ -4,7 +4,7 @@ It is a scene of stock items, so that Qt paints it without Python and without ho
 that the stream's blocks need.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ _PATTERN_COLOUR = "#1f77d0"
 _SPECTRUM_COLOUR = "#f08a1c"
 _LOOK_COLOUR = "#1fa055"
 _MARK_COLOUR = "#9a55b8"
+_JAMMER_COLOUR = "#d8383a"
 
 # Radii in scene units, from the centre outwards.
 _PATTERN_EDGE = 180.0
@@ -87,6 +88,9 @@ class PolarPlot(QtWidgets.QGraphicsView):
         self.spectrum = self._add_curve(_SPECTRUM_COLOUR, fill=0.55, width=1.2)
         self.pattern = self._add_curve(_PATTERN_COLOUR, fill=0.22, width=2.4)
         self.look = self._add_curve(_LOOK_COLOUR, fill=1.0, width=1.0)
+        self.jammers = self._scene.addPath(
+            QtGui.QPainterPath(), _pen(_colour(_JAMMER_COLOUR), 1.0), _colour(_JAMMER_COLOUR)
+        )
         self._marks: list[QtWidgets.QGraphicsItem] = []
         self._marked: dict[str, float] = {}
 
@@ -119,6 +123,15 @@ class PolarPlot(QtWidgets.QGraphicsView):
         radii = [0.8, neck, neck, _PATTERN_EDGE, neck, neck, 0.8]
         self.look.setPolygon(_polygon(azimuth + offsets, radii))
 
+    def show_jammers(self, azimuths: Sequence[float]) -> None:
+        """Draw an arrowhead that points inwards from each azimuth."""
+        path = QtGui.QPainterPath()
+        radii = [_PATTERN_EDGE - 22, _PATTERN_EDGE, _PATTERN_EDGE]
+        for azimuth in azimuths:
+            path.addPolygon(_polygon(azimuth + np.array([0, 2.5, -2.5]), radii))
+            path.closeSubpath()
+        self.jammers.setPath(path)
+
     def show_marks(self, marks: Mapping[str, float]) -> None:
         """Draw a labelled, dashed line at each azimuth, in place of the earlier ones."""
         if marks == self._marked:
@@ -143,6 +156,7 @@ class PolarPlot(QtWidgets.QGraphicsView):
             "beam pattern": self.pattern,
             "input power by direction": self.spectrum,
             "look direction": self.look,
+            "jammers": self.jammers,
         }
         return " &nbsp; ".join(
             f'<span style="color: {curve.pen().color().name()}">■</span> {name}'

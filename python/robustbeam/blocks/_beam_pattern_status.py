@@ -33,7 +33,7 @@ def readouts(status: Mapping[str, Any]) -> list[Readout]:
         Readout(
             "Suppression", _decibels(None if warning(status) else status.get("suppression_db"))
         ),
-        Readout("Mismatch", f"{status['mismatch']:.2f}"),
+        _aim(status),
         _channels("Dead channels", list(status["dead_channels"])),
     ]
     if late := list(status.get("late_channels", ())):
@@ -64,6 +64,13 @@ def as_table(shown: Iterable[Readout]) -> str:
 def _verdict(word: str) -> Readout:
     colours = {RECEIVING: GOOD_COLOUR, NULLED: BAD_COLOUR, UNSURE: WARNING_COLOUR}
     return Readout("Signal", f"{word:.20}", colours.get(word))
+
+
+def _aim(status: Mapping[str, Any]) -> Readout:
+    """A look that follows its source has no mismatch to speak of."""
+    if "followed_azimuth" in status:
+        return Readout("Following", f"{status['followed_azimuth']:.0f}°")
+    return Readout("Mismatch", f"{status['mismatch']:.2f}")
 
 
 def _lock(status: Mapping[str, Any]) -> Readout:

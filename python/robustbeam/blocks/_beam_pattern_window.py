@@ -66,7 +66,9 @@ class PatternWindow(QtWidgets.QWidget):
             )
             self.plot.show_spectrum(capon_db(array, covariance, _AZIMUTHS, elevation))
         if "azimuth" in status:
-            self.plot.show_look(parse_angle(status["azimuth"]))
+            self.plot.show_look(parse_angle(status.get("followed_azimuth", status["azimuth"])))
+        if status:
+            self.plot.show_jammers([parse_angle(a) for a in status.get("jammer_azimuths", ())])
         self._legend.setText(self.plot.legend())
 
     def _show_advice(self, text: str) -> None:

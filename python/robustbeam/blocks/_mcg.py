@@ -22,10 +22,11 @@ class _McgBlock(AdaptiveBlock):
         frozen: bool = False,
         report_interval: float = 0.1,
         as_published: bool | Mapping[str, float] = False,
+        follow: bool = False,
     ) -> None:
         look = Look.of(array, azimuth, elevation)
         settings = {"mismatch": mismatch, "memory": memory, "adapt_every": adapt_every}
-        beamformer = create(self._algorithm, look.steering, as_published, **settings)
+        beamformer = create(self._algorithm, look.steering, as_published, follow=follow, **settings)
         name = self._algorithm.replace("-", "_")
         super().__init__(name, look, beamformer, frozen, report_interval)
 
@@ -49,6 +50,8 @@ class rccm_mcg(_McgBlock):
         Seconds between messages on `weights` and `status`.
     as_published : bool or dict
         Run the paper's table as printed, with the constants of `RccmMcg.as_published` in a dict.
+    follow : bool
+        Stay on the source that is first received, wherever it moves. A new direction starts afresh.
     """
 
     _algorithm = "rccm-mcg"

@@ -56,11 +56,12 @@ class wc_ccm(AdaptiveBlock):
         endpoint: str | None = DEFAULT_ENDPOINT,
         encoding: str = "pmt",
         as_published: bool | Mapping[str, float] = False,
+        follow: bool = False,
     ) -> None:
         if criterion not in _CRITERIA:
             raise RobustbeamError(f"The criterion must be 'ccm' or 'cmv', not {criterion!r:.40}.")
         look = Look.of(array, azimuth, elevation)
-        settings = {"mismatch": mismatch, "memory": memory}
+        settings = {"mismatch": mismatch, "memory": memory, "follow": follow}
         beamformer = create(
             f"wc-{criterion}",
             look.steering,

@@ -10,14 +10,14 @@ import numpy as np
 from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import parse_count
 from robustbeam.arrays import Array
-from robustbeam.channels import find_signals
+from robustbeam.channels import Scan, find_signals
 from robustbeam.cli._array_options import add_array_options, add_direction_options
 from robustbeam.cli._input import Input, add_input_options, open_input
 from robustbeam.cli._report import describe_length, progress
-from robustbeam.cli._scan_listing import listing, print_listing
+from robustbeam.cli._scan_listing import Listing, listing, print_listing
 from robustbeam.plots import check_plot_path, plot_scan
 
-_LISTEN_SECONDS = 2.0  # to a radio, unless --duration says otherwise
+LISTEN_SECONDS = 2.0  # to a radio, unless --duration says otherwise
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -31,35 +31,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    with open_input(args, _LISTEN_SECONDS) as source:
-        if source.channels < 2:
-            raise RobustbeamError(
-                f"{args.inputs[0]} gives one channel, and a scan needs at least two; name one "
-                "file for each antenna, or give --num-channels for an interleaved raw file"
-            )
-        array = source.find_array(args)
-        if args.plot:
-            check_plot_path(args.plot, [*source.files, *([args.array] if args.array else [])])
-        is_centred = source.tuner is None or source.tuner.is_centred
-        offset = 0.0 if is_centred else source.offset
-        with progress(source.samples) as advance:
-            scan = find_signals(
-                _chunks(source, array, source.offset - offset, advance),
-                array,
-                sample_rate=source.sample_rate,
-                elevation=args.elevation,
-                count=args.sources,
-                width=source.bandwidth / (source.sample_rate or 1) if source.bandwidth else 1.0,
-                centred=is_centred,
-            )
-    warnings = list(scan.warnings)
-    if bad := int(source.bad_samples.sum()):
-        warnings.append(f"{bad:,} sample(s) are not finite, and were taken as zero.")
-    found = listing(scan, args, source, offset) | {"notes": scan.notes, "warnings": warnings}
-    # First, so that the command to paste comes last.
-    for kind, texts in (("Note", scan.notes), ("Warning", warnings)):
-        for text in texts:
-            print(f"{kind}: {text}", file=sys.stderr)
+    with open_input(args, LISTEN_SECONDS) as source:
+        scan, found, array = scan_input(args, source)
+    print_remarks(found)  # First, so that the command to paste comes last.
     if args.json:
         print(json.dumps(found, indent=2, allow_nan=False))
     else:
@@ -69,7 +43,45 @@ def execute(args: argparse.Namespace) -> None:
             print(f"{heading}: {text}")
         print_listing(found)
     if args.plot:
-        plot_scan(args.plot, scan, source.sample_rate, source.centre, offset)
+        plot_scan(args.plot, scan, source.sample_rate, source.centre, _offset(source))
+
+
+def scan_input(args: argparse.Namespace, source: Input) -> tuple[Scan, Listing, Array | None]:
+    """The scan, its JSON object, and the geometry. `run --signal` counts signals by this too."""
+    if source.channels < 2:
+        raise RobustbeamError(
+            f"{args.inputs[0]} gives one channel, and a scan needs at least two; name one "
+            "file for each antenna, or give --num-channels for an interleaved raw file"
+        )
+    array, offset = source.find_array(args), _offset(source)
+    if args.plot:
+        check_plot_path(args.plot, [*source.files, *([args.array] if args.array else [])])
+    with progress(source.samples) as advance:
+        scan = find_signals(
+            _chunks(source, array, source.offset - offset, advance),
+            array,
+            sample_rate=source.sample_rate,
+            elevation=args.elevation,
+            count=args.sources,
+            width=source.bandwidth / (source.sample_rate or 1) if source.bandwidth else 1.0,
+            centred=source.tuner is None or source.tuner.is_centred,
+        )
+    warnings = list(scan.warnings)
+    if bad := int(source.bad_samples.sum()):
+        warnings.append(f"{bad:,} sample(s) are not finite, and were taken as zero.")
+    found = listing(scan, args, source, offset) | {"notes": scan.notes, "warnings": warnings}
+    return scan, found, array
+
+
+def print_remarks(found: Listing) -> None:
+    for kind, texts in (("Note", found["notes"]), ("Warning", found["warnings"])):
+        for text in texts:
+            print(f"{kind}: {text}", file=sys.stderr)
+
+
+def _offset(source: Input) -> float:
+    """Of the scanned samples' 0 Hz from the receiver's centre."""
+    return 0.0 if source.tuner is None or source.tuner.is_centred else source.offset
 
 
 def _chunks(

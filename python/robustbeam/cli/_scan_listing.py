@@ -7,6 +7,7 @@ from typing import Any
 
 from robustbeam.channels import Scan, Signal
 from robustbeam.cli._input import Input
+from robustbeam.cli._tuning import Wish
 
 JSON_VERSION = 1
 
@@ -15,6 +16,8 @@ _CARRIED = (
     *("format", "num_channels", "channels", "variable", "channel_axis", "start", "duration"),
     *("sample_rate", "frequency", "gain", "array", "spacing", "radius", "rows", "clockwise"),
 )
+# Those that decide which signals are found, and so their numbers.
+_NUMBERING = ("tune", "offset", "bandwidth", "decimation", "sources")
 _ROOM = 1.25  # A channel is this much wider than its signal's occupied band.
 _NARROWEST_BINS = 6  # Nor narrower than this many bins, which is what the scan can resolve.
 _WIDEST = 0.8  # of the band. For a wider channel, tuning gains nothing.
@@ -33,7 +36,6 @@ def listing(scan: Scan, args: argparse.Namespace, source: Input, offset: float) 
     signals = []
     for signal in scan.signals:
         middle, width = offset + signal.offset * rate, signal.bandwidth * rate
-        tuning = _tuning(middle, max(_ROOM * width, _NARROWEST_BINS * resolution), source)
         frequency = source.centre + middle if source.centre and source.sample_rate else None
         signals.append(
             {
@@ -45,16 +47,18 @@ def listing(scan: Scan, args: argparse.Namespace, source: Input, offset: float) 
                 "power_dbfs": round(signal.power_db, 1),
                 "time_on": float(f"{signal.time_on:.3g}"),
                 **_direction(signal),
-                "command": _command(signal, tuning, args, source),
             }
         )
-    return {
+    found = {
         "version": JSON_VERSION,
         "sample_rate_hz": source.band.sample_rate,
         "centre_hz": source.centre,
         "resolution_hz": resolution,
         "signals": signals,
     }
+    for entry in signals:
+        entry["command"] = _command(entry, found, args)
+    return found
 
 
 def print_listing(found: Listing) -> None:
@@ -62,20 +66,15 @@ def print_listing(found: Listing) -> None:
     if not signals:
         print("No source was found.")
         return
-    for line in _table(found):
+    for line in table(found):
         print(line)
     chosen = max(signals, key=lambda signal: (_is_jammed(signal, signals), signal["snr_db"]))
     which = f"signal {chosen['number']}"
     if _is_jammed(chosen, signals):
         which += ", which is under a stronger one"
     if chosen["azimuth_deg"] is None:
-        print(
-            "\nFor directions, scan again with the geometry, such as --array ula --spacing 0.5."
-            "\nWithout one, add --steering-from and a recording of the wanted signal alone."
-            f"\nThis is the rest of the command for {which}:"
-        )
-    else:
-        print(f"\nTo get {which}:")
+        print("\nFor directions, scan again with the geometry, such as --array ula --spacing 0.5.")
+    print(f"\nTo get {which}:")
     print(f"  {chosen['command']}")
 
 
@@ -107,7 +106,7 @@ def _is_jammed(signal: Listing, signals: list[Listing]) -> bool:
     )
 
 
-def _table(found: Listing) -> list[str]:
+def table(found: Listing) -> list[str]:
     signals, rate = found["signals"], found["sample_rate_hz"]
     unit, scale = ("cycles", 1.0) if not rate else ("kHz", 1e3) if rate >= 1e4 else ("Hz", 1.0)
 
@@ -152,20 +151,29 @@ def _fitted(azimuths: list[float], room: int) -> str:
     return ", ".join(texts) or "-"
 
 
-def _tuning(middle: float, width: float, source: Input) -> list[str]:
-    """The options for a channel round a signal, in round numbers and inside the band."""
-    rate = source.band.sample_rate or 1.0
+def channel_for(signal: Listing, found: Listing) -> Wish | None:
+    """A channel round a signal, in round numbers and inside the band; None for the whole band."""
+    rate, middle = found["sample_rate_hz"] or 1.0, signal["offset_hz"]
+    width = max(_ROOM * signal["bandwidth_hz"], _NARROWEST_BINS * found["resolution_hz"])
     if width > _WIDEST * rate:
-        return []
+        return None
     step = 10.0 ** -_decimals(width / 20)
     width = math.ceil(width / step) * step
     most = math.floor((rate - width) / 2 / step - 1) * step
     # A channel that is on the centre keeps a carrier there, and one beside it does not.
     middle = 0 if abs(middle) < width / 20 else min(max(_to(step, middle), -most), most)
-    if source.centre and source.band.sample_rate:
-        return ["--tune", _hertz(source.centre + middle), "--bandwidth", _hertz(width)]
-    unknown_rate = [] if source.band.sample_rate else ["--sample-rate", "1"]
-    return [*unknown_rate, f"--offset={_hertz(middle)}", "--bandwidth", _hertz(width)]
+    if found["centre_hz"] and found["sample_rate_hz"]:
+        return Wish(width, frequency=found["centre_hz"] + middle)
+    return Wish(width, middle)
+
+
+def _tuning(wish: Wish | None, found: Listing) -> list[str]:
+    if wish is None:
+        return []
+    if wish.frequency is not None:
+        return ["--tune", _hertz(wish.frequency), "--bandwidth", _hertz(wish.bandwidth)]
+    unknown_rate = [] if found["sample_rate_hz"] else ["--sample-rate", "1"]
+    return [*unknown_rate, f"--offset={_hertz(wish.offset)}", "--bandwidth", _hertz(wish.bandwidth)]
 
 
 def _hertz(value: float) -> str:
@@ -175,17 +183,21 @@ def _hertz(value: float) -> str:
     return f"{value / scale:.12g}{prefix}"
 
 
-def _command(signal: Signal, tuning: list[str], args: argparse.Namespace, source: Input) -> str:
+def _command(signal: Listing, found: Listing, args: argparse.Namespace) -> str:
     words = ["robustbeam", "run", *(f"./{n}" if n.startswith("-") else n for n in args.inputs)]
     for name in _CARRIED:
         words += _option(name, getattr(args, name))
-    words += tuning
-    if signal.bearing:
-        words += ["--azimuth", f"{signal.bearing.azimuth:g}"]
+    if signal["azimuth_deg"] is None:
+        for name in _NUMBERING:
+            words += _option(name, getattr(args, name))
+        words += ["--signal", str(signal["number"])]
+    else:
+        words += _tuning(channel_for(signal, found), found)
+        words += ["--azimuth", f"{signal['azimuth_deg']:g}"]
         words += _option("elevation", args.elevation or None)
     # SigMF would state the rate that was made up for tuning.
-    suffix = "sigmf-meta" if source.band.sample_rate else "npy"
-    return shlex.join([*words, "-o", f"signal{signal.number}.{suffix}"])
+    suffix = "sigmf-meta" if found["sample_rate_hz"] else "npy"
+    return shlex.join([*words, "-o", f"signal{signal['number']}.{suffix}"])
 
 
 def _option(name: str, value: Any) -> list[str]:
@@ -194,7 +206,7 @@ def _option(name: str, value: Any) -> list[str]:
         return [flag] if value else []
     if name in ("start", "duration"):
         value = f"{value}samples" if isinstance(value, int) else f"{value!r}s"
-    elif name in ("sample_rate", "frequency"):
+    elif name in ("sample_rate", "frequency", "tune", "offset", "bandwidth"):
         value = _hertz(value)
     elif name == "channels":
         value = ",".join(map(str, value))

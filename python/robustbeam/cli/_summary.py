@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from robustbeam.beamformers import Status
+from robustbeam.cli._feed import Feed
 from robustbeam.tracking import NEAR, NOTHING, NULLED, RECEIVING, SEARCHING, UNSURE
 
 _NOT_RECEIVED = {
@@ -35,6 +36,32 @@ def describe_status(status: Status, shares: Mapping[str, float]) -> dict[str, st
     rows["Mismatch"] = f"{status.mismatch:.2f}"
     rows["Faults"] = ", ".join(_faults(status)) or "none"
     return rows
+
+
+def describe_briefly(status: Status, shares: Mapping[str, float]) -> str:
+    """The verdict, the SINR and any faults, on one line."""
+    parts = [_describe_verdict(status.verdict, shares.get(RECEIVING, 0))]
+    if status.sinr_db is not None:
+        parts.append(f"SINR about {status.sinr_db:.0f} dB")
+    return ", ".join(parts + _faults(status))
+
+
+def describe_following(feed: Feed, elevation: float) -> dict[str, str]:
+    """Where the source that was followed went, and where the jammers were at the end."""
+    if not feed.beamformer.follow:
+        return {}
+    status, array, azimuth = feed.status, feed.array, feed.aim.azimuth or 0.0
+    if status.followed_steering is None:
+        return {"Followed": "nothing, as no source was received"}
+    if array is None:
+        return {"Followed": "the source, with no geometry to give its direction"}
+    first = (feed.first_followed or status).bearings(array, azimuth, elevation)
+    last = status.bearings(array, azimuth, elevation)
+    jammers = ", ".join(f"{jammer:.0f}°" for jammer in last.jammers)
+    return {
+        "Followed": f"from azimuth {first.source:.0f}° to {last.source:.0f}°",
+        "Jammers": f"at {jammers} in the end" if jammers else "none in the end",
+    }
 
 
 def warnings(status: Status, advice: str, mismatch_was_found: bool) -> list[str]:

@@ -59,7 +59,9 @@ class Sources:
     def strong_besides(self, source: int | None) -> np.ndarray:
         """(M, J) the signatures of the other strong sources, strongest first."""
         order = np.argsort(-self.strengths)
-        return self.signatures[:, order[(self.strengths[order] > limits.STRONG) & (order != source)]]
+        return self.signatures[
+            :, order[(self.strengths[order] > limits.STRONG) & (order != source)]
+        ]
 
     def weights(self, signature: np.ndarray) -> np.ndarray:
         """(M,) the best for that signature, with unit response to it."""

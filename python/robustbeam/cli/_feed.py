@@ -1,0 +1,110 @@
+"""Feeding one beamformer from an input, and writing what it gives."""
+
+from __future__ import annotations
+
+import argparse
+from collections import Counter
+from collections.abc import Generator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from robustbeam import beamformers
+from robustbeam.cli._aim import Aim
+from robustbeam.plots import RunHistory
+from robustbeam.recordings import Writer
+
+if TYPE_CHECKING:
+    from robustbeam.beamformers import SelfTuned, Status
+
+# How often the status is asked for: in a run of known length, and in samples in an endless one.
+_STATUSES, _STATUSES_TO_PLOT, _LIVE_STATUS_SAMPLES = 20, 100, 1 << 18
+
+
+class Feed:
+    """Feeds a beamformer, and follows the input's retunes and calibrations."""
+
+    def __init__(self, aim: Aim, args: argparse.Namespace, settings: dict[str, Any]) -> None:
+        self.beamformer: SelfTuned = beamformers.create(args.algorithm, aim.steering, **settings)
+        self.aim, self.array = aim, aim.array
+        self.history = RunHistory(aim.source.sample_rate) if args.plot else None
+        self.samples = 0  # that have been beamformed
+        self.first_followed: Status | None = None
+        self._spent: Counter[str] = Counter()  # samples under each verdict, and "locked"
+        self._status_due = 0
+        self._args, self._source, self._frequency = args, aim.source, aim.source.frequency
+
+    @property
+    def status(self) -> Status:
+        """The beamformer's, with the bad samples that the tuner kept from it."""
+        status = self.beamformer.status
+        return replace(status, bad_samples=status.bad_samples + int(self._source.bad_samples.sum()))
+
+    @property
+    def shares(self) -> dict[str, float]:
+        """Of the run, for each verdict and for "locked"."""
+        return {name: samples / self.samples for name, samples in self._spent.items()}
+
+    @property
+    def taken(self) -> int:
+        """How many of the band's samples it has used."""
+        return self._source.tuner.taken if self._source.tuner else self.samples
+
+    def steps(self, writer: Writer) -> Generator[None, None, None]:
+        """Beamform a chunk at each step. Its output is written during the next."""
+        written, current = None, None
+        with ThreadPoolExecutor(1, "writer") as scribe:
+            for x, capture, _ in self._source.pieces(self.array):
+                if capture is not current:
+                    self.beamformer.frozen = capture.calibration
+                    self._retune(capture.frequency)
+                y = self.beamformer.process(x)
+                _wait(written)
+                if capture is not current:
+                    writer.begin(current := capture)
+                written = scribe.submit(writer.write, y)
+                self.samples += len(y)
+                self._observe(x, y, self.samples)
+                yield
+            _wait(written)
+
+    def _observe(self, x: np.ndarray, y: np.ndarray, position: int) -> None:
+        """The status takes time to compute, so it is not asked for after every chunk."""
+        if position >= self._status_due:
+            self._status = self.beamformer.status
+            if self.first_followed is None and self._status.followed_steering:
+                self.first_followed = self._status
+            total, count = self._source.samples, _STATUSES_TO_PLOT if self.history else _STATUSES
+            step = self._source.tuner.channel.decimation if self._source.tuner else 1
+            self._status_due = position + (
+                total // count if total else _LIVE_STATUS_SAMPLES // step
+            )
+        self._spent += Counter(
+            {"locked": len(y) * self._status.locked, self.beamformer._verdict(): len(y)}
+        )
+        if self.history:
+            self.history.add(x, y, self._status)
+
+    def _retune(self, frequency: float | None) -> None:
+        if frequency is None or frequency == self._frequency:
+            return
+        self._frequency = frequency
+        if (
+            self.array is not None
+            and self.array.unit == "metres"
+            and self._args.azimuth is not None
+        ):
+            self.array = self.array.at(frequency)
+            self.beamformer.steering = self.array.steering(self._args.azimuth, self._args.elevation)
+            self._source.report["Retuned"] = "and steered anew for each frequency"
+        else:
+            self._source.report["Retuned"] = (
+                "but not steered anew; that needs --azimuth and a geometry in metres"
+            )
+
+
+def _wait(job: Future[None] | None) -> None:
+    if job is not None:
+        job.result()

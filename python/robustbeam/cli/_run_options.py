@@ -1,0 +1,118 @@
+"""The options of `robustbeam run`, and what is wrong with them whatever the input."""
+
+import argparse
+from typing import Any
+
+from robustbeam._errors import RobustbeamError
+from robustbeam._quantities import parse_count
+from robustbeam.beamformers import ALGORITHMS
+from robustbeam.cli._array_options import add_array_options, add_direction_options
+from robustbeam.cli._input import add_input_options
+
+EVERY_SIGNAL = "all"
+
+_CONE_SETTINGS = ("solve_every", "solver")
+# A measured steering vector is off only by noise and drift, so a source further away is a jammer.
+_MEASURED_MISMATCH = 0.15
+
+
+def add_run_options(parser: argparse.ArgumentParser) -> None:
+    parser.usage = (
+        "%(prog)s IN... -o OUT (--signal N | --azimuth DEGREES | --steering-from WANTED...) "
+        "[options]"
+    )
+    add_input_options(parser)
+    add = parser.add_argument
+    add("-o", "--output", required=True, metavar="OUT", help=".sigmf-meta, .cf32, .npy or .wav")
+    add("--plot", metavar="FILE", help="draw pattern, spectra and status: .png, .svg or .pdf")
+    add(
+        "--signal",
+        type=_parse_signal,
+        metavar="N|all",
+        help="the signal that 'robustbeam scan' lists as N, with no need of a geometry or a "
+        "direction; or all, each to its own file, with OUT a .sigmf-collection",
+    )
+    add("--sources", type=parse_count, metavar="N", help="for that scan, as it was given there")
+    add(
+        "--steering-from",
+        nargs="+",
+        metavar="WANTED",
+        help="a recording of the wanted signal alone, in place of --array and --azimuth",
+    )
+    add_array_options(parser)
+    add_direction_options(parser)
+    add = parser.add_argument_group("beamformer").add_argument
+    add("--algorithm", choices=ALGORITHMS, default="rccm-mcg", help="(default: %(default)s)")
+    add(
+        "--mismatch",
+        type=float,
+        help="how far off the steering vector may be, from 0 to 1 (default: found from the data, "
+        f"or {_MEASURED_MISMATCH} with --signal or --steering-from)",
+    )
+    add("--follow", action="store_true", help="stay on the source as it moves")
+    add("--memory", type=parse_count, metavar="N", help="snapshots over which it averages")
+    add("--adapt-every", type=parse_count, metavar="K", help="adapt on every Kth snapshot only")
+    add("--solve-every", type=parse_count, metavar="N", help="snapshots between solves (wc-*)")
+    add("--solver", choices=("direct", "cvxpy"), help="of the cone program (wc-*)")
+    add("--as-published", action="store_true", help="run the paper's table exactly as printed")
+    add("--constants", type=_parse_constants, metavar="LIST", help="for that: epsilon=1,mu=0.999")
+
+
+def beamformer_settings(args: argparse.Namespace) -> dict[str, Any]:
+    """Refuse what is wrong whatever the input, and return the beamformer's settings."""
+    _check_aim(args)
+    names = ("mismatch", "memory", "adapt_every", *_CONE_SETTINGS)
+    settings = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+    if args.follow:
+        settings["follow"] = True
+    if not args.algorithm.startswith("wc-") and settings.keys() & _CONE_SETTINGS:
+        raise RobustbeamError("--solver and --solve-every go only with wc-ccm and wc-cmv")
+    if args.constants and not args.as_published:
+        raise RobustbeamError("--constants goes only with --as-published")
+    if args.as_published:
+        return settings | {"as_published": args.constants or True}
+    if args.steering_from or args.signal:
+        settings.setdefault("mismatch", _MEASURED_MISMATCH)
+    return settings
+
+
+def _check_aim(args: argparse.Namespace) -> None:
+    aims = {
+        "--azimuth": args.azimuth,
+        "--steering-from": args.steering_from,
+        "--signal": args.signal,
+    }
+    given = [flag for flag, value in aims.items() if value is not None]
+    if len(given) > 1:
+        raise RobustbeamError(f"give {given[0]} or {given[1]}, not both")
+    if not given:
+        raise RobustbeamError(
+            "say which signal is wanted: 'robustbeam scan' lists them, and --signal N takes one "
+            "(or --signal all); or say where it is with --azimuth, or give a recording of it alone "
+            "with --steering-from"
+        )
+    if args.sources is not None and not args.signal:
+        raise RobustbeamError("--sources goes only with --signal")
+    if args.plot and args.signal == EVERY_SIGNAL:
+        raise RobustbeamError("--plot draws one signal; give its number with --signal")
+
+
+def _parse_signal(text: str) -> int | str:
+    if text.strip().lower() == EVERY_SIGNAL:
+        return EVERY_SIGNAL
+    number = text.strip().removeprefix("#")
+    if not (number.isascii() and number.isdigit() and 0 < len(number.lstrip("0")) < 10):
+        raise RobustbeamError(
+            f"{text!r:.40} is no signal. Give its number from 'robustbeam scan', from 1 up, or all."
+        )
+    return int(number)
+
+
+def _parse_constants(text: str) -> dict[str, float]:
+    try:
+        pairs = (part.split("=") for part in text.split(",") if part.strip())
+        return {name.strip(): float(value) for name, value in pairs}
+    except ValueError:
+        raise RobustbeamError(
+            f"{text!r:.60} is not a list of constants. Write it like epsilon=1,mu=0.999."
+        ) from None
