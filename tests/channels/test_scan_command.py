@@ -79,7 +79,7 @@ def test_it_needs_neither_a_geometry_nor_a_sample_rate(band, capsys):
     assert column(found, "azimuth_deg") == column(found, "frequency_hz") == [None] * 3
     assert main(["scan", "x.npy", "--plot", "scan.png"]) == 0
     text = capsys.readouterr().out
-    assert all(words in text for words in ("offset, cycles", "--array", "--steering-from"))
+    assert all(words in text for words in ("offset, cycles", "--array", "--signal 2"))
 
 
 @pytest.mark.parametrize(

@@ -20,6 +20,9 @@ _CARRIED = (
 _NUMBERING = ("tune", "offset", "bandwidth", "decimation", "sources")
 _ROOM = 1.25  # A channel is this much wider than its signal's occupied band.
 _NARROWEST_BINS = 6  # Nor narrower than this many bins, which is what the scan can resolve.
+# A bare carrier, which is narrower than this, lies that share of the channel beside its middle.
+# Right on it, the beamformer could not tell it from a DC offset.
+_CARRIER_BINS, _BESIDE = 2, 0.2
 _WIDEST = 0.8  # of the band. For a wider channel, tuning gains nothing.
 _TABLE_WIDTH = 100
 
@@ -161,7 +164,12 @@ def channel_for(signal: Listing, found: Listing) -> Wish | None:
     width = math.ceil(width / step) * step
     most = math.floor((rate - width) / 2 / step - 1) * step
     # A channel that is on the centre keeps a carrier there, and one beside it does not.
-    middle = 0 if abs(middle) < width / 20 else min(max(_to(step, middle), -most), most)
+    if abs(middle) < width / 20:
+        middle = 0
+    else:
+        if signal["bandwidth_hz"] < _CARRIER_BINS * found["resolution_hz"]:
+            middle -= math.copysign(_BESIDE * width, middle)
+        middle = min(max(_to(step, middle), -most), most)
     if found["centre_hz"] and found["sample_rate_hz"]:
         return Wish(width, frequency=found["centre_hz"] + middle)
     return Wish(width, middle)

@@ -50,7 +50,11 @@ def review(x: np.ndarray, mean: np.ndarray, settings: Settings, known: Wanted | 
     if not is_heard:
         known = known if known and known.is_established else None
         wanted = None if known else wanted  # Noise must not draw the beam away in a pause.
-        bare = None if known and not known.has_carrier else bare_carrier(mean, sources, settings)
+        # In the first windows a bare carrier is not yet known for a constant, and looks like any.
+        is_paused = (
+            known and not known.has_carrier and known.snapshots >= limits.CONVINCING_SNAPSHOTS
+        )
+        bare = None if is_paused else bare_carrier(mean, sources, settings)
 
     # What to keep: a bare carrier, the source that was chosen, or else where the signal should be.
     if bare is not None:
