@@ -30,6 +30,12 @@ parameters:
     dtype: int_vector
     default: ''
     hide: ${ 'none' if channels else 'part' }
+-   id: delays
+    label: Delays (samples)
+    category: Part
+    dtype: int_vector
+    default: ''
+    hide: ${ 'none' if delays else 'part' }
 -   id: unit
     label: Times in
     category: Part
@@ -81,9 +87,25 @@ parameters:
     category: Format
     dtype: enum
     default: 'None'
-    options: ['None', '0', '1']
-    option_labels: [From the shape, Each row is a channel, Each column is a channel]
+    options: ['None', '0', '1', '2']
+    option_labels: [From the shape, Each row is a channel, Each column is a channel, The third]
     hide: ${ 'none' if channel_axis != 'None' else 'part' }
+-   id: frame_axis
+    label: Frame Axis
+    category: Format
+    dtype: enum
+    default: 'None'
+    options: ['None', '0', '1', '2']
+    option_labels: [From the shape, The first, The second, The third]
+    hide: ${ 'none' if frame_axis != 'None' else 'part' }
+-   id: swap_iq
+    label: Swap I and Q
+    category: Format
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if swap_iq else 'part' }
 -   id: variable
     label: Variable
     category: Format
@@ -100,6 +122,7 @@ asserts:
 - '${ paths  # Choose a recording. }'
 - '${ 1 <= num_channels <= 128  # A recording has 1 to 128 channels. }'
 - '${ all(0 <= channel < num_channels for channel in channels)  # The channels to play count from 0, and must be in the recording. }'
+- '${ len(delays) in (0, len(channels) or num_channels)  # Give one delay for each channel that is played, or none. }'
 - '${ min(start, duration, sample_rate, frequency) >= 0  # Times, the sample rate and the frequency cannot be negative. }'
 - "${ unit == 'float' or start % 1 == duration % 1 == 0  # Samples are counted in whole numbers. }"
 
@@ -119,16 +142,19 @@ templates:
             format=${ None if sample_type == 'auto' else "'%s'" % sample_type },
             channel_axis=${channel_axis},
             variable=${variable} or None,
+            frame_axis=${frame_axis},
+            swap_iq=${swap_iq},
+            delays=${ 'list(%s)' % delays if delays() else None },
         )
 
 documentation: |-
     Plays a multi-antenna recording in any format that `robustbeam run` reads: SigMF, raw IQ, \
-    KrakenSDR .iqf, IQ WAV, GNU Radio metadata files, .npy or .mat. `robustbeam info FILE` says \
-    what a file holds.
+    KrakenSDR .iqf, IQ WAV, GNU Radio metadata files, .npy, .mat or CSV. `robustbeam info FILE` \
+    says what a file holds.
 
     Output:
-    One complex stream for each channel, tagged with rx_rate, rx_freq, noise_source and gap \
-    where the recording gives them.
+    One complex stream for each channel, tagged with rx_rate, rx_freq, noise_source, \
+    phase_state and gap where the recording gives them.
 
     Parameters:
     File: a file, a folder, or a pattern such as /data/ch*.cf32 for one file a channel.
@@ -136,10 +162,13 @@ documentation: |-
     Play in Real Time: at the sample rate, in place of a Throttle block. Otherwise as fast as \
     the flowgraph takes it.
     Channels to Play: such as [0, 2, 3], in the order of the outputs. Empty plays all.
+    Delays (samples): by which each played channel is late, such as [0, -682]. They are taken \
+    out. `robustbeam info FILE` finds them.
     Start, Duration: the part to play.
     Sample Rate (S/s), Frequency (Hz): for a recording that does not state them.
     Raw Sample Type: for a file without a header, whose extension does not say.
-    Channel Axis: for a matrix whose shape leaves it in doubt.
+    Channel Axis, Frame Axis: for a matrix, or an array of frames, whose shape leaves them in doubt.
+    Swap I and Q: for a recorder that writes Q first, which mirrors the spectrum and the directions.
     Variable: which one, in a .mat file; or which recording, in a SigMF archive.
 
 file_format: 1

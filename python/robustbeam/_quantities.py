@@ -19,12 +19,22 @@ _HERTZ = {
     for prefix, scale in _PREFIXES.items()
     for unit in ("", "hz", "s/s", "sps", "sa/s")
 }
-_METRES = {"mm": 1e-3, "cm": 1e-2, "in": 0.0254, "ft": 0.3048} | dict.fromkeys(
-    ("m", "metre", "metres", "meter", "meters"), 1.0
-)
+_METRES = {"mm": 1e-3, "cm": 1e-2, "m": 1.0, "ft": 0.3048, "feet": 0.3048}
+_METRES |= dict.fromkeys(("in", "inch", "inches"), 0.0254) | {
+    prefix + name: scale
+    for prefix, scale in (("", 1.0), ("centi", 1e-2), ("milli", 1e-3))
+    for name in ("metre", "metres", "meter", "meters")
+}
 _WAVELENGTHS = dict.fromkeys(("λ", "wl", "lambda", "wavelength", "wavelengths"), 1.0)
 _DEGREES = dict.fromkeys(("", "°", "deg", "degree", "degrees"), 1.0) | {"rad": math.degrees(1)}
 _SECONDS = {"": 1.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "μs": 1e-6, "min": 60.0, "h": 3600.0}
+
+# Bare numbers below these are megahertz far more often than hertz. VLF stations start at 10 kHz.
+LOWEST_BARE_FREQUENCY, LOWEST_BARE_RATE = 1e4, 1e3
+
+
+class _Stated(float):
+    """A number of hertz that came with a unit or a prefix, and so is meant however low it is."""
 
 
 class Length(NamedTuple):
@@ -36,10 +46,27 @@ class Length(NamedTuple):
 
 def parse_frequency(text: str | float) -> float:
     """A frequency or a sample rate, in hertz."""
-    value, _ = _parse(text, _HERTZ, "a frequency or rate", "433.92M or 2.4e6")
+    value, unit = _parse(text, _HERTZ, "a frequency or rate", "433.92M or 2.4e6")
     if value <= 0:
         raise RobustbeamError(f"A frequency or rate must be above zero, not {text}.")
+    is_stated = unit or isinstance(text, _Stated)
+    return _Stated(value) if is_stated and value < LOWEST_BARE_FREQUENCY else value
+
+
+def parse_radio_frequency(text: str | float) -> float:
+    """The frequency to which a radio is tuned, in hertz. A low one needs its unit."""
+    value = parse_frequency(text)
+    if lacks_prefix(value):
+        raise RobustbeamError(
+            f"A frequency of {value:.10g} would be in hertz. Was {value:.10g}M meant? Write that, "
+            f"or else {value:.10g}Hz."
+        )
     return value
+
+
+def lacks_prefix(hertz: float | None, least: float = LOWEST_BARE_FREQUENCY) -> bool:
+    """Whether a frequency is suspiciously low, and no unit vouched for it in `parse_frequency`."""
+    return hertz is not None and hertz < least and not isinstance(hertz, _Stated)
 
 
 def parse_offset(text: str | float) -> float:
@@ -54,6 +81,13 @@ def parse_length(text: str | float, bare_is_metres: bool = False) -> Length:
     if value <= 0:
         raise RobustbeamError(f"A length must be above zero, not {text}.")
     return Length(value, unit in _METRES if unit else bare_is_metres)
+
+
+def unit_of_length(name: str) -> Length | None:
+    """The length that a unit such as "cm" stands for, or None if it is no such unit."""
+    name = name.strip().lower()
+    scale = _METRES.get(name) or _WAVELENGTHS.get(name)
+    return Length(scale, name in _METRES) if scale else None
 
 
 def parse_angle(text: str | float) -> float:

@@ -67,7 +67,7 @@ def test_choosing_a_variable(save, tmp_path):
 def test_indexing_a_variable(save, tmp_path):
     cube = samples(6, 900).reshape(2, 3, 900)
     path = save(tmp_path / "x.mat", {"iq": cube})
-    assert "--variable 'iq[0,:,:]'" in refusal(path)
+    assert "--channel-axis 0 for 2 channels or --channel-axis 1 for 3" in refusal(path)
     np.testing.assert_array_equal(read_all(path, variable="iq[1]"), cube[1])
     np.testing.assert_array_equal(read_all(path, variable="iq[:, 2, :]"), cube[:, 2])
     np.testing.assert_array_equal(read_all(path, variable="iq[0,1]"), cube[:1, 1])

@@ -3,21 +3,37 @@
 from __future__ import annotations
 
 import copy
+import logging
 import numbers
 import os
+import re
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from robustbeam._checks import MAX_CHANNELS
 from robustbeam._errors import RobustbeamError
-from robustbeam._quantities import format_frequency, parse_frequency, parse_length
+from robustbeam._files import decode_text
+from robustbeam._quantities import (
+    format_frequency,
+    lacks_prefix,
+    parse_angle,
+    parse_frequency,
+    parse_length,
+    parse_radio_frequency,
+)
 from robustbeam.arrays._array_file import UNITS, Contents, read_array, write_array
 from robustbeam.arrays._calibration import measure_calibration
 from robustbeam.arrays._correction import Aligner, Calibration
+from robustbeam.arrays._position_table import read_positions
 from robustbeam.arrays._snapshots import as_snapshots
 
 SPEED_OF_LIGHT = 299_792_458.0
+# In wavelengths. Across less, the phases differ by under a degree: the frequency lacks its prefix.
+_LEAST_SPAN = 0.002
+_HEAD_BYTES = 1 << 18
+_KEY_AND_VALUE = re.compile(r"(?im)^[^#\n]{0,9}(version[^\n]{0,9}=|antennas[^\n]{0,9}[=\]])")
 
 Quantity = float | str
 
@@ -53,6 +69,9 @@ class Array:
         if self._unit == "wavelengths" and self._frequency is not None:
             self._positions *= SPEED_OF_LIGHT / self._frequency
             self._unit = "metres"
+        if frequency is not None and self._is_too_small():
+            parse_radio_frequency(frequency)
+            self._warn_too_small()
         self._positions.flags.writeable = False
         self._calibration: Calibration | None = None
 
@@ -108,11 +127,22 @@ class Array:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Array:
-        """Read an array file."""
+        """Read an array file, or a table of positions such as a CSV file.
+
+        A table has a row for each antenna, with x, y and perhaps z. Unless it names another unit,
+        they are in metres.
+        """
+        text = _start_of(path)
+        if text and Path(path).suffix.lower() != ".toml" and not _KEY_AND_VALUE.search(text):
+            return _load_table(path)
 
         def build(file: Contents) -> Array:
-            array = Array(file.positions, file.frequency, unit=file.unit)
-            return array._with_calibration(file.calibration)
+            calibrated_at = file.calibration.frequency if file.calibration else None
+            _refuse_bare_megahertz(text, "calibrated_at", calibrated_at)
+            frequency = _refuse_bare_megahertz(text, "frequency", file.frequency)
+            return Array(file.positions, frequency, unit=file.unit)._with_calibration(
+                file.calibration
+            )
 
         return read_array(path, build)
 
@@ -163,7 +193,17 @@ class Array:
             return self
         retuned = copy.copy(self)
         retuned._frequency = hertz
+        if retuned._is_too_small() and not self._is_too_small():
+            retuned._warn_too_small()
         return retuned
+
+    @staticmethod
+    def azimuth_of(bearing: Quantity, heading: Quantity) -> float:
+        """The azimuth of a source at a compass `bearing`, if boresight points at `heading`.
+
+        Both are in degrees clockwise from north. The result is from -180 to 180.
+        """
+        return 180 - (parse_angle(bearing) - parse_angle(heading) + 180) % 360
 
     def calibrated(
         self, x: ArrayLike, azimuth: float | None = None, elevation: float = 0.0
@@ -225,6 +265,20 @@ class Array:
         changed._calibration = calibration
         return changed
 
+    def _is_too_small(self) -> bool:
+        return self._frequency is not None and self._span() < _LEAST_SPAN
+
+    def _span(self) -> float:
+        return float(np.linalg.norm(np.ptp(self._in_wavelengths(), axis=0)))
+
+    def _warn_too_small(self) -> None:
+        hertz = self._frequency or 0
+        meant = hertz if lacks_prefix(float(hertz)) else hertz / 1e3
+        logging.getLogger("robustbeam").warning(
+            f"At {format_frequency(hertz)} the array spans only {self._span():.1g} wavelengths, so "
+            f"it cannot tell directions apart. Was {meant:.10g}M meant?"
+        )
+
     def _in_wavelengths(self) -> np.ndarray:
         if self._unit == "wavelengths":
             return self._positions
@@ -233,6 +287,41 @@ class Array:
                 "An array measured in metres needs the centre frequency. Give it, such as 433.92M."
             )
         return self._positions * (self._frequency / SPEED_OF_LIGHT)
+
+
+def _start_of(path: str | os.PathLike[str]) -> str:
+    try:
+        with Path(path).expanduser().open("rb") as file:
+            return "\n".join(decode_text(file.read(_HEAD_BYTES)).splitlines())
+    except OSError:
+        return ""  # The array file's reader names the cause.
+
+
+def _load_table(path: str | os.PathLike[str]) -> Array:
+    try:
+        positions, unit = read_positions(Path(path).expanduser())
+        array = Array(positions, unit=unit or "metres")
+    except RobustbeamError as error:
+        raise RobustbeamError(f"{path}: {error}") from error
+    if unit is None:
+        logging.getLogger("robustbeam").warning(
+            "%s names no unit, so it is taken as metres. A header such as x (cm), y (cm) or "
+            "x (wavelengths), y (wavelengths) says which.",
+            path,
+        )
+    return array
+
+
+def _refuse_bare_megahertz(text: str, key: str, value: Quantity | None) -> float | None:
+    """An array file's frequency. `save` writes the unit in a comment, which counts as one."""
+    if value is None:
+        return None
+    if re.search(rf"(?m)^{key} = \S+  # Hz", text) and not isinstance(value, str):
+        value = f"{value}Hz"
+    try:
+        return parse_radio_frequency(value)
+    except RobustbeamError as error:
+        raise RobustbeamError(f"{key}: {error}") from error
 
 
 def _check_count(rows: int, columns: int) -> None:

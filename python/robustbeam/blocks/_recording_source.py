@@ -12,16 +12,17 @@ from robustbeam._warner import Warner
 from robustbeam.blocks._base import Block
 from robustbeam.blocks._messages import to_pmt
 from robustbeam.blocks._pacing import Pacer
-from robustbeam.recordings import Capture, open_recording
+from robustbeam.recordings import Capture, level_faults, open_recording
 
 _DONE = -1  # gr.WORK_DONE is an enum, which the gateway cannot take.
+_PHASE_CONVERGED = 4  # As the KrakenSDR's own block tags it.
 
 
 class recording_source(Block):
     """A recording in any format that `robustbeam run` reads, as one complex stream a channel.
 
-    Every output is tagged with `rx_rate`, `rx_freq`, `noise_source` and `gap` where the
-    recording gives them.
+    Every output is tagged with `rx_rate`, `rx_freq`, `noise_source`, `phase_state` and `gap`
+    where the recording gives them.
 
     Parameters
     ----------
@@ -45,6 +46,12 @@ class recording_source(Block):
         The part to play: an int counts samples, a float seconds.
     sample_rate, frequency : float, optional
         In Hz, where the recording does not say.
+    frame_axis : int, optional
+        Which axis of a three-dimensional array counts the packets or frames.
+    swap_iq : bool
+        Q comes before I in the files.
+    delays : list of int, optional
+        The samples by which each played channel is late, as `robustbeam info` gives them.
     """
 
     def __init__(
@@ -62,6 +69,9 @@ class recording_source(Block):
         duration: float | None = None,
         sample_rate: float | None = None,
         frequency: float | None = None,
+        frame_axis: int | None = None,
+        swap_iq: bool = False,
+        delays: Sequence[int] | None = None,
     ) -> None:
         recording = open_recording(
             paths,
@@ -74,6 +84,9 @@ class recording_source(Block):
             duration=duration,
             sample_rate=sample_rate,
             frequency=frequency,
+            frame_axis=frame_axis,
+            swap_iq=swap_iq,
+            delays=delays,
         )
         if real_time and recording.sample_rate is None:
             recording.close()
@@ -83,9 +96,10 @@ class recording_source(Block):
         super().__init__("recording_source", 0, recording.channels)
         self._recording, self._repeat, self._position = recording, repeat, 0
         self._starts = [capture.start for capture in recording.captures] + [recording.samples]
-        self._has_calibration = any(capture.calibration for capture in recording.captures)
+        self._has_calibration = any(c.calibration and not c.unsettled for c in recording.captures)
+        self._has_unsettled = any(capture.unsettled for capture in recording.captures)
         self._pacer = Pacer(recording.sample_rate if real_time else None)
-        for note in recording.notes:
+        for note in (*recording.notes, *level_faults(recording)):
             Warner("recording_source")(note)
 
     def start(self) -> bool:
@@ -115,10 +129,13 @@ class recording_source(Block):
         return count
 
     def _tag(self, capture: Capture) -> None:
+        is_noise = capture.calibration and not capture.unsettled
+        phase_state = 0 if capture.unsettled else _PHASE_CONVERGED
         tags = {
             "rx_rate": self._recording.sample_rate and float(self._recording.sample_rate),
             "rx_freq": capture.frequency and float(capture.frequency),
-            "noise_source": capture.calibration if self._has_calibration else None,
+            "noise_source": is_noise if self._has_calibration else None,
+            "phase_state": phase_state if self._has_unsettled else None,
             "gap": np.uint64(0) if capture.gap else None,  # How many samples is not known.
         }
         for port in range(self._recording.channels):

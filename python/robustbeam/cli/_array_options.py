@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import (
@@ -26,6 +26,50 @@ _FLAGS_OF_SHAPE = {
     "kraken": ("spacing", "radius"),
 }
 _SURELY_WAVELENGTHS = 3
+_KRAKEN_ANTENNAS = 5
+
+
+class _Direction(argparse.Action):
+    """Keeps `azimuth` in step with --bearing and --heading, in whatever order they come."""
+
+    def __call__(self, parser: Any, args: Any, value: Any, flag: str | None = None) -> None:
+        has_azimuth = args.azimuth is not None and args.bearing is None
+        if (
+            has_azimuth
+            if self.dest == "bearing"
+            else self.dest == "azimuth" and args.bearing is not None
+        ):
+            parser.error("give --azimuth or --bearing, not both")
+        setattr(args, self.dest, value)
+        _follow_bearing(args)
+
+
+def take_heading(args: argparse.Namespace, heading: float | None) -> None:
+    """Use the heading that a recording states, if --bearing has none."""
+    if getattr(args, "bearing", None) is not None and args.heading is None and heading is not None:
+        print(f"Note: the recording gives the array's heading as {heading:g}°.", file=sys.stderr)
+        args.heading = heading
+        _follow_bearing(args)
+
+
+def _follow_bearing(args: argparse.Namespace) -> None:
+    from robustbeam.arrays import Array
+
+    if args.bearing is not None:
+        args.azimuth = Array.azimuth_of(args.bearing, args.heading or 0)
+
+
+def _check_compass(args: argparse.Namespace) -> None:
+    bearing, heading = getattr(args, "bearing", None), getattr(args, "heading", None)
+    if bearing is not None and heading is None:
+        raise RobustbeamError(
+            "--bearing needs --heading: the compass direction of the array's boresight, which on "
+            "a circle is towards antenna 0. Give --heading 0 if that points north."
+        )
+    if heading is not None and bearing is None:
+        raise RobustbeamError(
+            "--heading goes only with --bearing; --azimuth counts from boresight."
+        )
 
 
 def add_array_options(parser: argparse.ArgumentParser) -> None:
@@ -34,7 +78,7 @@ def add_array_options(parser: argparse.ArgumentParser) -> None:
         "--array",
         metavar="SHAPE|FILE",
         help="ula (a line), uca (a circle), ura (a panel), kraken (its circle of five), "
-        "or an array file (default: the geometry in the recording)",
+        "an array file, or a CSV file of x, y and z (default: the geometry in the recording)",
     )
     for flag, meaning in (
         ("--spacing", "between neighbouring antennas: 17cm, or 0.5 for wavelengths"),
@@ -57,10 +101,18 @@ def add_direction_options(
     if azimuth:
         group.add_argument(
             "--azimuth",
+            action=_Direction,
             type=parse_angle,
             metavar="DEGREES",
             help=f"of {subject}, counter-clockwise from boresight",
         )
+        for flag, meaning in (
+            ("--bearing", f"of {subject} by the compass, instead of --azimuth"),
+            ("--heading", "of boresight by the compass, which --bearing needs"),
+        ):
+            group.add_argument(
+                flag, action=_Direction, type=parse_angle, metavar="DEGREES", help=meaning
+            )
     group.add_argument(
         "--elevation",
         type=parse_angle,
@@ -85,12 +137,13 @@ def array_from_options(
     """
     from robustbeam.arrays import Array
 
+    _check_compass(args)
     shape = args.array.lower() if args.array else None
     if shape in _FLAGS_OF_SHAPE:
         _refuse_unused_flags(args, _FLAGS_OF_SHAPE[shape])
         array = _regular_array(shape, args, channels)
     elif args.array is not None:
-        if not Path(args.array).exists():
+        if not Path(args.array).expanduser().exists():
             raise RobustbeamError(
                 f"--array {args.array} is neither a file nor one of {', '.join(_FLAGS_OF_SHAPE)}."
             )
@@ -144,10 +197,26 @@ def _regular_array(shape: str, args: argparse.Namespace, channels: int) -> Array
     if shape == "uca":
         return Array.uca(channels, args.radius, spacing=args.spacing, clockwise=args.clockwise)
     if shape == "kraken":
+        if channels != _KRAKEN_ANTENNAS:
+            raise RobustbeamError(_instead_of_kraken(args, channels))
         return Array.kraken(args.radius, spacing=args.spacing)
     if not args.rows or channels % args.rows:
         raise RobustbeamError(f"--array ura needs --rows, a divisor of the {channels} channels.")
     return Array.ura(args.rows, channels // args.rows, args.spacing)
+
+
+def _instead_of_kraken(args: argparse.Namespace, channels: int) -> str:
+    size = f"--radius {args.radius}" if args.radius else f"--spacing {args.spacing}"
+    remedy = (
+        f"For {channels} antennas spread evenly round a circle and numbered as a Kraken's are, use "
+        f"--array uca --clockwise {size}; for a line, --array ula."
+    )
+    if channels < _KRAKEN_ANTENNAS:
+        remedy += " For a circle of five with gaps, give --array a CSV file of their positions."
+    return (
+        f"--array kraken is a circle of {_KRAKEN_ANTENNAS} antennas but the recording has "
+        f"{channels} channels. {remedy}"
+    )
 
 
 def _tuned(array: Array, frequency: float | None, centre: float | None) -> Array:

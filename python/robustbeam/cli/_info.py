@@ -8,9 +8,17 @@ import numpy as np
 
 from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import format_frequency
+from robustbeam.cli._faults import THOROUGH, remedy_for
 from robustbeam.cli._input import Input, add_input_options, open_input
 from robustbeam.cli._report import describe_length, print_rows
-from robustbeam.recordings import Survey, choose_stretches, steady_parts, survey
+from robustbeam.recordings import (
+    Survey,
+    choose_stretches,
+    level_faults,
+    steady_parts,
+    steps_in,
+    survey,
+)
 
 _FREQUENCIES_SHOWN = 4
 _LISTEN_SECONDS = 1.0  # Over two of a KrakenSDR's frames, so that a gap between them shows.
@@ -23,13 +31,21 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> None:
     with open_input(args, _LISTEN_SECONDS, announce=False) as source:
         stretches, bad_samples = _read_stretches(source)
+        recording = source.band.recording
+        faults = level_faults(recording) if recording else []
+        steps = steps_in(recording, THOROUGH) if recording else None
     tuner = source.tuner
     has_dc = tuner is None or tuner.is_centred
     found = survey(stretches, has_dc, tuner.channel.decimation if tuner else 1)
     found = replace(found, not_finite=found.not_finite + bad_samples)
-    print_rows(_describe(source) | source.report | {"Coherent": found.verdict})
-    for note in source.band.recording.notes if source.band.recording else ():
+    coherence = {"Coherent": found.verdict}
+    if steps and recording:
+        coherence = {"Coherent": f"no; {steps}", "Remedy": remedy_for(steps, recording)}
+    print_rows(_describe(source) | source.report | coherence)
+    for note in recording.notes if recording else ():
         print_rows({"Note": note})
+    for fault in faults:
+        print_rows({"Warning": fault})
     if found.samples < 0.9 * (source.samples or 0):
         print_rows({"Measured on": f"{found.samples:,} samples, spread over the recording"})
     print("\nchannel  level dBFS   peak     DC  not finite  correlation  from")
@@ -43,7 +59,8 @@ def _longest_part(source: Input) -> range:
         parts = [
             (first, end) for first, end in parts if tuner.offset_at(first.frequency) is not None
         ]
-    part = max((range(first.start, end) for first, end in parts), key=len)
+    first, end = max(parts, key=lambda part: (not part[0].unsettled, part[1] - part[0].start))
+    part = range(first.start, end)
     if tuner is None:
         return part
     stop = tuner.outputs_for(part.stop)
@@ -93,6 +110,8 @@ def _describe(source: Input) -> dict[str, str]:
     if source.positions is not None:
         points = (", ".join(f"{round(x, 4) + 0:g}" for x in point) for point in source.positions)
         rows["Geometry"] = f"({') ('.join(points)}) m"
+    if band.recording and band.recording.heading is not None:
+        rows["Heading"] = f"{band.recording.heading:g}° by the compass"
     if len(band.captures) > 1 or band.captures[0].calibration:
         gaps = sum(capture.gap for capture in band.captures)
         calibrations = sum(capture.calibration for capture in band.captures)

@@ -3,12 +3,28 @@
 import argparse
 import re
 import sys
+from typing import Any
 
 from robustbeam._errors import RobustbeamError
-from robustbeam._quantities import parse_count, parse_duration, parse_frequency
-from robustbeam.recordings import FORMATS, Recording, open_recording
+from robustbeam._quantities import (
+    parse_count,
+    parse_duration,
+    parse_frequency,
+    parse_radio_frequency,
+)
+from robustbeam.cli._array_options import take_heading
+from robustbeam.cli._faults import recording_faults
+from robustbeam.recordings import FORMATS, Corrections, Recording, open_recording
 
 _CHANNEL_OR_RANGE = re.compile(r"([0-9]{1,4})(?:[-–]([0-9]{1,4}))?")
+_LAYOUT = (
+    "format",
+    "num_channels",
+    "channels",
+    "variable",
+    "channel_axis",
+    "frame_axis",
+)
 
 
 def add_recording_options(parser: argparse.ArgumentParser, also: str = "") -> None:
@@ -17,47 +33,63 @@ def add_recording_options(parser: argparse.ArgumentParser, also: str = "") -> No
         "inputs",
         nargs="+",
         metavar="IN",
-        help="the recording: SigMF, raw IQ, WAV, .npy, .mat, KrakenSDR .iqf or GNU Radio "
-        f"metadata, in one file or one for each antenna{also}",
+        help="the recording: SigMF, raw IQ, WAV, .npy, .mat, CSV, KrakenSDR .iqf or GNU "
+        f"Radio metadata, in one file or one for each antenna{also}",
     )
+    parser.set_defaults(measures_delays=parser.prog.endswith(" calibrate"))
     add = parser.add_argument_group("recording").add_argument
     add("--format", metavar="TYPE", help=f"sample type of raw files: {', '.join(FORMATS)}")
     add("--num-channels", type=parse_count, metavar="M", help="channels in a single raw file")
     add("--channels", type=parse_channels, metavar="LIST", help="which to use, as in 0,2-4")
     add("--variable", metavar="NAME", help="MATLAB variable, as in iq, rx.iq or 'iq[0,:,:]'")
-    add("--channel-axis", type=int, choices=(0, 1), help="axis of a matrix that has the channels")
+    axis: dict[str, Any] = {"type": int, "choices": (0, 1, 2)}
+    add("--channel-axis", **axis, help="axis of a matrix that has the channels")
+    add("--frame-axis", **axis, help="axis of a 3-D array that counts packets or frames")
+    add("--swap-iq", action="store_true", default=None, help="Q comes before I")
+    add(
+        "--delays",
+        type=parse_delays,
+        metavar="LIST",
+        help="samples that each channel is late: 0,-682",
+    )
     add("--start", type=parse_time, metavar="TIME", help="skip this much: 1.5s or 4096samples")
     add("--duration", type=parse_time, metavar="TIME", help="use this much: 200ms or 1Msamples")
     add("--sample-rate", type=parse_frequency, metavar="RATE", help="as in 2.4M or 2.4e6")
-    add("--frequency", type=parse_frequency, metavar="HZ", help="centre frequency, as in 433.92M")
+    add(
+        "--frequency", type=parse_radio_frequency, metavar="HZ", help="of the centre, as in 433.92M"
+    )
+
+
+def layout_from(args: argparse.Namespace) -> dict[str, Any]:
+    """The arguments of `open_recording` that hold for every recording of one session."""
+    return {name: getattr(args, name) for name in (*_LAYOUT, *Corrections._fields)}
 
 
 def recording_from(args: argparse.Namespace, announce: bool = True) -> Recording:
     """Open the recording, and tell the user its channel order and whatever else is of note."""
     recording = open_recording(
         args.inputs,
-        format=args.format,
-        num_channels=args.num_channels,
-        channels=args.channels,
-        variable=args.variable,
-        channel_axis=args.channel_axis,
+        **layout_from(args),
         start=args.start,
         duration=args.duration,
         sample_rate=args.sample_rate,
         frequency=args.frequency,
     )
+    take_heading(args, recording.heading)
     if announce:
-        announce_recording(recording)
+        announce_recording(recording, args)
     return recording
 
 
-def announce_recording(recording: Recording) -> None:
-    """Print the channel order, where the files do not fix it, and the recording's notes."""
+def announce_recording(recording: Recording, args: argparse.Namespace | None = None) -> None:
+    """Print the channel order, where the files do not fix it, the notes, and any faults."""
     if len({label.partition("[")[0] for label in recording.labels}) > 1:
         order = ", ".join(f"{index}: {label}" for index, label in enumerate(recording.labels))
         print(f"Channels  {order}", file=sys.stderr)
     for note in recording.notes:
         print(f"Note: {note}.", file=sys.stderr)
+    for fault in recording_faults(recording, args):
+        print(f"Warning: {fault}", file=sys.stderr)
 
 
 def parse_time(text: str) -> int | float:
@@ -68,6 +100,17 @@ def parse_time(text: str) -> int | float:
         return float(parse_duration(text))
     except RobustbeamError as error:
         raise RobustbeamError(f"{error} Count samples like 4096samples.") from error
+
+
+def parse_delays(text: str) -> list[int]:
+    """Whole numbers of either sign, as in 0,-682,3."""
+    parts = re.split(r"[,;\s]+", text.replace("−", "-").strip("[](), \t"))
+    if not all(re.fullmatch(r"[-+]?[0-9]{1,9}", part) for part in parts):
+        raise RobustbeamError(
+            f"{text!r:.60} is not a list of delays. Give each channel's in whole samples, like "
+            "0,-682,3."
+        )
+    return [int(part) for part in parts]
 
 
 def parse_channels(text: str) -> list[int]:

@@ -2,17 +2,26 @@
 
 import itertools
 import math
+import struct
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from robustbeam._errors import RobustbeamError
 from robustbeam.network import deserialise
-from robustbeam.recordings._source import Capture, Layout, Source, partial_sample, real_valued
+from robustbeam.recordings._source import (
+    MAX_CAPTURES,
+    Capture,
+    Layout,
+    Source,
+    partial_sample,
+    real_valued,
+)
 from robustbeam.recordings._stored import Encoding, Extent, Storage, StoredSamples
 
 _HEADER_BYTES = 149
-_MAX_EXTRA_BYTES = 1 << 20
+_MAX_EXTRA_BYTES = 1 << 26
+_FREQUENCY_ENTRY = b"\x07\x02\x00\x07rx_freq\x04"  # A pair of that symbol and a double.
 # By the header's "type": byte, short, int, long long, float and double. A long has no fixed size.
 _ENCODINGS = {
     0: Encoding("i", 1),
@@ -36,6 +45,7 @@ class _Segment:
     sample_rate: float
     time: tuple[float, float]
     frequency: float | None
+    has_lost_tags: bool
 
 
 def is_file_meta(path: Path, head: bytes) -> bool:
@@ -64,6 +74,10 @@ def read_file_meta(path: Path, layout: Layout) -> Source:
     filled = [(s, e.count) for s, e in zip(segments, extents, strict=True) if e.count]
     rates = {segment.sample_rate for segment, _ in filled}
     notes = [f"the sample rate changes within {path}"] if len(rates) > 1 else []
+    if any(segment.has_lost_tags for segment in segments):
+        notes.append(
+            f"some tags in {headers} cannot be read and are left out; the samples are whole"
+        )
     if segments[-1].data_bytes == 0 and extents[-1].count:
         notes.append(f"{path} was not closed properly, so it is read to its end")
     return Source(
@@ -105,6 +119,8 @@ def _read_segments(
     offset = 0
     with headers.open("rb") as file:
         while file.peek(1):
+            if len(segments) == MAX_CAPTURES:
+                return segments, extents, f"{headers} has over {MAX_CAPTURES:,} segments, the limit"
             try:
                 segment = _read_header(file)
             except (ValueError, KeyError, TypeError, OverflowError) as error:
@@ -149,8 +165,10 @@ def _read_header(file: BinaryIO) -> _Segment:
         raise ValueError("impossible sizes")
     if not 0 < rate < math.inf:
         raise ValueError("impossible rate")
-    extras = deserialise(file.read(extra_bytes)) if extra_bytes else None
-    frequency = extras.get("rx_freq") if isinstance(extras, dict) else None
+    extras = file.read(extra_bytes)
+    if len(extras) < extra_bytes:
+        raise ValueError("truncated extras")
+    frequency, has_lost_tags = _frequency_in(extras)
     is_tuned = isinstance(frequency, int | float) and 0 < frequency < math.inf
     seconds, fraction = fields["rx_time"]
     return _Segment(
@@ -162,7 +180,19 @@ def _read_header(file: BinaryIO) -> _Segment:
         float(rate),
         (float(seconds), float(fraction)),
         float(frequency or 0) if is_tuned else None,
+        has_lost_tags,
     )
+
+
+def _frequency_in(extras: bytes) -> tuple[Any, bool]:
+    """The rx_freq tag, and whether the rest is unreadable. The header says where samples start."""
+    try:
+        tags = deserialise(extras) if extras else None
+    except RobustbeamError:
+        at = extras.find(_FREQUENCY_ENTRY)
+        number = extras[at + len(_FREQUENCY_ENTRY) :][:8] if at >= 0 else b""
+        return struct.unpack(">d", number)[0] if len(number) == 8 else None, True
+    return tags.get("rx_freq") if isinstance(tags, dict) else None, False
 
 
 def _find_encoding(path: Path, segment: _Segment) -> Encoding:

@@ -1,5 +1,6 @@
 """MATLAB files: up to v7 through SciPy, and v7.3, which is HDF5, through h5py."""
 
+import math
 import re
 import warnings
 from collections.abc import Iterator
@@ -9,13 +10,27 @@ from typing import Any
 import numpy as np
 
 from robustbeam._errors import RobustbeamError, require
-from robustbeam.recordings._source import Layout, Rows, Source, find_channel_axis, real_valued
+from robustbeam.recordings._frames import Take, join_frames, join_series
+from robustbeam.recordings._paths import by_number
+from robustbeam.recordings._source import (
+    Layout,
+    Rows,
+    Samples,
+    Source,
+    find_channel_axis,
+    real_valued,
+)
 
 _VARIABLE = re.compile(
     r"([^\[\]]+?)\s*(?:\[\s*((?:[0-9]{1,9}|:)(?:\s*,\s*(?:[0-9]{1,9}|:))*)\s*\])?"
 )
 _NAMES_SHOWN = 6
 _MAX_NESTING = 8
+_ALWAYS_FITS_BYTES = 1 << 26
+_MOST_COMPRESSION = 1100  # Deflate cannot do better than about 1030 to 1.
+_NAMES_AN_ANTENNA = re.compile(
+    r"(?<![a-z])(ch|chan|channel|ant|antenna|rx|element)_?\*", re.IGNORECASE
+)
 
 
 def is_mat(path: Path, head: bytes) -> bool:
@@ -33,6 +48,9 @@ class _Matrix:
         self.dtype = data.dtype
         self.is_complex = self.dtype.kind == "c" or self.dtype.names == ("real", "imag")
         self._data = None if self.is_hdf5 else data
+        # What was never written reads as zeros, so a few bytes could claim any size.
+        stored = data.id.get_storage_size() if self.is_hdf5 else data.nbytes
+        self.is_hollow = math.prod(self.shape) > _MOST_COMPRESSION * stored + (1 << 20)
 
     def take(self, index: list[Any]) -> Any:
         if not self.is_hdf5:
@@ -86,10 +104,50 @@ def read_mat(path: Path, layout: Layout) -> Source:
                 "'iq[0,:,:]'"
             )
         wanted, subscripts = parts.groups()
-    matrix = _choose(path, _list_matrices(path, wanted), wanted)
-    name = f"{path}:{layout.variable or matrix.name}"
-    samples = _MatrixSamples(matrix, _make_index(matrix, subscripts), name, layout)
-    return Source(name, "MATLAB v7.3" if matrix.is_hdf5 else "MATLAB", samples, [path])
+    matrices = _choose(path, _list_matrices(path, wanted), wanted)
+    matrix, is_series = matrices[0], len(matrices) > 1
+    for each in matrices:
+        if each.is_hollow:
+            raise _absurd(path, f"{each.name} claims the shape {each.shape}")
+    label = _series_name(matrix.name) if is_series else matrix.name
+    name = f"{path}:{layout.variable or label}"
+    indices = [_make_index(each, label, subscripts) for each in matrices]
+    axes = [axis for axis, part in enumerate(indices[0]) if isinstance(part, slice)]
+
+    def reader(matrix: _Matrix, index: list[Any]) -> Take:
+        def take(parts: tuple[slice, ...]) -> np.ndarray:
+            chosen = dict(zip(axes, parts, strict=True))
+            return matrix.take([chosen.get(axis, part) for axis, part in enumerate(index)])
+
+        return take
+
+    def close() -> None:
+        for each in matrices:
+            each.close()
+
+    shapes = [tuple(each.shape[axis] for axis in axes) for each in matrices]
+    samples: Samples
+    if is_series:
+        takes = list(map(reader, matrices, indices))
+        samples, note = join_series(name, shapes, takes, layout, close)
+    elif len(axes) == 3:
+        samples, note = join_frames(name, shapes[0], reader(matrix, indices[0]), layout, close)
+    else:
+        samples, note = _MatrixSamples(matrix, indices[0], name, layout), ""
+    kind = "MATLAB v7.3" if matrix.is_hdf5 else "MATLAB"
+    return Source(name, kind, samples, [path], notes=[note] if note else [])
+
+
+def _series_name(name: str) -> str:
+    """With a star for its number: frame_* for frame_12."""
+    return re.sub(r"\d+(?=\D*$)", "*", name)
+
+
+def _absurd(path: Path, claim: str) -> RobustbeamError:
+    return RobustbeamError(
+        f"{path} is damaged: {claim}, which its {path.stat().st_size:,} bytes cannot hold; "
+        "copy or save it again"
+    )
 
 
 def _unreadable(path: Path, error: Exception) -> RobustbeamError:
@@ -114,11 +172,20 @@ def _list_matrices(path: Path, wanted: str | None) -> list[_Matrix]:
         io = require("scipy.io", "Reading MATLAB files")
         with warnings.catch_warnings(), path.open("rb") as file:
             warnings.simplefilter("ignore")
-            names = [name for name, _, _ in io.whosmat(file)]
+            names, most = [], _MOST_COMPRESSION * path.stat().st_size
+            for name, shape, kind in io.whosmat(file):
+                if kind != "sparse" and math.prod(map(int, shape)) > most:
+                    raise _absurd(path, f"{name} claims the shape {shape}")
+                names.append(name)
             names = [name for name in names if name == (wanted or "").partition(".")[0]] or names
             variables = io.loadmat(file, variable_names=names)
         return list(_walk(path, "", variables))
-    except (RobustbeamError, MemoryError):
+    except RobustbeamError:
+        raise
+    except MemoryError as error:
+        # A size inside a structure, or in a data element's tag, shows only when it is loaded.
+        if path.stat().st_size < _ALWAYS_FITS_BYTES:
+            raise _absurd(path, "a variable claims more than fits in memory") from error
         raise
     except Exception as error:  # Both libraries raise errors of many kinds for a damaged file.
         raise _unreadable(path, error) from error
@@ -132,6 +199,8 @@ def _walk(path: Path, prefix: str, members: Any) -> Iterator[_Matrix]:
             continue
         if isinstance(value, np.ndarray) and value.dtype.names and value.size == 1:
             value = {field: value.flat[0][field] for field in value.dtype.names}
+        elif isinstance(value, np.ndarray) and value.dtype == object:  # A cell array.
+            value = {str(k): cell for k, cell in enumerate(value.ravel(order="F"))}
         if hasattr(value, "items"):
             yield from _walk(path, f"{prefix}{name}.", value)
         elif getattr(value, "shape", None) and not hasattr(value, "nnz"):
@@ -140,15 +209,21 @@ def _walk(path: Path, prefix: str, members: Any) -> Iterator[_Matrix]:
                 yield matrix
 
 
-def _choose(path: Path, matrices: list[_Matrix], wanted: str | None) -> _Matrix:
+def _choose(path: Path, matrices: list[_Matrix], wanted: str | None) -> list[_Matrix]:
+    """One matrix, or a series whose names differ only in a number."""
     if wanted is None:
         matching = [m for m in matrices if m.is_complex and max(m.shape) > 1]
     else:
-        matching = [m for m in matrices if m.name == wanted]
-    if len(matching) == 1 and matching[0].is_complex:
-        return matching[0]
-    if len(matching) == 1:
-        raise real_valued(f"{path}:{wanted}", matching[0].dtype.name)
+        matching = [m for m in matrices if wanted in (m.name, _series_name(m.name))]
+    kinds = {(_series_name(m.name), len(m.shape)) for m in matching}
+    if len(kinds) == 1:
+        # MATLAB saves a frame as real if its imaginary parts are all zero.
+        if not any(m.is_complex for m in matching):
+            raise real_valued(f"{path}:{wanted}", matching[0].dtype.name)
+        is_matrix = sum(size > 1 for size in matching[0].shape) > 1
+        if not (matching[1:] and is_matrix and _NAMES_AN_ANTENNA.search(min(kinds)[0])):
+            return sorted(matching, key=lambda matrix: by_number(matrix.name))
+        wanted = None
     if not matrices:
         raise RobustbeamError(f"{path} holds no numeric matrix; save the samples as one")
     shown = matching or sorted(matrices, key=lambda matrix: not matrix.is_complex)
@@ -159,11 +234,15 @@ def _choose(path: Path, matrices: list[_Matrix], wanted: str | None) -> _Matrix:
         raise RobustbeamError(f"{path} has no matrix named {wanted}; it has {listing}")
     if not matching:
         raise real_valued(str(path), f"it has {listing}")
-    raise RobustbeamError(f"{path} has several complex matrices, {listing}; give --variable")
+    series = [name for name, _ in sorted(kinds) if "*" in name and len(kinds) > 1]
+    example = f", with a star for a series, as in '{series[0]}'" if series else ""
+    raise RobustbeamError(
+        f"{path} has several complex matrices, {listing}; give --variable{example}"
+    )
 
 
-def _make_index(matrix: _Matrix, subscripts: str | None) -> list[Any]:
-    """An index that leaves one or two axes open."""
+def _make_index(matrix: _Matrix, label: str, subscripts: str | None) -> list[Any]:
+    """An index that leaves up to three axes open."""
     shape, described = matrix.shape, f"{matrix.path}:{matrix.name} has shape {matrix.shape}"
     if 0 in shape:
         raise RobustbeamError(f"{described}, so it holds no samples")
@@ -176,10 +255,10 @@ def _make_index(matrix: _Matrix, subscripts: str | None) -> list[Any]:
         raise RobustbeamError(f"{described}, which has no [{subscripts}]; indices count from 0")
     if index.count(slice(None)) > 2:
         index = [0 if size == 1 else part for part, size in zip(index, shape, strict=True)]
-    if index.count(slice(None)) not in (1, 2):
+    if index.count(slice(None)) not in (1, 2, 3):
         example = ",".join(["0"] * (len(shape) - 2) + [":", ":"])
         raise RobustbeamError(
             f"{described}; choose one axis of channels and one of samples, as in "
-            f"--variable '{matrix.name}[{example}]'"
+            f"--variable '{label}[{example}]'"
         )
     return index

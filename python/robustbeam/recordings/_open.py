@@ -6,6 +6,8 @@ from pathlib import Path
 
 from robustbeam._checks import MAX_CHANNELS
 from robustbeam._errors import RobustbeamError
+from robustbeam._quantities import LOWEST_BARE_FREQUENCY, LOWEST_BARE_RATE, lacks_prefix
+from robustbeam.recordings._corrections import Corrections
 from robustbeam.recordings._file_meta import is_file_meta, read_file_meta
 from robustbeam.recordings._iqf import is_iqf, read_iqf
 from robustbeam.recordings._mat import is_mat, read_mat
@@ -13,12 +15,13 @@ from robustbeam.recordings._npy import is_npy, read_npy
 from robustbeam.recordings._paths import PathLike, by_number, find_files
 from robustbeam.recordings._raw import ENCODINGS, raw_type, read_raw
 from robustbeam.recordings._recording import Recording
-from robustbeam.recordings._sigmf import is_sigmf, read_sigmf
+from robustbeam.recordings._sigmf import is_bare_data, is_collection, is_sigmf, read_sigmf
 from robustbeam.recordings._source import Layout, Source
+from robustbeam.recordings._text import is_text, read_text
 from robustbeam.recordings._wav import is_wav, read_wav
 
 FORMATS = tuple(ENCODINGS)
-_HEAD_BYTES = 256
+_HEAD_BYTES = 4096
 
 
 def open_recording(
@@ -33,6 +36,9 @@ def open_recording(
     duration: float | None = None,
     sample_rate: float | None = None,
     frequency: float | None = None,
+    frame_axis: int | None = None,
+    swap_iq: bool = False,
+    delays: Sequence[int] | None = None,
 ) -> Recording:
     """Open a recording in any format for reading in chunks.
 
@@ -50,16 +56,25 @@ def open_recording(
         The channels to read, from 0, in the order wanted.
     variable : str, optional
         A MATLAB variable, such as "iq", "rx.iq" or "iq[0,:,:]", or a recording in a SigMF archive.
-    channel_axis : {0, 1}, optional
+    channel_axis : {0, 1, 2}, optional
         The axis of a matrix that counts the channels. In a raw file 0 is channel after channel.
     start, duration : int or float, optional
         The part to read: an int counts samples and a float seconds.
     sample_rate, frequency : float, optional
         In hertz, in place of what the recording says.
+    frame_axis : {0, 1, 2}, optional
+        The axis of a three-dimensional array that counts the packets or frames.
+    swap_iq : bool
+        Q comes before I in the files.
+    delays : sequence of int, optional
+        The samples by which each of the chosen channels is late, to be taken out.
     """
     _check_settings(format, num_channels, channel_axis, sample_rate, frequency)
+    if frame_axis not in (None, 0, 1, 2) or (frame_axis is not None and frame_axis == channel_axis):
+        raise RobustbeamError("--frame-axis must be 0, 1 or 2, and another than --channel-axis")
     files = find_files(paths)
-    layout = Layout(format, num_channels if len(files) == 1 else None, variable, channel_axis)
+    in_one_file = num_channels if len(files) == 1 else None
+    layout = Layout(format, in_one_file, variable, channel_axis, frame_axis)
     if all(is_iqf(file, _head(file)) for file in files):
         sources = [read_iqf(sorted(files, key=by_number))]
     else:
@@ -74,7 +89,17 @@ def open_recording(
             f"{files[0]}{' and the other files hold' if files[1:] else ' holds'} {total} "
             f"channel(s), not {num_channels}; correct the channel count"
         )
-    return Recording(sources, channels, start, duration, sample_rate, frequency)
+    corrections = Corrections(bool(swap_iq), () if delays is None else tuple(delays))
+    recording = Recording(sources, channels, start, duration, sample_rate, frequency, corrections)
+    for what, hertz, least in (
+        ("frequency", frequency, LOWEST_BARE_FREQUENCY),
+        ("sample rate", sample_rate, LOWEST_BARE_RATE),
+    ):
+        if hertz != 1 and lacks_prefix(hertz, least):  # A rate of 1 counts in cycles a sample.
+            recording.notes += (
+                f"the {what} is taken as {hertz:.10g} Hz; if {hertz:.10g}M was meant, say so",
+            )
+    return recording
 
 
 def _head(path: Path) -> bytes:
@@ -86,7 +111,7 @@ def _read_files(files: list[Path], layout: Layout) -> list[Source]:
     """Files that SigMF metadata among them leads to are not read a second time."""
     sources: dict[Path, list[Source]] = {}
     covered: set[Path] = set()
-    for file in sorted(files, key=lambda f: (f.suffix != ".sigmf-collection", not is_sigmf(f))):
+    for file in sorted(files, key=lambda f: (not is_collection(f), not is_sigmf(f))):
         if file.resolve() not in covered:
             sources[file] = _read_file(file, layout)
             covered.update(path.resolve() for path in sources[file][-1].files)
@@ -98,8 +123,7 @@ def _read_file(path: Path, layout: Layout) -> list[Source]:
     head = _head(path)
     if not head:
         raise RobustbeamError(f"{path} is empty")
-    is_bare_data = path.suffix == ".sigmf-data" and not path.with_suffix(".sigmf-meta").exists()
-    if is_sigmf(path) and not (is_bare_data and layout.format):
+    if is_sigmf(path) and not (layout.format and is_bare_data(path)):
         return read_sigmf(path, layout)
     if is_npy(head):
         return [read_npy(path, layout)]
@@ -113,6 +137,8 @@ def _read_file(path: Path, layout: Layout) -> list[Source]:
         raise RobustbeamError(f"{path} is an archive of arrays; save the samples with numpy.save")
     if is_iqf(path, head):
         raise RobustbeamError(f"{path} is given with files of another kind; name .iqf files alone")
+    if is_text(path, head, layout):
+        return [read_text(path, layout)]
     return [read_raw(path, layout)]
 
 
@@ -127,8 +153,8 @@ def _check_settings(
         raise RobustbeamError(f"--format must be one of {', '.join(FORMATS)}, not {format!r}")
     if num_channels is not None and not 1 <= num_channels <= MAX_CHANNELS:
         raise RobustbeamError(f"--num-channels must be 1 to {MAX_CHANNELS}, not {num_channels}")
-    if channel_axis not in (None, 0, 1):
-        raise RobustbeamError(f"--channel-axis must be 0 or 1, not {channel_axis}")
+    if channel_axis not in (None, 0, 1, 2):
+        raise RobustbeamError(f"--channel-axis must be 0, 1 or 2, not {channel_axis}")
     for option, hertz in (("--sample-rate", sample_rate), ("--frequency", frequency)):
         if hertz is not None and not 0 < hertz < math.inf:
             raise RobustbeamError(f"{option} must be above zero, and finite, not {hertz}")

@@ -28,6 +28,20 @@ def find_files(paths: PathLike | Sequence[PathLike]) -> list[Path]:
     return sorted(files, key=by_number) if _in_shell_order(files) else files
 
 
+def in_any_case(path: Path) -> Path | None:
+    """The file of this name, or the only one whose name differs from it in case alone.
+
+    Memory cards and Windows ignore case, so files that belong together often differ in it.
+    """
+    if path.is_file():
+        return path
+    try:
+        alike = [file for file in path.parent.iterdir() if file.name.lower() == path.name.lower()]
+    except OSError:
+        return None
+    return alike[0] if len(alike) == 1 and alike[0].is_file() else None
+
+
 def _expand(path: Path) -> list[Path]:
     if path.is_dir():
         found = [file for file in path.iterdir() if file.is_file() and file.name[0] != "."]
@@ -40,7 +54,7 @@ def _expand(path: Path) -> list[Path]:
     if not found:
         # SigMF recordings go by their base name.
         bases = [Path(f"{path}.sigmf-collection"), Path(f"{path}.sigmf-meta")]
-        found = [base for base in bases if base.exists()][:1]
+        found = [file for base in bases if (file := in_any_case(base))][:1]
     if not found:
         raise RobustbeamError(f"{path}: no such file")
     return sorted(found, key=by_number)
@@ -48,12 +62,13 @@ def _expand(path: Path) -> list[Path]:
 
 def _without_companions(files: list[Path]) -> list[Path]:
     """Drop what a pattern matches besides: files that are opened through another of them."""
-    given = set(files)
+    given = {(file.with_suffix(""), file.suffix.lower()) for file in files}
 
     def is_companion(file: Path) -> bool:
-        if file.suffix == ".hdr":
-            return file.with_suffix("") in given
-        return file.suffix == ".sigmf-data" and file.with_suffix(".sigmf-meta") in given
+        stem, suffix = file.with_suffix(""), file.suffix.lower()
+        if suffix == ".hdr":
+            return (stem.with_suffix(""), stem.suffix.lower()) in given
+        return suffix == ".sigmf-data" and (stem, ".sigmf-meta") in given
 
     return [file for file in files if not is_companion(file)]
 

@@ -49,6 +49,8 @@ def read_raw(path: Path, layout: Layout) -> Source:
             f"{path} {'is named as real-valued' if real else 'has no header that is known'}; if "
             f"it is raw IQ, give its sample type with --format ({', '.join(ENCODINGS)})"
         )
+    if layout.channel_axis == 2:
+        raise RobustbeamError(f"{path} is raw IQ, for which --channel-axis must be 0 or 1")
     if kind == "cf32" and layout.format is None:
         _check_floats(path)
     encoding, storage, channels = ENCODINGS[kind], Storage.of(path), layout.num_channels or 1

@@ -1,7 +1,6 @@
 """The one chunked reader: the sources of a recording side by side, whatever their format."""
 
 import bisect
-import dataclasses
 import math
 import threading
 from collections.abc import Iterator, Sequence
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 
 from robustbeam._checks import MAX_CHANNELS
 from robustbeam._errors import RobustbeamError
+from robustbeam.recordings._corrections import Corrections, Shifter
 from robustbeam.recordings._source import Capture, Source
 
 _CHUNK_BYTES = 1 << 23
@@ -40,6 +40,12 @@ class Recording:
         Where the frequency changes, samples were lost or calibration runs. The first starts at 0.
     positions : ndarray, shape (M, 3), or None
         The antennas' positions in metres, where the recording gives them.
+    heading : float or None
+        The compass bearing of the array's boresight in degrees, where the recording gives one.
+    corrections : Corrections
+        What is put right as the samples are read.
+    paired : tuple of int
+        The channels whose I and Q are only presumed to be such.
     format : str
         The file format and sample type, in words.
     files : tuple of Path
@@ -58,12 +64,17 @@ class Recording:
         duration: float | None,
         sample_rate: float | None,
         frequency: float | None,
+        corrections: Corrections,
     ) -> None:
         self._sources = sources
         self._lock = threading.Lock()
         self._origins = _find_origins(sources, channels)
         used = list({id(source): source for source, _ in self._origins}.values())
         self.channels = len(self._origins)
+        self.corrections = corrections = corrections.for_channels(self.channels)
+        self._shifter = Shifter(corrections.delays, self._read_stored)
+        self.paired = tuple(m for m, (source, _) in enumerate(self._origins) if source.is_paired)
+        self.heading = next((s.heading for s in used if s.heading is not None), None)
         self.files = tuple(dict.fromkeys(path for source in sources for path in source.files))
         self.format = ", ".join(dict.fromkeys(source.format for source in used))
         self.labels = tuple(
@@ -89,14 +100,20 @@ class Recording:
         if not 0 <= start <= self.samples - len(rows[0]):
             raise IndexError(f"{len(rows[0])} samples from {start} lie outside the recording")
         with self._lock:
-            for source in self._sources:
-                its_rows = {
-                    channel: row
-                    for (origin, channel), row in zip(self._origins, rows, strict=True)
-                    if origin is source
-                }
-                if its_rows:
-                    source.samples.read_into(self._first + start, its_rows)
+            self._shifter.read_into(self._first + start, rows)
+        if self.corrections.swap_iq:
+            for row in rows:
+                row.real, row.imag = row.imag.copy(), row.real.copy()
+
+    def _read_stored(self, start: int, rows: Any) -> None:
+        for source in self._sources:
+            its_rows = {
+                channel: row
+                for (origin, channel), row in zip(self._origins, rows, strict=True)
+                if origin is source
+            }
+            if its_rows:
+                source.samples.read_into(start, its_rows)
 
     def read(self, start: int, count: int) -> NDArray[np.complex64]:
         """The samples from `start` on, shape (M, count), or fewer where the recording ends."""
@@ -114,6 +131,11 @@ class Recording:
         """The whole recording as new arrays of shape (M, size), the last one shorter."""
         size = size or self.chunk_size
         return (self.read(start, size) for start in range(0, self.samples, size))
+
+    @property
+    def first_sample(self) -> int:
+        """Where the chosen range starts in the files."""
+        return self._first
 
     def close(self) -> None:
         """Close its files. Reading opens them again."""
@@ -139,6 +161,11 @@ class Recording:
             raise DamagedEnd(damage, length - first)
         if length == 0:
             raise RobustbeamError(f"{sources[0].name} holds no samples")
+        # Only samples that every channel has are used.
+        delays, stored = self.corrections.delays, length
+        first, length = max(first, -min(delays)), length - max(*delays, 0)
+        if first >= length and any(delays):
+            raise RobustbeamError(f"--delays leaves none of the recording's {stored} samples")
         if first >= length:
             raise RobustbeamError(f"--start is sample {first}, but the recording has {length}")
         if count is not None and first + count > length:
@@ -213,21 +240,26 @@ def _merge_captures(
     sources: Sequence[Source], first: int, count: int, frequency: float | None
 ) -> tuple[Capture, ...]:
     """All the sources' captures as one list, counted from `first`, without empty changes."""
+    # The files of one recording mostly have the same list, which need be gone through only once.
+    sources = [
+        source
+        for index, source in enumerate(sources)
+        if not index or source.captures != sources[0].captures
+    ]
     starts = [[capture.start for capture in source.captures] for source in sources]
     changes = {start for its in starts for start in its if first < start < first + count}
     merged: list[Capture] = []
+    state = None
     for at in [first, *sorted(changes)]:
         current = [
             source.captures[bisect.bisect_right(its, at) - 1]
             for source, its in zip(sources, starts, strict=True)
         ]
         tunings = [(s.name, c.frequency) for s, c in zip(sources, current, strict=True)]
-        capture = Capture(
-            at - first,
-            frequency or _agreed(tunings, "frequency", "--frequency"),
-            gap=at > first and any(c.gap and c.start == at for c in current),
-            calibration=any(c.calibration for c in current),
-        )
-        if not merged or capture != dataclasses.replace(merged[-1], start=capture.start, gap=False):
-            merged.append(capture)
+        tuned_to = frequency or _agreed(tunings, "frequency", "--frequency")
+        gap = at > first and any(c.gap and c.start == at for c in current)
+        held = [c.unsettled for c in current if c.calibration]
+        before, state = state, (tuned_to, bool(held), bool(held) and all(held))
+        if gap or state != before:
+            merged.append(Capture(at - first, tuned_to, gap, *state[1:]))
     return tuple(merged)

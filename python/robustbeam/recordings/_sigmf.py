@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from robustbeam._errors import RobustbeamError, require
-from robustbeam.recordings._paths import by_number
+from robustbeam.recordings._paths import by_number, in_any_case
 from robustbeam.recordings._sigmf_files import (
     ARCHIVE_SUFFIXES,
     Archive,
@@ -25,7 +25,14 @@ from robustbeam.recordings._sigmf_files import (
     read_bytes,
     read_json,
 )
-from robustbeam.recordings._source import Capture, Layout, Source, partial_sample, real_valued
+from robustbeam.recordings._source import (
+    MAX_CAPTURES,
+    Capture,
+    Layout,
+    Source,
+    partial_sample,
+    real_valued,
+)
 from robustbeam.recordings._stored import Encoding, Extent, Storage, StoredSamples
 
 # The label of an annotation at a capture that follows an unknown number of lost samples.
@@ -33,6 +40,7 @@ GAP = "samples lost"
 
 _META, _DATA, _COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 _DATATYPE = re.compile(r"[cr]((f32|f64|[iu]32|[iu]16)_[lb]e|[iu]8(_[lb]e)?)")
+_PHASE_STATE, _CONVERGED = "krakensdr:phase_state", 4
 # Hashing is slower than beamforming, so only small files are checked.
 _MAX_HASHED_BYTES = 1 << 26
 
@@ -78,9 +86,18 @@ def is_sigmf(path: Path) -> bool:
     return path.name.lower().endswith((_META, _DATA, _COLLECTION, *ARCHIVE_SUFFIXES))
 
 
+def is_collection(path: Path) -> bool:
+    return path.suffix.lower() == _COLLECTION
+
+
+def is_bare_data(path: Path) -> bool:
+    """Whether it is a dataset that has lost its metadata."""
+    return path.suffix.lower() == _DATA and not in_any_case(path.with_suffix(_META))
+
+
 def read_sigmf(path: Path, layout: Layout) -> list[Source]:
     """Open a recording, a collection or an archive: one source for each dataset."""
-    if path.suffix.lower() == _COLLECTION:
+    if is_collection(path):
         return _read_collection(Folder(), path.as_posix())
     if path.suffix.lower() in (_META, _DATA):
         meta = path if path.suffix.lower() == _META else path.with_suffix(_META)
@@ -91,7 +108,7 @@ def read_sigmf(path: Path, layout: Layout) -> list[Source]:
     collections = archive.named(_COLLECTION)
     if layout.variable is None and len(collections) == 1:
         return _read_collection(archive, collections[0])
-    bases = [posixpath.basename(name).removesuffix(_META) for name in names]
+    bases = [posixpath.basename(name)[: -len(_META)] for name in names]
     if layout.variable in bases:
         return [_read_recording(archive, names[bases.index(layout.variable)])]
     if not names:
@@ -122,7 +139,8 @@ def _read_collection(place: Folder | Archive, name: str) -> list[Source]:
         base = base[0] if isinstance(base, list) and base else base
         if not isinstance(base, str):
             raise collection.wrong("core:streams", "a list of names with their hashes")
-        meta = posixpath.join(posixpath.dirname(name), base.removesuffix(_META) + _META)
+        meta = posixpath.join(posixpath.dirname(name), base)
+        meta += "" if meta.lower().endswith(_META) else _META
         before = sum(source.samples.channels for source in sources)
         sources.append(_read_recording(place, meta, collection, before))
     if not sources:
@@ -140,16 +158,23 @@ def _read_recording(
     encoding = _find_encoding(header, library)
     channels = header.count("core:num_channels", 1, lowest=1)
     data = _find_dataset(place, name, header)
+    if (count := len(document.items("captures"))) > MAX_CAPTURES:
+        raise RobustbeamError(
+            f"{document.file} has {count:,} captures; the limit is {MAX_CAPTURES:,}, so split it"
+        )
     segments = document.objects("captures") or [_Fields(document.file, "captures", {})]
     extents, captures, damage = _lay_out(header, segments, data, channels * encoding.sample_bytes)
     labelled = document.objects("annotations")
     gaps = {a.count("core:sample_start") for a in labelled if a.values.get("core:label") == GAP}
-    captures = [dataclasses.replace(c, gap=c.gap or c.start in gaps) for c in captures]
+    captures = [dataclasses.replace(c, gap=True) if c.start in gaps else c for c in captures]
     samples = StoredSamples(extents, channels, encoding)
 
     source = Source(document.file, f"SigMF {encoding}", samples, place.used, captures=captures)
     source.sample_rate = header.number("core:sample_rate", 1e-9)
     source.damage = damage or _check_complete(document, header, data, samples.count)
+    _mark_unsettled(source, header, segments)
+    headings = {segment.number("spatial:aperture_azimuth") for segment in segments}
+    source.heading = headings.pop() if len(headings) == 1 else None
     first = header.count("spatial:channel_index", channels_before)
     if "spatial:channel_index" in header.values:
         source.first_element = first
@@ -210,11 +235,40 @@ def _lay_out(
         lost = segment.count("core:global_index", stated[index] + lost) - stated[index]
         frequency = segment.number("core:frequency") or None
         calibration = "spatial:calibration" in segment.values
+        calibration |= segment.values.get("krakensdr:noise_source") is True
         captures.append(Capture(starts[index], frequency, lost != lost_before, calibration))
         if count > present or offset > end:
             return extents, captures, f"{data.name} is truncated: it ends before its last capture"
         offset += count * snapshot_bytes
     return extents, captures, partial_sample(data.name, spare, snapshot_bytes)
+
+
+def _mark_unsettled(source: Source, header: _Fields, segments: list[_Fields]) -> None:
+    """Keep beamformers from learning while a KrakenSDR's phases are off, if they ever are right."""
+    ends = [*(capture.start for capture in source.captures[1:]), source.samples.count]
+    settled: list[int] = []
+    unsettled: list[int] = []
+    for index, (capture, segment) in enumerate(zip(source.captures, segments, strict=False)):
+        state = (segment if _PHASE_STATE in segment.values else header).number(_PHASE_STATE)
+        if not capture.calibration and capture.start < ends[index]:
+            (settled if state in (None, _CONVERGED) else unsettled).append(index)
+    if not unsettled:
+        return
+    cause = f"the KrakenSDR's phases had not converged ({_PHASE_STATE} is not {_CONVERGED})"
+    if not settled:
+        source.notes.append(
+            f"{cause}, so the channels are not calibrated and directions are wrong; record "
+            "again once it has calibrated, or steer with --steering-from"
+        )
+        return
+    for index in unsettled:
+        held = dataclasses.replace(source.captures[index], calibration=True, unsettled=True)
+        source.captures[index] = held
+    count = sum(ends[index] - source.captures[index].start for index in unsettled)
+    source.notes.append(
+        f"for {count:,} samples, the first at {source.captures[unsettled[0]].start:,}, {cause}; "
+        "they are not calibrated, so run does not adapt on them and scan leaves them out"
+    )
 
 
 def _first_index(header: _Fields, first_capture: int) -> int:

@@ -11,10 +11,12 @@ from pathlib import Path
 from typing import Any
 
 from robustbeam._errors import RobustbeamError
+from robustbeam.recordings._paths import in_any_case
 from robustbeam.recordings._stored import DECOMPRESSION_ERRORS, Storage
 
 ARCHIVE_SUFFIXES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
 _MAX_METADATA_BYTES = 1 << 28
+_MAX_NESTING = 200  # Python's own limit is near 1000, and copying takes two calls a level.
 
 
 class Folder:
@@ -27,8 +29,8 @@ class Folder:
         return name
 
     def find(self, name: str) -> Storage | None:
-        path = Path(name)
-        if not path.is_file():
+        path = in_any_case(Path(name))
+        if path is None:
             return None
         self.used.append(path)
         return Storage.of(path)
@@ -53,13 +55,15 @@ class Archive:
 
     def find(self, name: str) -> Storage | None:
         """Members may lie in any folder, so a name that is unique in the archive will do."""
-        base = posixpath.basename(name)
-        alike = [part for key, part in self.members.items() if posixpath.basename(key) == base]
-        return self.members.get(name) or (alike[0] if len(alike) == 1 else None)
+        if name in self.members:
+            return self.members[name]
+        base = posixpath.basename(name).lower()
+        alike = [it for key, it in self.members.items() if posixpath.basename(key).lower() == base]
+        return alike[0] if len(alike) == 1 else None
 
     def named(self, suffix: str) -> list[str]:
         """The members with an extension, without the hidden twins that macOS adds."""
-        names = (name for name in self.members if name.endswith(suffix))
+        names = (name for name in self.members if name.lower().endswith(suffix))
         return [name for name in names if not posixpath.basename(name).startswith("._")]
 
     def _list_tar(self, head: bytes) -> dict[str, Storage]:
@@ -117,8 +121,21 @@ def read_json(storage: Storage) -> Any:
             f"{_MAX_METADATA_BYTES >> 20} MiB"
         )
     data = read_bytes(storage)
+    too_deep = RobustbeamError(
+        f"{storage.name} has lists or objects nested more than {_MAX_NESTING} deep, which is the "
+        "limit; remove that field"
+    )
     try:
         # A legacy code page can spoil only descriptions, which are not used.
-        return json.loads(data.decode(json.detect_encoding(data), errors="replace"))
-    except (ValueError, RecursionError) as error:
+        document = json.loads(data.decode(json.detect_encoding(data), errors="replace"))
+    except RecursionError:
+        raise too_deep from None
+    except ValueError as error:
         raise RobustbeamError(f"{storage.name} is not valid JSON: {error}") from error
+    level = [document] if isinstance(document, dict | list) else []
+    for _ in range(_MAX_NESTING):
+        inner = (each.values() if type(each) is dict else each for each in level)
+        level = [item for items in inner for item in items if type(item) in (dict, list)]
+    if level:
+        raise too_deep
+    return document

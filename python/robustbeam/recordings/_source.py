@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from robustbeam._checks import MAX_CHANNELS
 from robustbeam._errors import RobustbeamError
 
+MAX_CAPTURES = 10**6
+
 Rows = Mapping[int, NDArray[np.complex64]]
 """Contiguous arrays of one length to be filled, by the number of the channel that each is for."""
 
@@ -29,12 +31,15 @@ class Capture:
         Samples were lost just before it.
     calibration : bool
         It holds a calibration signal, on which a beamformer should not adapt.
+    unsettled : bool
+        It counts as `calibration` only because the receiver was still aligning its phases.
     """
 
     start: int = 0
     frequency: float | None = None
     gap: bool = False
     calibration: bool = False
+    unsettled: bool = False
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,7 @@ class Layout:
     num_channels: int | None = None
     variable: str | None = None
     channel_axis: int | None = None
+    frame_axis: int | None = None
 
 
 class Samples(Protocol):
@@ -70,6 +76,10 @@ class Source:
     captures: list[Capture] = field(default_factory=lambda: [Capture()])
     # Metres, shape (channels, 3).
     positions: NDArray[np.float64] | None = None
+    # The compass bearing of the array's boresight, in degrees.
+    heading: float | None = None
+    # Its columns or audio channels are taken in pairs as I and Q, which the file does not confirm.
+    is_paired: bool = False
     # The number in the array of its first channel, where the file says.
     first_element: int | None = None
     # What the user should know although the file can be read.
@@ -98,6 +108,9 @@ def real_valued(name: str, kind: object) -> RobustbeamError:
 
 def find_channel_axis(name: str, shape: tuple[int, ...], layout: Layout) -> int:
     """Which axis of a matrix counts the channels, or an error where either could."""
+    if layout.channel_axis == 2 or layout.frame_axis is not None:
+        option = "--frame-axis" if layout.frame_axis is not None else "--channel-axis 2"
+        raise RobustbeamError(f"{name} has shape {shape}, and {option} needs three axes")
     if layout.channel_axis is not None:
         return layout.channel_axis
     rules = (

@@ -47,6 +47,7 @@ def read_wav(path: Path, layout: Layout) -> Source:
         size = present
     elif size > present:
         damage = f"{path} is truncated: it has {present} of its {size} bytes of samples"
+    frequency = _find_frequency(path, chunks.get(b"auxi", b""))
     snapshot_bytes = channels * encoding.sample_bytes
     count, spare = divmod(min(size, present), snapshot_bytes)
     return Source(
@@ -55,7 +56,8 @@ def read_wav(path: Path, layout: Layout) -> Source:
         StoredSamples([Extent(storage, offset, count)], channels, encoding),
         [path],
         sample_rate=float(rate) or None,
-        captures=[Capture(frequency=_find_frequency(path, chunks.get(b"auxi", b"")))],
+        captures=[Capture(frequency=frequency)],
+        is_paired=frequency is None,
         notes=notes,
         damage=damage or partial_sample(str(path), spare, snapshot_bytes),
     )

@@ -1,0 +1,89 @@
+"""Looking at a live stream now and then, for channels that are out of step."""
+
+import time
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from robustbeam.channels._lag import LONGEST, Probe
+from robustbeam.channels._steps import Steps, against_the_most, choose_reference, rows_of
+
+# A look takes this many samples, and compares their middle quarter. The first is short, so that a
+# short stream gets one. Lags of up to half a look are found.
+_FIRST_LOOK, _LOOK = LONGEST, 4 * LONGEST
+_SECONDS_A_CHANNEL = 1.0  # between looks, each channel of which takes some milliseconds
+
+
+class StepWatcher:
+    """Is fed a stream of M channels, and says when they are out of step, and when no longer.
+
+    It looks each time that the stream has doubled in length, and otherwise every few seconds.
+    """
+
+    def __init__(self, channels: int) -> None:
+        self._delays = (0,) * channels
+        self._position = self._due = 0
+        self._due_at = 0.0
+        self._taken = np.empty((channels, 0), np.complex64)
+        self._filled = 0
+        self._comparing: Iterator[str | None] | None = None
+
+    def skips(self, count: int) -> bool:
+        """Whether it lets the next `count` samples pass unseen. If not, `feed` them to it."""
+        is_busy = self._filled or self._comparing
+        if is_busy or self._position >= self._due or time.monotonic() >= self._due_at:
+            return False
+        self._position += count
+        return True
+
+    def feed(self, x: Sequence[np.ndarray] | np.ndarray) -> str | None:
+        """Take the next (M, n) samples, and return a message if there is news."""
+        if self.skips(len(x[0])):
+            return None
+        self._position += len(x[0])
+        if self._comparing is None:
+            self._take(x)
+        return next(self._comparing) if self._comparing else None
+
+    def _take(self, x: Sequence[np.ndarray] | np.ndarray) -> None:
+        if not self._filled:
+            self._taken = np.empty((len(x), _LOOK if self._due else _FIRST_LOOK), np.complex64)
+        room = self._taken[:, self._filled :][:, : len(x[0])]
+        for kept, row in zip(room, x, strict=True):
+            kept[:] = row[: len(kept)]
+        self._filled += room.shape[1]
+        if self._filled == self._taken.shape[1]:
+            self._comparing = self._compare(self._taken)
+
+    def _compare(self, x: np.ndarray) -> Iterator[str | None]:
+        """One channel a step, so that no call holds the stream up for long."""
+        size = x.shape[1]
+        rows = rows_of(lambda start, count: x[:, start : start + count], range(size))
+        reference = choose_reference(x[:, 3 * size // 8 :][:, : size // 4])
+        lags = [lag - self._delays[reference] for lag in self._delays]
+        is_exact = True
+        for index, channel in enumerate(m for m in range(len(x)) if m != reference):
+            if index:
+                yield None
+            probe = Probe(rows[reference], rows[channel], 3 * size // 8, size // 4)
+            fit = probe.find(lags[channel])
+            if fit and fit.lag != lags[channel]:
+                lags[channel] = fit.lag if probe.choose(fit.lag, 0) == fit.lag else 0
+                is_exact &= fit.is_exact
+        steps = against_the_most(Steps(reference, tuple(lags), is_exact=is_exact))
+        has_changed = len(set(np.subtract(steps.delays, self._delays))) > 1
+        self._delays, self._comparing, self._filled = steps.delays, None, 0
+        self._due = 2 * self._position
+        self._due_at = time.monotonic() + _SECONDS_A_CHANNEL * len(x)
+        yield self._describe(steps, is_first=size == _FIRST_LOOK) if has_changed else None
+
+    def _describe(self, steps: Steps, is_first: bool) -> str:
+        when = "" if is_first else f" by sample {self._position:,}"
+        if not steps:
+            return f"The channels are in step again{when}."
+        waits = ", ".join(str(max(steps.delays) - lag) for lag in steps.delays)
+        return (
+            f"The channels are out of step{when}, so jammers cannot be nulled: {steps}. Start them "
+            f"together, calibrate them, or put Delay blocks of {waits} samples in front. A delay "
+            "that changes means that samples are being lost."
+        )
