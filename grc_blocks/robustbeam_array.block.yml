@@ -37,13 +37,14 @@ parameters:
     options: ['False', 'True']
     option_labels: [Counter-clockwise, Clockwise]
     hide: ${ 'part' if shape == 'uca' else 'all' }
+# Companion would draw a size of 0.4 as "400m", which reads as metres. So this label shows it.
 -   id: unit
-    label: Lengths in
+    label: ${ 'Lengths in' if shape in ('positions', 'file') else '%s %g, Unit' % (measure.title() if shape in ('uca', 'kraken') else 'Spacing', size) }
     dtype: enum
     default: wavelengths
     options: [wavelengths, cm]
     option_labels: [Wavelengths, Centimetres]
-    hide: ${ 'part' if shape != 'file' else 'all' }
+    hide: ${ 'all' if shape == 'file' else 'part' if shape == 'positions' else 'none' }
 -   id: measure
     label: Size Given as
     dtype: enum
@@ -55,7 +56,7 @@ parameters:
     label: ${ (measure.title() if shape in ('uca', 'kraken') else 'Spacing') + ' (%s)' % unit }
     dtype: real
     default: '0.5'
-    hide: ${ 'none' if shape not in ('positions', 'file') else 'all' }
+    hide: ${ 'part' if shape not in ('positions', 'file') else 'all' }
 -   id: positions
     label: ${ 'Positions (%s)' % unit }
     dtype: raw
@@ -81,7 +82,7 @@ value: |-
     (robustbeam.Array.load(file) if os.path.isfile(os.path.expanduser(file))
         else robustbeam.Array.ula(antennas)) if shape == 'file' else
     (robustbeam.Array if shape == 'positions' else getattr(robustbeam.Array, shape))(
-        frequency=abs(frequency or 1) if unit == 'cm' else None,
+        frequency=(frequency if frequency >= 1e4 else 1e9) if unit == 'cm' else None,
         **{'ula': {'elements': antennas},
            'ura': {'rows': rows, 'columns': columns},
            'uca': {'elements': antennas, 'clockwise': clockwise == 'True'}}.get(shape, {}),
@@ -94,6 +95,7 @@ value: |-
 asserts:
 - "${ shape in ('positions', 'file') or size > 0  # The spacing or radius must be above zero. }"
 - "${ shape == 'file' or unit != 'cm' or frequency > 0  # Lengths in centimetres need the frequency. }"
+- "${ not 0 < (file_frequency if shape == 'file' else frequency if unit == 'cm' else 0) < 1e4  # The frequency is in hertz: for 433.92 MHz write 433.92e6. }"
 - "${ shape != 'file' or os.path.isfile(os.path.expanduser(file))  # Choose an array file, by its full path. }"
 - "${ shape != 'file' or not os.path.isfile(os.path.expanduser(file)) or len(robustbeam.Array.load(file)) == antennas  # Antennas must be as many as the file has. }"
 - "${ shape != 'file' or not os.path.isfile(os.path.expanduser(file)) or file_frequency > 0 or file_frequency == 0 and (robustbeam.Array.load(file).frequency or robustbeam.Array.load(file).unit != 'metres')  # Give the frequency. }"
@@ -149,7 +151,8 @@ documentation: |-
 
     Angles:
     +x is boresight, +y is left and +z is up. Azimuth runs counter-clockwise from +x, seen from \
-    above.
+    above. For a compass bearing, give a beamformer the azimuth ID.azimuth_of(bearing, heading), \
+    with this block's ID and the heading of +x.
 
     Shapes:
     Line: along +y, so azimuth 0 is broadside and antenna 0 is the rightmost, looking that way.
@@ -158,10 +161,10 @@ documentation: |-
     Rectangle: an upright panel that faces +x, numbered along +y, row by row from the bottom.
     Any positions: one (x, y) or (x, y, z) for each antenna, in the order of the channels.
     From an array file: geometry and calibration, as `robustbeam calibrate` or the Calibrate \
-    Channels block saves them. Give the full path.
+    Channels block saves them; or a CSV file of x, y and z. Give the full path.
 
     Parameters:
-    Lengths in: choose centimetres for a real array. The beam then follows the rx_freq tags of a \
+    Unit: choose centimetres for a real array. The beam then follows the rx_freq tags of a \
     radio that is retuned.
     Frequency (Hz): the centre frequency, until a tag gives another.
 

@@ -133,7 +133,8 @@ class Array:
         they are in metres.
         """
         text = _start_of(path)
-        if text and Path(path).suffix.lower() != ".toml" and not _KEY_AND_VALUE.search(text):
+        is_other_text = text and "\0" not in text and Path(path).suffix.lower() != ".toml"
+        if is_other_text and not _KEY_AND_VALUE.search(text):
             return _load_table(path)
 
         def build(file: Contents) -> Array:

@@ -40,8 +40,8 @@ _REFINEMENTS = 5
 _CLEAR_PEAK, _CHANCE_LAGS, _OVER_CHANCE = 40.0, 64, 4.0
 _OCCUPIED = 3.0  # times the noise floor
 _FLAT_WEIGHT = 0.1  # of a bin at the noise floor, in the search
-_TIE_BREAK = 1.25
-_AS_HIGH = 0.8  # A signal that repeats has several peaks, of which the nearest is taken.
+_TIE_BREAK = 1.25  # Well over the scatter of a running sum, and well under two.
+_AS_HIGH, _PEAKS_TRIED, _AS_GOOD = 0.3, 12, 0.98  # Of peaks that fit as well, the nearest is taken.
 
 
 class Fit(NamedTuple):
@@ -171,10 +171,18 @@ class Probe:
         np.conjugate(product, out=product)  # In place, as these are the largest arrays.
         product *= self._transform(self._x, size)
         power = _power(np.fft.fft(product)[: 2 * reach + 1])
-        high = np.flatnonzero(power >= _AS_HIGH * power.max())
-        nearest = high[np.abs(high - reach).argmin()]
-        around = high[np.abs(high - nearest) <= self._bins // 4]
-        return known - reach + int(around[power[around].argmax()])
+        peaks = [int(power.argmax())]
+        if power[peaks[0]] > _CLEAR_PEAK * np.median(power[::16]):
+            # A signal that repeats, as a sweep does, has many. The true one fits the rest too.
+            blocks = power[:-1].reshape(-1, self._bins)
+            tops = blocks.argmax(axis=1) + self._bins * np.arange(len(blocks))
+            tops = tops[power[tops] > _AS_HIGH * power[peaks[0]]]
+            peaks = [*tops[np.argsort(np.abs(tops - reach))][:_PEAKS_TRIED].tolist(), *peaks]
+        lags = [known - reach + peak for peak in peaks]
+        best = max(self.fit(lag).evidence for lag in lags)
+        if best < _LEAST_EVIDENCE:
+            return lags[-1]
+        return next(lag for lag in lags if self.fit(lag).evidence >= _AS_GOOD * best)
 
     def _stands_out(self, lag: int, rival: int | None) -> bool:
         if rival is not None and abs(lag - rival) <= _CHANCE_LAGS:
