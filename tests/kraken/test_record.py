@@ -107,13 +107,13 @@ def test_it_stops_before_the_disk_is_full_and_does_not_call_that_a_success(capsy
     usage = shutil.disk_usage(".")
 
     def disk_usage(_):
-        return usage._replace(free=0 if Path(OUT).exists() else 10**9)
+        return usage._replace(total=10**12, free=0 if Path(OUT).exists() else 10**9)
 
     monkeypatch.setattr(shutil, "disk_usage", disk_usage)
     assert record(FRAMES) == 1
     np.testing.assert_array_equal(recorded(), FRAMES[0])
     printed = capsys.readouterr()
-    assert "96 MB a second, and there is room for 10 s" in printed.err
+    assert "96 MB a second, and there is room for 9.7 s" in printed.err
     assert "disk is nearly full" in printed.out
 
 
@@ -131,6 +131,18 @@ def test_it_is_whole_however_the_program_ends(stop, status):
             assert process.wait(120) == status
     np.testing.assert_array_equal(recorded(), X)
     assert open_recording(OUT).captures[1] == Capture(2 * N, 433.92e6, gap=True)
+
+
+def test_ctrl_c_keeps_the_frame_under_way_too():
+    def script():
+        yield FRAMES[0]
+        wait_until(Path(OUT).exists)
+        signal.raise_signal(signal.SIGINT)
+        yield from (0.5, FRAMES[1], FRAMES[2])
+
+    with KrakenServer(script()) as radio:
+        assert main(["record", radio.url, "-o", OUT]) == 0
+    np.testing.assert_array_equal(recorded(), X[:, : 2 * N])
 
 
 def test_being_terminated_while_the_radio_synchronises_leaves_its_server_running():

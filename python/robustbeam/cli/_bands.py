@@ -179,7 +179,7 @@ def _open_radio(args: argparse.Namespace, listen: float | None) -> Iterator[Band
                 print(f"Listening for up to {(samples or 0) / rate:.3g} s.", file=sys.stderr)
             radio.begin_reading(warn_of_pauses=listen is None)
             output, count = args.output if listen is None else None, 0
-            for capture, x in _live_chunks(radio, live, chosen, output, lambda: bool(signals)):
+            for capture, x in _live_chunks(radio, live, chosen, output, signals):
                 count += x.shape[1]
                 yield capture, x
             live.samples = count
@@ -196,13 +196,27 @@ def _live_chunks(
     live: Band,
     chosen: list[int],
     output: str | None,
-    stopped: Callable[[], bool],
+    signals: list[int],
 ) -> Chunks:
-    """What is being recorded to an `output` waits for the radio however long it is away."""
+    """What is being recorded to an `output` waits for the radio however long it is away.
+
+    At the first of the `signals` it also takes what the radio has received until then.
+    """
+
+    def stopped() -> bool:
+        if signals and output:
+            radio.finish()
+        return len(signals) > bool(output)
+
     position, capture, heard_at = 0, live.captures[0], time.monotonic()
-    patience = math.inf if output else _PATIENCE_SECONDS
+    patience, has_explained = math.inf if output else _PATIENCE_SECONDS, False
     while not stopped() and position != live.samples:
         if (frame := radio.read(_POLL_SECONDS)) is None:
+            if signals and radio.has_finished:
+                return
+            if signals and not has_explained:
+                has_explained = True
+                print("Ending with the frame under way.", file=sys.stderr)
             if time.monotonic() - heard_at > patience:
                 live.report["Ended"] = "early, because the radio stopped sending"
                 return

@@ -118,4 +118,6 @@ def _check_space(file: Path, source: Input) -> list[str]:
     if not (source.is_live and source.sample_rate) or 0 < needed <= free:
         return []
     rate = source.sample_rate * snapshot
-    return [f"this takes {rate / 1e6:.3g} MB a second, and there is room for {free / rate:,.0f} s"]
+    minutes = free / rate / 60
+    room = f"{minutes:,.0f} minutes" if minutes >= 2 else f"{60 * minutes:.1f} s"
+    return [f"this takes {rate / 1e6:.3g} MB a second, and there is room for {room}"]

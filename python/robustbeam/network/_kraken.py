@@ -92,6 +92,7 @@ class KrakenClient:
         self._threads: list[threading.Thread] = []
         self._stopping = threading.Event()
         self._stopping.set()
+        self._finishing: threading.Event | None = None  # A `_stopping` whose last frame is wanted.
         self._command_is_due = threading.Event()
         self._connections = 0
         self._is_flowing = False  # A frame of this connection has been kept.
@@ -143,11 +144,23 @@ class KrakenClient:
             self._caller_is_waiting = False
         return header
 
+    def finish(self) -> None:
+        """Ask for no more frames. Those that wait, and the one under way, can still be read."""
+        self._finishing = self._stopping
+        self._stopping.set()
+        self._command_is_due.set()
+
+    @property
+    def has_finished(self) -> bool:
+        """Whether nothing more will come."""
+        return self._has_left(0) and not self._queue
+
     def stop(self) -> None:
         """Disconnect and forget unread frames. The client can be started again.
 
         A long frame that is under way is taken in the background, at the latest as Python exits.
         """
+        self._finishing = None
         self._stopping.set()
         self._command_is_due.set()
         self._has_left(_GOODBYE_SECONDS)
@@ -249,6 +262,8 @@ class KrakenClient:
         ):
             heard_at = time.monotonic()
             for number, (header, samples) in enumerate(frames):
+                if stopping.is_set() and stopping is not self._finishing:
+                    return
                 self._check_channels(header)
                 if not number:
                     self._note_connection()

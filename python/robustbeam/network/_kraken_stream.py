@@ -37,7 +37,7 @@ def current_frames(
         patience = frame_seconds + LATE_SECONDS
         if old:
             old -= 1
-        elif not stopping.is_set():
+        else:
             try:
                 yield header, samples
             except GeneratorExit:
