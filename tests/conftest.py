@@ -1,4 +1,7 @@
-"""Tests that need GNU Radio are skipped where it is missing, except in CI, where that fails."""
+"""Tests that need GNU Radio are skipped where it is missing, except in CI, where that fails.
+
+With --conda-forge, only those run that `./run test` repeats on GNU Radio from conda-forge.
+"""
 
 import importlib.util
 import os
@@ -8,6 +11,24 @@ from pathlib import Path
 import pytest
 
 FOLDERS_NEEDING_GNURADIO = {"blocks", "companion"}
+TESTS = Path(__file__).parent
+ONLY_ON_CONDA_FORGE = TESTS / "install/test_conda_forge.py"
+ALSO_ON_CONDA_FORGE = [
+    TESTS / "blocks",
+    TESTS / "kraken/test_kraken_source.py",
+]
+
+
+def pytest_addoption(parser):
+    parser.addoption("--conda-forge", action="store_true", help="this Python is conda-forge's")
+
+
+def pytest_ignore_collect(collection_path, config):
+    if not config.getoption("--conda-forge"):
+        return collection_path == ONLY_ON_CONDA_FORGE or None
+    chosen = [ONLY_ON_CONDA_FORGE, *ALSO_ON_CONDA_FORGE]
+    is_chosen = any(map(collection_path.is_relative_to, chosen))
+    return (collection_path.is_file() and not is_chosen) or None
 
 
 def pytest_configure(config):
@@ -31,8 +52,7 @@ class ModuleNeedingGnuradio(pytest.Module):
 
 
 def pytest_pycollect_makemodule(module_path, parent):
-    tests = Path(__file__).parent
-    if module_path.parent in {tests / name for name in FOLDERS_NEEDING_GNURADIO}:
+    if module_path.parent in {TESTS / name for name in FOLDERS_NEEDING_GNURADIO}:
         return ModuleNeedingGnuradio.from_parent(parent, path=module_path)
     return None
 

@@ -47,14 +47,11 @@ def test_a_hierarchical_block_hands_its_maximum_down():
 def test_the_buffer_is_the_blocks_own_within_the_users_bounds_at_every_start(
     setting, size, expected
 ):
-    source, top = blocks.simulated_source(ARRAY, Source(AZIMUTH)), gr.top_block()
+    source, top, offered = blocks.simulated_source(ARRAY, Source(AZIMUTH)), gr.top_block(), []
     getattr(source, f"set_{setting}_output_buffer")(size)
-    probes = [stock.probe_signal_c() for _ in range(5)]
-    for port, probe in enumerate(probes):
-        top.connect((source, port), probe)
-    for _ in range(2):
-        top.start()
-        granted = source.max_output_buffer(4)
-        top.stop()
-        top.wait()
-        assert granted == expected
+    source.work = lambda inputs, outputs: offered.append(len(outputs[0])) or -1  # And ends.
+    for port in range(5):
+        top.connect((source, port), stock.null_sink(8))
+    run(top)
+    run(top)
+    assert offered == [expected // 2] * 2  # The scheduler offers half a buffer.

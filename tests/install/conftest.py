@@ -3,7 +3,16 @@ import shutil
 import pytest
 from newcomer import ROOT, Newcomer
 
-_NOT_SOURCE = (".git", ".venv", "__pycache__", ".*_cache", ".hypothesis", "build", "dist")
+_NOT_SOURCE = (
+    ".git",
+    ".venv",
+    ".conda-forge",
+    "__pycache__",
+    ".*_cache",
+    ".hypothesis",
+    "build",
+    "dist",
+)
 
 
 @pytest.fixture

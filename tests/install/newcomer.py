@@ -33,7 +33,9 @@ class Newcomer:
         self.home, self.folder = place / "home", place / "work"
         self.home.mkdir()
         self.folder.mkdir()
-        path = [folder for folder in os.get_exec_path() if Path(folder).parent != Path(sys.prefix)]
+        # A conda environment stays active, as Companion is in it.
+        venv = Path(sys.prefix) if sys.prefix != sys.base_prefix else None
+        path = [folder for folder in os.get_exec_path() if Path(folder).parent != venv]
         self.environment = {
             key: value
             for key, value in os.environ.items()
@@ -100,7 +102,7 @@ _FLOWGRAPH = {
             sample_rate="1e6",
             real_time="False",
         ),
-        _block("beam", "robustbeam_rccm_mcg", array="antennas", azimuth="0"),
+        _block("beam", "robustbeam_rccm_mcg", array="antennas", azimuth="0", maxoutbuf="4096"),
         _block("head", "blocks_head", num_items=str(SAMPLES)),
         _block("sink", "blocks_file_sink", file="out.cf32"),
     ],

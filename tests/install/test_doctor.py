@@ -1,11 +1,13 @@
+import dataclasses
 import re
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 from newcomer import ROBUSTBEAM, ROOT
-from robustbeam.installation import _checks
+from robustbeam.installation import _checks, _remedies
 from robustbeam.installation._interpreters import GNURADIO, Interpreter, Module
 
 
@@ -89,6 +91,35 @@ def test_a_numpy_that_breaks_gnuradio_gets_the_version_to_go_back_to(monkeypatch
 def test_remedies_for_missing_libraries_cannot_break_gnuradio():
     venv = interpreter("python", "1.24.2", Module("3.10"))
     system = interpreter("python", "1.24.2", Module("3.10"), refuses_pip=True)
-    assert _checks._how_to_get("zmq", "pyzmq", venv).endswith("pyzmq numpy==1.24.2")
-    assert _checks._how_to_get("zmq", "pyzmq", system).endswith("apt install python3-zmq")
-    assert "venv --system-site-packages" in _checks._how_to_get("sigmf", "sigmf", system)
+    assert _remedies.get_library("zmq", "pyzmq", venv).endswith("pyzmq numpy==1.24.2")
+    assert _remedies.get_library("zmq", "pyzmq", system).endswith("apt install python3-zmq")
+    assert "venv --system-site-packages" in _remedies.get_library("sigmf", "sigmf", system)
+
+
+@pytest.mark.parametrize("platform", ["win32", "darwin", "linux"])
+def test_remedies_in_a_conda_environment_are_condas(platform, tmp_path, monkeypatch):
+    prefix = tmp_path / "my conda"
+    (prefix / "conda-meta").mkdir(parents=True)
+    conda = interpreter("python", "2.2.6", Module("3.10"))
+    conda = dataclasses.replace(conda, base_prefix=str(prefix))
+    broken = dataclasses.replace(conda, modules=conda.modules | {GNURADIO: Module(error="ABI")})
+    monkeypatch.setattr(sys, "platform", platform)
+    monkeypatch.setattr(sys, "base_prefix", str(prefix))
+    monkeypatch.setattr(shutil, "which", lambda name: name == "mamba")
+    for name in ("CONDA_EXE", "MAMBA_EXE"):
+        monkeypatch.delenv(name, raising=False)
+    quote = '"' if platform == "win32" else "'"
+    install = f"mamba install -p {quote}{prefix}{quote} -c conda-forge "
+    assert _remedies.get_library("zmq", "pyzmq", conda) == install + "pyzmq"
+    assert _remedies.get_library("sigmf", "sigmf", conda).endswith("sigmf numpy==2.2.6")
+    assert _remedies.get_gnuradio().startswith(install + "gnuradio")
+    assert _remedies.get_companion(conda).startswith(install + "gnuradio-grc")
+    assert _checks._gnuradio_here(broken, broken).remedy.startswith(install + "--force-reinstall")
+    assert "venv" not in _remedies.install_beside(conda)
+
+
+def test_remedies_on_windows_name_nothing_of_unix(monkeypatch):
+    monkeypatch.setattr(sys, "platform", "win32")
+    monkeypatch.setattr(sys, "base_prefix", "not conda's")
+    assert "conda-forge" in _remedies.get_gnuradio()
+    assert _remedies.remove([r"C:\My Files\a.nbc"]) == r'del "C:\My Files\a.nbc"'

@@ -79,6 +79,18 @@ def test_libraries_for_another_python_are_refused(monkeypatch, capsys, tmp_path)
     assert "Companion runs on Python 3.9" in capsys.readouterr().err
 
 
+@pytest.mark.gnuradio
+def test_a_companion_that_cannot_be_asked_is_not_blamed_on_numpy(user):
+    breaking = (
+        "import sys, types; sys.modules['gnuradio.grc.core.Config'] = types.ModuleType('new')"
+    )
+    (user.folder / "sitecustomize.py").write_text(breaking)
+    for command in ("install-grc", "doctor"):
+        printed = user.run(*ROBUSTBEAM, command, status=1, PYTHONPATH=user.folder)
+        assert "does not say where its blocks go" in printed
+        assert "has no attribute 'Config'" in printed
+
+
 def test_without_gnuradio_it_says_what_to_install(user):
     printed = user.run(*ROBUSTBEAM, "install-grc", status=1, PATH=user.folder)
     assert "apt install gnuradio" in printed
@@ -93,3 +105,20 @@ def test_companions_python_is_found_past_an_active_venv(first_line, tmp_path, mo
     monkeypatch.setattr(sys, "base_prefix", "not the venv")
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}:{tmp_path}")
     assert companion_python() == str(tmp_path / "python3")
+
+
+@pytest.mark.parametrize("launcher", ["Scripts/grcc.exe", "Library/bin/gnuradio-companion.py"])
+def test_companions_python_is_found_in_an_environment_laid_out_as_on_windows(
+    launcher, tmp_path, monkeypatch
+):
+    for name in (launcher, "python.exe", "conda-meta/history"):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_bytes(b"MZ\x90\0\xff")
+    monkeypatch.setattr(sys, "base_prefix", "not conda's")
+    monkeypatch.setenv("PATH", str((tmp_path / launcher).parent))
+    assert companion_python() == str(tmp_path / "python.exe")
+
+    # The environment's own Python finds it too while the environment is not active.
+    monkeypatch.setattr(sys, "base_prefix", str(tmp_path))
+    monkeypatch.setenv("PATH", "/usr/bin")
+    assert companion_python() == str(tmp_path / "python.exe")

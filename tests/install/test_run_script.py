@@ -1,7 +1,9 @@
 """The decisions of ./run, with stand-ins for apt and pip. CI itself runs it with the real ones."""
 
 import os
+import shutil
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -93,6 +95,23 @@ def test_the_demo_runs_without_gnuradio_and_companion_brings_it_later(user, chec
     assert not newest_numpy.exists()
     showcase = checkout / "flowgraphs/showcase.grc"
     assert f"{checkout}/.venv {checkout}/grc_blocks ['{showcase}'" in printed
+
+
+@pytest.mark.parametrize(("in_ci", "status"), [("", 0), ("true", 1)])
+def test_without_micromamba_the_tests_say_so_and_in_ci_they_fail(
+    user, checkout, log, in_ci, status
+):
+    stand_ins = Path(user.environment["PYTHONPATH"])
+    (stand_ins / "pytest.py").touch()
+    for checker in ("ruff", "mypy", "lint-imports"):
+        (stand_ins / checker).symlink_to(shutil.which("true"))
+    for tool in ("bash", "cat", "cmp", "cp", "dirname", "env", "readlink", "sed", "tail", "touch"):
+        (stand_ins / tool).symlink_to(shutil.which(tool))
+    printed = user.run(checkout / "run", "test", status=status, CI=in_ci, PATH=stand_ins)
+    assert "micromamba is missing" in printed
+    assert "need micromamba" in user.run(
+        checkout / "run", "test", "--conda-forge", status=1, PATH=stand_ins
+    )
 
 
 def test_a_failed_pip_is_shown_and_tried_again(user, checkout, log):

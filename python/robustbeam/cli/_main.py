@@ -63,9 +63,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         _build_parser(None).print_help()
         return _USAGE
     logging.basicConfig(format="robustbeam: %(message)s")
-    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
-        # A file name in another encoding, or a "λ" piped on Windows, must not spoil a finished run.
-        sys.stdout.reconfigure(errors="backslashreplace")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A file name in another encoding, or a "λ" piped on Windows, must not spoil a run.
+        is_lossless = sys.stdout.errors != "strict" and sys.stdout.encoding.lower() == "utf-8"
+        sys.stdout.reconfigure(errors=sys.stdout.errors if is_lossless else "backslashreplace")
     try:
         args = _build_parser(arguments[0]).parse_args(arguments)
         status = args.execute(args) or 0

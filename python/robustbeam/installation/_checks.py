@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import shlex
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,7 +10,8 @@ from typing import Literal
 
 from robustbeam._errors import RobustbeamError
 from robustbeam._version import __version__
-from robustbeam.installation._companion import NEEDED_BY_FLOWGRAPHS, venv_remedy
+from robustbeam.installation import _remedies as remedies
+from robustbeam.installation._companion import NEEDED_BY_FLOWGRAPHS
 from robustbeam.installation._interpreters import GNURADIO, Interpreter, companion_python, probe
 from robustbeam.installation._layout import BLOCK_FILES, BLOCKS, PACKAGE
 
@@ -24,7 +24,6 @@ _OPTIONAL = {
     "matplotlib": ("matplotlib", "plots"),
     "cvxpy": ("cvxpy", "the cvxpy solver"),
 }
-_NOT_IN_DEBIAN = {"sigmf", "cvxpy"}
 _NUMPY_MATCH = "NumPy match"
 _INSTALL_GRC = "robustbeam install-grc"
 
@@ -61,28 +60,16 @@ def examine() -> Iterator[Finding]:
         yield _kernel_cache()
     if companion:
         yield from _companion(companion)
-
-
-def _pip(interpreter: Interpreter, arguments: str) -> str:
-    insist = " --break-system-packages" if interpreter.refuses_pip else ""
-    return f"{shlex.quote(interpreter.executable)} -m pip {arguments}{insist}"
-
-
-def _how_to_get(name: str, package: str, interpreter: Interpreter) -> str:
-    if interpreter.refuses_pip:
-        in_debian = f"on Debian or Ubuntu, sudo apt install python3-{name}"
-        return venv_remedy(interpreter) if name in _NOT_IN_DEBIAN else in_debian
-    # Naming its version keeps pip from replacing the NumPy that GNU Radio works with.
-    numpy, gnuradio = interpreter.modules["numpy"], interpreter.modules[GNURADIO]
-    hold = "" if gnuradio.error else f" numpy=={numpy.version}"
-    return _pip(interpreter, f"install --upgrade {package}{hold}")
+    elif not ours.modules[GNURADIO].error:
+        text = "not found; needed only to draw flowgraphs"
+        yield Finding("note", "Companion", text, remedies.get_companion(ours))
 
 
 def _required_libraries(ours: Interpreter) -> Iterator[Finding]:
     for name, title in (("numpy", "NumPy"), ("numba", "Numba")):
         module = ours.modules[name]
         if module.error:
-            remedy = _how_to_get(name, name, ours)
+            remedy = remedies.get_library(name, name, ours)
             yield Finding("FAULT", title, f"cannot be imported: {module.error}", remedy)
         else:
             yield Finding("ok", title, f"{module.version} in {module.folder}")
@@ -90,7 +77,7 @@ def _required_libraries(ours: Interpreter) -> Iterator[Finding]:
 
 def _optional_libraries(ours: Interpreter) -> Iterator[Finding]:
     for name, (package, feature) in _OPTIONAL.items():
-        module, remedy = ours.modules[name], _how_to_get(name, package, ours)
+        module, remedy = ours.modules[name], remedies.get_library(name, package, ours)
         if module.absent:
             yield Finding("note", package, f"not installed; needed only for {feature}", remedy)
         elif module.error:
@@ -107,7 +94,7 @@ def _kernel_cache() -> Finding:
     files = sorted(Path(folder).glob("*.nb[ic]"))
     if unreadable := [str(path) for path in files if not os.access(path, os.R_OK)]:
         text = f"files in {folder} cannot be read, as after a run with sudo"
-        return Finding("FAULT", "Kernel cache", text, f"rm -f {shlex.join(unreadable)}")
+        return Finding("FAULT", "Kernel cache", text, remedies.remove(unreadable))
     count = sum(path.suffix == ".nbc" for path in files)
     return Finding("ok", "Kernel cache", f"{count} compiled so far, in {folder}")
 
@@ -121,9 +108,9 @@ def _gnuradio_here(ours: Interpreter, companion: Interpreter | None) -> Finding:
         return _broken_gnuradio(ours, companion if works_elsewhere else None)
     if companion and works_elsewhere:
         text = f"only in {companion.executable}, so scripts run in this Python cannot use blocks"
-        return Finding("note", "GNU Radio", text, venv_remedy(companion))
+        return Finding("note", "GNU Radio", text, remedies.install_beside(companion))
     text = "not installed; needed only for the blocks"
-    return Finding("note", "GNU Radio", text, "on Debian or Ubuntu, sudo apt install gnuradio")
+    return Finding("note", "GNU Radio", text, remedies.get_gnuradio())
 
 
 def _broken_gnuradio(broken: Interpreter, working: Interpreter | None) -> Finding:
@@ -131,11 +118,14 @@ def _broken_gnuradio(broken: Interpreter, working: Interpreter | None) -> Findin
     text = f"cannot be imported by {broken.executable} with NumPy {numpy.version}: {error}"
     if working and working.modules["numpy"].version != numpy.version:
         fitting = working.modules["numpy"].version
-        remedy = _pip(broken, f"install numpy=={fitting}")
+        remedy = remedies.pip(broken, f"install numpy=={fitting}")
         return Finding("FAULT", _NUMPY_MATCH, f"GNU Radio needs NumPy {fitting}; it {text}", remedy)
+    if broken.is_conda:  # There pip writes over conda's files, so no folder tells who made them.
+        again = remedies.conda(broken.base_prefix, "--force-reinstall numpy gnuradio-core")
+        return Finding("FAULT", _NUMPY_MATCH, f"GNU Radio {text}", again)
     # Debian's own NumPy lies beside GNU Radio. One anywhere else came from pip.
     if numpy.folder and not Path(numpy.folder).with_name("gnuradio").is_dir():
-        remedy = f"{_pip(broken, 'uninstall numpy')}, to remove the one in {numpy.folder}"
+        remedy = f"{remedies.pip(broken, 'uninstall numpy')}, to remove the one in {numpy.folder}"
         return Finding("FAULT", _NUMPY_MATCH, f"GNU Radio {text}", remedy)
     return Finding("FAULT", "GNU Radio", text, "reinstall GNU Radio")
 
@@ -144,8 +134,12 @@ def _companion(companion: Interpreter) -> Iterator[Finding]:
     if companion.modules[GNURADIO].error:
         yield _broken_gnuradio(companion, None)
         return
+    if companion.user_blocks is None:
+        text = f"does not say where its blocks go: {companion.companion_error}"
+        yield Finding("FAULT", "Companion", text, remedies.get_companion(companion))
+        return
     if not companion.has_gtk:
-        remedy = "on Debian or Ubuntu, sudo apt install gir1.2-gtk-3.0 python3-gi-cairo"
+        remedy = remedies.get_companion(companion)
         yield Finding("note", "Companion", "cannot open its window without Gtk", remedy)
     yield _companion_imports(companion)
     for path in companion.ignored_block_paths:
@@ -159,8 +153,8 @@ def _companion_imports(companion: Interpreter) -> Finding:
     runs_on = f"runs on {companion.executable}, which"
     for name in NEEDED_BY_FLOWGRAPHS:
         if error := companion.modules[name].error:
-            system_wide = str(PACKAGE.parent) in companion.site_folders
-            remedy = _how_to_get(name, name, companion) if system_wide else _INSTALL_GRC
+            is_its_own = companion.has_folder(PACKAGE.parent)
+            remedy = remedies.get_library(name, name, companion) if is_its_own else _INSTALL_GRC
             return Finding("FAULT", "Companion", f"{runs_on} cannot import {name}: {error}", remedy)
     theirs = companion.modules["robustbeam"]
     if _fingerprint(Path(theirs.folder)) != _fingerprint(PACKAGE):
@@ -187,7 +181,7 @@ def _block_descriptions(companion: Interpreter) -> Iterator[Finding]:
             yield Finding("ok", "Blocks", f"{len(found)} descriptions in {folder}")
             continue
         ours = folder == Path(str(companion.user_blocks), "robustbeam")
-        remedy = _INSTALL_GRC if ours else f"rm {shlex.quote(str(folder))}/{BLOCK_FILES}"
+        remedy = _INSTALL_GRC if ours else remedies.remove_matching(folder, BLOCK_FILES)
         yield Finding("FAULT", "Stale copy", f"{folder} has another version's blocks", remedy)
     if len(copies) > 1:
         text = "Companion finds more than one copy, warns of it, and uses the last"

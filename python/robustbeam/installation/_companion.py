@@ -12,20 +12,13 @@ import sys
 from pathlib import Path
 
 from robustbeam._errors import RobustbeamError
+from robustbeam.installation import _remedies as remedies
 from robustbeam.installation._interpreters import GNURADIO, Interpreter, companion_python, probe
 from robustbeam.installation._layout import BLOCK_FILES, BLOCKS, EXAMPLES, PACKAGE
 
 NEEDED_BY_FLOWGRAPHS = ("robustbeam", "numba")
 _FORWARDER = Path(__file__).with_name("_forwarder.py")
 _FORWARDER_MARK = b'"""Written by `robustbeam install-grc`'
-
-
-def venv_remedy(companion: Interpreter) -> str:
-    """How to make an installation that is sure to fit GNU Radio."""
-    return (
-        f"make a venv with `{companion.executable} -m venv --system-site-packages` and "
-        f"pip install robustbeam there together with numpy=={companion.modules['numpy'].version}"
-    )
 
 
 def install() -> list[Path]:
@@ -70,15 +63,19 @@ def _find_companion() -> Interpreter:
     python = companion_python()
     if python is None:
         raise RobustbeamError(
-            "neither grcc nor gnuradio-companion is on the PATH: install GNU Radio "
-            "(on Debian or Ubuntu, sudo apt install gnuradio)"
+            "neither grcc nor gnuradio-companion is on the PATH: activate the conda environment "
+            f"that has GNU Radio, or install it ({remedies.get_gnuradio()})"
         )
     companion = probe(python)
-    if companion.user_blocks is None:
-        cause = companion.modules[GNURADIO].error or "it was built without Companion"
+    if error := companion.modules[GNURADIO].error:
         raise RobustbeamError(
-            f"GNU Radio does not work in its own Python, {python} ({cause}): "
+            f"GNU Radio does not work in its own Python, {python} ({error}): "
             "run `robustbeam doctor` for the remedy"
+        )
+    if companion.user_blocks is None:
+        raise RobustbeamError(
+            f"Companion does not say where its blocks go ({companion.companion_error}): "
+            f"{remedies.get_companion(companion)}, or add {BLOCKS} to GRC_BLOCKS_PATH"
         )
     return companion
 
@@ -88,7 +85,7 @@ def _refuse_misfit(companion: Interpreter) -> None:
     if companion.version != ours:
         raise RobustbeamError(
             f"Companion runs on Python {companion.version} and cannot load libraries installed "
-            f"for Python {ours}: {venv_remedy(companion)}"
+            f"for Python {ours}: {remedies.install_beside(companion)}"
         )
 
 
@@ -105,12 +102,25 @@ def _remove_descriptions(folder: Path) -> bool:
     return bool(descriptions)
 
 
+def _is_installed_in(companion: Interpreter) -> bool:
+    """Whether Companion's Python has this very package, copied there or linked by `pip -e`."""
+    if companion.has_folder(PACKAGE.parent):
+        return True
+    if sys.prefix != sys.base_prefix:
+        return False
+    found = probe(companion.executable, ["robustbeam"], isolated=True).modules["robustbeam"]
+    return not found.error and Path(found.folder).resolve() == PACKAGE
+
+
 def _install_forwarder(companion: Interpreter) -> list[Path]:
-    """Write it, unless the package is in Companion's own folders, and try it out."""
-    own_folders = [*companion.site_folders, companion.user_site or ""]
-    if PACKAGE.parent in [Path(folder).resolve() for folder in own_folders if folder]:
-        _remove_forwarder(companion)
-        _check_imports(companion)
+    """Write it, unless Companion's Python has the package already, and try it out."""
+    if _is_installed_in(companion):
+        try:
+            _check_imports(companion)
+        except RobustbeamError:  # A forwarder may be in the way. If not, it is another Python's.
+            if not _remove_forwarder(companion):
+                raise
+            _check_imports(companion)
         return []
     if companion.user_site is None:
         raise RobustbeamError(
@@ -123,7 +133,7 @@ def _install_forwarder(companion: Interpreter) -> list[Path]:
         raise RobustbeamError(f"{forwarder} was not written by this command: move it away first")
     forwarder.parent.mkdir(parents=True, exist_ok=True)
     try:
-        _write_forwarder(forwarder, _forwarder_source(companion, own_folders))
+        _write_forwarder(forwarder, _forwarder_source(companion))
         _check_imports(companion)
     except BaseException:
         _write_forwarder(forwarder, before)
@@ -131,16 +141,16 @@ def _install_forwarder(companion: Interpreter) -> list[Path]:
     return [forwarder]
 
 
-def _forwarder_source(companion: Interpreter, own_folders: list[str]) -> bytes:
+def _forwarder_source(companion: Interpreter) -> bytes:
     libraries = [
         os.path.abspath(path)
         for path in sys.path
-        if path.endswith("-packages") and path not in own_folders
+        if path.endswith("-packages") and not companion.has_folder(path)
     ]
     # Libraries chosen to fit some other NumPy than GNU Radio's only fill in what it lacks.
     fit = probe(sys.executable).modules["numpy"].version == companion.modules["numpy"].version
     first, last = (libraries, []) if fit else ([], libraries)
-    call = f"\n\n_forward({str(PACKAGE)!a}, {first!a}, {last!a})\n"
+    call = f"\n\n_forward({str(PACKAGE)!a}, {first!a}, {last!a}, {companion.base_prefix!a})\n"
     return _FORWARDER.read_bytes() + call.encode()
 
 
@@ -172,7 +182,7 @@ def _check_imports(companion: Interpreter) -> None:
         if found[name].error:
             raise RobustbeamError(
                 f"Companion's Python cannot import {name} ({found[name].error}), so nothing "
-                f"was installed: {venv_remedy(companion)}"
+                f"was installed: {remedies.install_beside(companion)}"
             )
     if Path(found["robustbeam"].folder).resolve() != PACKAGE:
         raise RobustbeamError(

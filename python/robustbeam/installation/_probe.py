@@ -3,8 +3,8 @@
 It imports in a flowgraph's order, GNU Radio first, and uses nothing else of this package.
 """
 
-import contextlib
 import importlib
+import inspect
 import json
 import os
 import site
@@ -29,7 +29,7 @@ def _has_gtk() -> bool:
         gi = importlib.import_module("gi")
         gi.require_version("Gtk", "3.0")
         gi.require_version("PangoCairo", "1.0")
-        importlib.import_module("gi._gi_cairo")
+        gi.require_foreign("cairo", "Context")
     except (ImportError, ValueError):
         return False
     return True
@@ -37,8 +37,11 @@ def _has_gtk() -> bool:
 
 def _companion_settings() -> dict[str, Any]:
     gr = sys.modules["gnuradio.gr"]
-    config = importlib.import_module("gnuradio.grc.core.Config").Config(
-        version=gr.version(), prefs=gr.prefs()
+    make = importlib.import_module("gnuradio.grc.core.Config").Config
+    # Which of these it takes depends on the release.
+    known = {"version": gr.version(), "prefs": gr.prefs(), "install_prefix": gr.prefix()}
+    config = make(
+        **{name: known[name] for name in known.keys() & inspect.signature(make).parameters}
     )
     asked = os.environ.get("GRC_BLOCKS_PATH", "").split(os.pathsep)
     asked += gr.prefs().get_string("grc", "local_blocks_path", "").split(os.pathsep)
@@ -51,7 +54,8 @@ def _companion_settings() -> dict[str, Any]:
 
 
 def _report(modules: list[str]) -> dict[str, Any]:
-    del sys.path[0]  # This script's folder.
+    here = os.path.dirname(os.path.realpath(__file__))
+    sys.path[:] = [folder for folder in sys.path if os.path.realpath(folder) != here]
     managed_mark = os.path.join(sysconfig.get_path("stdlib"), "EXTERNALLY-MANAGED")
     report: dict[str, Any] = {
         "executable": sys.executable,
@@ -59,10 +63,14 @@ def _report(modules: list[str]) -> dict[str, Any]:
         "user_site": site.getusersitepackages() if site.ENABLE_USER_SITE else None,
         "site_folders": site.getsitepackages(),
         "refuses_pip": sys.prefix == sys.base_prefix and os.path.exists(managed_mark),
+        "base_prefix": sys.base_prefix,
+        "is_venv": sys.prefix != sys.base_prefix,
     }
     report["modules"] = {name: _attempt(name) for name in ["gnuradio.gr", "numpy", *modules]}
-    with contextlib.suppress(ImportError, KeyError):  # GNU Radio can be built without Companion.
+    try:
         report |= _companion_settings()
+    except Exception as error:  # GNU Radio can be built without Companion, and Companion changes.
+        report["companion_error"] = f"{type(error).__name__}: {error}".splitlines()[0]
     return report
 
 

@@ -1,6 +1,7 @@
 """ZMQ endpoints, checked here because libzmq misreads some and explains none."""
 
 import re
+import socket
 
 from robustbeam._errors import RobustbeamError
 from robustbeam.network._weights_message import DEFAULT_ENDPOINT
@@ -12,6 +13,11 @@ def check_endpoint(endpoint: str, *, binding: bool) -> str:
     """Return `endpoint` as libzmq needs it to bind, or to connect."""
     text = str(endpoint).strip()
     if text.startswith("ipc://") and len(text) > len("ipc://") and text.isprintable():
+        if not hasattr(socket, "AF_UNIX"):
+            raise RobustbeamError(
+                f"{text} needs Unix sockets, which Python lacks on this system; write "
+                f"tcp://HOST:PORT, as in {DEFAULT_ENDPOINT}"
+            )
         return text
     match = _TCP.fullmatch(text)
     if not match:
