@@ -11,6 +11,7 @@ It has the real server's awkward habits:
 
 - Every connection begins with two old frames, which have waited in its buffers.
 - A client that hangs up on a frame that it asked for kills it.
+- After a client has left, it turns others away for a moment.
 - Every command costs dummy frames, even one that changes nothing.
 - Frames at the old setting still come after a command.
 """
@@ -34,6 +35,7 @@ START_MS = 1_700_000_000_000
 _OLD_SECONDS = 12.7
 _IDLE_SECONDS = 0.02  # Between the dummy frames after the script.
 _FRAMES_BEFORE_A_COMMAND_HOLDS = 2
+_REOPENING_SECONDS = 0.1
 
 _u32, _u64 = ctypes.c_uint32, ctypes.c_uint64
 
@@ -134,6 +136,7 @@ class KrakenServer:
         self.last_request = None
         self.finished = threading.Event()  # The client has asked for more than the script holds.
         self._script, self._split, self._real_time = iter(script), split, real_time
+        self._reopens_at = 0.0
         self._old, self._waiting = old, []
         self._obeying = collections.deque()  # Steps that come before the script's next.
         self._changes = collections.deque()  # [frames to go, attribute, value]
@@ -185,6 +188,9 @@ class KrakenServer:
         self._changes.append([_FRAMES_BEFORE_A_COMMAND_HOLDS, attribute, value])
 
     def _serve_data(self, connection):
+        if time.monotonic() < self._reopens_at:  # Closing with no lingering resets it.
+            connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+            return
         self.connections += 1
         self.connected = True
         self._waiting = list(self._old)
@@ -196,6 +202,8 @@ class KrakenServer:
                     return
                 expected = b"IQDownload"
         finally:
+            if self.last_request == b"q":
+                self._reopens_at = time.monotonic() + _REOPENING_SECONDS
             self.connected = False
 
     def _next_step(self):

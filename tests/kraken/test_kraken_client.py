@@ -341,6 +341,14 @@ def test_it_takes_a_long_frame_that_it_asked_for_before_it_hangs_up(caplog):
             assert_samples([client.read(PATIENCE)], [b])
 
 
+def test_one_client_can_follow_another_at_once(caplog):
+    with KrakenServer(itertools.repeat(Frame(N)), real_time=True) as server:
+        for _ in range(3):
+            with KrakenClient(server.url) as client:
+                client.open()
+    assert (server.connections, caplog.text) == (3, "")
+
+
 def test_a_restart_waits_for_the_last_frame_but_stopping_does_not():
     a, b = noise_frames(2, N)
     release = threading.Event()

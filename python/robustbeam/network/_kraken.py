@@ -23,6 +23,8 @@ from robustbeam.network._kraken_stream import current_frames
 _RETRY_SECONDS = 0.5
 _POLL_SECONDS = 0.05
 _GOODBYE_SECONDS = 1.5  # A default frame takes 0.44 s to record, and as long again to send.
+_REOPENING_SECONDS = 1.0  # The server closes its port when a client leaves, and opens it anew.
+_TURNED_AWAY = (ConnectionRefusedError, ConnectionResetError, BrokenPipeError)
 _COMMAND_SECONDS = 600.0  # The radio answers only between frames, and not in every state.
 _SYNCHRONISING_SECONDS = 60.0  # A calibration that takes longer than this is in trouble.
 # Of that time, a frame counts for at most this, as long frames make everything take longer.
@@ -238,6 +240,7 @@ class KrakenClient:
             self._warn["pause"](f"dropped {dropped} frame(s) while processing paused")
 
     def _keep_receiving(self, stopping: threading.Event) -> None:
+        reopened_at = time.monotonic() + _REOPENING_SECONDS
         while not stopping.is_set():
             try:
                 self._receive_frames(stopping)
@@ -246,12 +249,13 @@ class KrakenClient:
             except RobustbeamError as error:
                 self._fail("header", str(error), stopping)
             except OSError as error:
-                self._fail(
-                    "data",
-                    f"no data ({error.strerror or error}). Check that Heimdall runs there with "
-                    "out_data_iface_type = eth, and that no other program is reading from it",
-                    stopping,
-                )
+                if not (isinstance(error, _TURNED_AWAY) and time.monotonic() < reopened_at):
+                    self._fail(
+                        "data",
+                        f"no data ({error.strerror or error}). Check that Heimdall runs there with "
+                        "out_data_iface_type = eth, and that no other program is reading from it",
+                        stopping,
+                    )
             self._queue.interrupt()
             stopping.wait(_RETRY_SECONDS)
 
