@@ -1,11 +1,12 @@
-"""How much of a core it takes to beamform a KrakenSDR live, and whether anything is dropped.
+"""How much of a core it takes to beamform or record a KrakenSDR, and whether anything is dropped.
 
     .venv/bin/python benchmarks/kraken.py [--seconds 30] [--algorithm rccm-mcg] [--adapt-every 1]
 
 A stand-in for the radio, in another process, serves a jammed five-antenna scene over loopback
 as Heimdall does by default: 2.4 MS/s, in frames of 2^20 samples, losing those that are fetched
 late. Processor time is this process's, on all threads, so it includes receiving. The SINR of
-the last frame shows that the work was done. The exit status is 1 if any sample was lost.
+the last frame shows that the work was done; `record` keeps one antenna's, and needs 96 MB of
+temporary files for each second. The exit status is 1 if any sample was lost.
 """
 
 import argparse
@@ -73,19 +74,32 @@ def in_a_flowgraph(url, samples, args):
     return source._client.counts.lost_samples, sink.data()
 
 
+def samples_lost(*arguments):
+    with contextlib.redirect_stdout(io.StringIO()) as summary:
+        if command_line([str(argument) for argument in arguments]):
+            sys.exit(2)
+    lost = re.search(r"(no|[\d,]+) samples lost", summary.getvalue())[1]
+    return 0 if lost == "no" else int(lost.replace(",", ""))
+
+
 def on_the_command_line(url, samples, args):
     """Return the samples lost, and the last frame's output."""
     with tempfile.TemporaryDirectory() as folder:
-        output, summary = Path(folder, "out.cf32"), io.StringIO()
-        arguments = ["run", url, "-o", output, "--duration", f"{samples / RATE}s"]
+        output = Path(folder, "out.cf32")
+        arguments = ["run", url, "-o", output, "--duration", f"{samples}samples"]
         arguments += ["--array", "kraken", "--radius", RADIUS, "--azimuth", AZIMUTH]
         arguments += ["--algorithm", args.algorithm, "--adapt-every", args.adapt_every]
-        with contextlib.redirect_stdout(summary):
-            if command_line([str(argument) for argument in arguments]):
-                sys.exit(2)
-        lost = re.search(r"(no|[\d,]+) samples lost", summary.getvalue())[1]
-        last = np.fromfile(output, np.complex64, offset=8 * (samples - FRAME))
-    return 0 if lost == "no" else int(lost.replace(",", "")), last
+        lost = samples_lost(*arguments)
+        return lost, np.fromfile(output, np.complex64, offset=8 * (samples - FRAME))
+
+
+def recorded(url, samples, args):
+    """Return the samples lost, and the last frame of antenna 0."""
+    with tempfile.TemporaryDirectory() as folder:
+        output = Path(folder, "out.sigmf-data")
+        lost = samples_lost("record", url, "-o", output, "--duration", f"{samples}samples")
+        last = np.fromfile(output, np.complex64, offset=8 * len(ARRAY) * (samples - FRAME))
+    return lost, last[:: len(ARRAY)]
 
 
 def main():
@@ -100,13 +114,13 @@ def main():
     frame, sent = scene.generate(FRAME)
     samples = max(round(args.seconds * RATE / FRAME), 1) * FRAME
     create(args.algorithm, ARRAY.steering(AZIMUTH)).process(frame[:, :1000])  # Compiles, untimed.
-    routes = {"robustbeam run": on_the_command_line}
+    routes = {"robustbeam record": recorded, "robustbeam run": on_the_command_line}
     if importlib.util.find_spec("gnuradio"):
         routes["flowgraph"] = in_a_flowgraph
 
     print(f"{args.algorithm}, adapt_every={args.adapt_every}, {samples / RATE:.1f} s of signal")
     print(f"SINR of one antenna: {measure_sinr_db(frame[0], sent):.1f} dB")
-    print(f"{'':<16}{'samples lost':>14}{'share of a core':>17}{'SINR':>10}", flush=True)
+    print(f"{'':<18}{'samples lost':>14}{'share of a core':>17}{'SINR':>10}", flush=True)
     anything_lost = False
     for name, route in routes.items():
         with radio(frame) as url:
@@ -114,7 +128,7 @@ def main():
             lost, last = route(url, samples, args)
             share = (time.process_time() - began) / (samples / RATE)
         sinr = measure_sinr_db(np.array(last, np.complex64), sent)
-        print(f"{name:<16}{lost:>14,}{share:>17.0%}{sinr:>7.1f} dB", flush=True)
+        print(f"{name:<18}{lost:>14,}{share:>17.0%}{sinr:>7.1f} dB", flush=True)
         anything_lost |= lost > 0
     return int(anything_lost)
 

@@ -56,7 +56,7 @@ documentation: |-
     the flowgraph starts, and again whenever the connection drops.
 
     Output:
-    One complex stream for each antenna, without the radio's calibration frames. The tags \
+    One complex stream for each antenna, without calibration frames or old ones. The tags \
     rx_time, rx_rate and rx_freq mark the start, gaps and retunes; gap says how many samples are \
     missing, and clipped which channels are overdriven.
 
@@ -65,7 +65,7 @@ documentation: |-
     port up.
     Frequency (Hz): from 24 to 1766 MHz. After a retune the stream pauses while the radio \
     calibrates itself.
-    Gain (dB): from 0 to 49.6, rounded to the tuner's steps.
+    Gain (dB): from 0 to 49.6, rounded to the tuner's steps. Frames at the old gain are left out.
     Channels: as many as the radio sends.
 
     Frequency and Gain follow GUI controls while the flowgraph runs.

@@ -1,4 +1,5 @@
 import dataclasses
+import json
 import re
 import shutil
 import subprocess
@@ -116,6 +117,18 @@ def test_remedies_in_a_conda_environment_are_condas(platform, tmp_path, monkeypa
     assert _remedies.get_companion(conda).startswith(install + "gnuradio-grc")
     assert _checks._gnuradio_here(broken, broken).remedy.startswith(install + "--force-reinstall")
     assert "venv" not in _remedies.install_beside(conda)
+
+
+@pytest.mark.parametrize(("qt", "misfits"), [("qt6-main >=6.10.2", 1), ("qt-main >=5.15.8", 0)])
+def test_a_qwt_for_another_qt_than_gnuradios_is_found(qt, misfits, tmp_path):
+    (tmp_path / "conda-meta").mkdir()
+    for name, needs in [("qwt-6.3.0-h2_5", qt), ("gnuradio-qtgui-3.10.12.0-py310", "qt-main >=5")]:
+        (tmp_path / f"conda-meta/{name}.json").write_text(
+            json.dumps({"depends": ["libgcc", needs]})
+        )
+    conda = interpreter("python", "2.2.6", Module("3.10"))
+    found = _checks._qt_sinks(dataclasses.replace(conda, base_prefix=str(tmp_path)))
+    assert [finding.remedy.split()[-1] for finding in found] == ['"qwt=6.3.0=*_0"'] * misfits
 
 
 def test_remedies_on_windows_name_nothing_of_unix(monkeypatch):

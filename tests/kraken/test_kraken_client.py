@@ -115,6 +115,14 @@ def test_it_reconnects_to_a_radio_that_falls_silent(monkeypatch, caplog):
     assert "silent" in caplog.text
 
 
+def test_a_server_that_never_answers_is_taken_for_another_programs(monkeypatch, caplog):
+    monkeypatch.setattr(_kraken_stream, "LATE_SECONDS", 0.1)
+    monkeypatch.setattr(_kraken_stream, "_FIRST_ANSWER_SECONDS", 0.3)
+    with KrakenServer([SILENCE], old=[]) as server, pytest.raises(RobustbeamError, match="silent"):
+        KrakenClient(server.url).open()
+    assert "is another program reading?" in caplog.text
+
+
 def test_the_old_frames_that_begin_each_connection_are_not_passed_on():
     a, b = noise_frames(2, N)
     old = [Frame(N, rf_center_freq=100_000_000)] * 2

@@ -1,5 +1,7 @@
 import contextlib
 import itertools
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -80,6 +82,38 @@ def test_a_stopped_flowgraph_frees_the_radio_and_a_new_one_resumes():
                 wait_until(lambda: sinks[0].data())
             wait_until(lambda: not server.connected)
     assert server.connections == 2
+
+
+AS_COMPANION_WRITES_IT = """
+import signal, sys
+from gnuradio import blocks as stock, gr
+from robustbeam import blocks
+top, source = gr.top_block(), blocks.kraken_source(sys.argv[1])
+for port in range(5):
+    top.connect((source, port), stock.null_sink(8))
+def end(*_):
+    top.stop()
+    top.wait()
+    sys.exit(0)
+signal.signal(signal.SIGTERM, end)
+top.start()
+top.wait()
+"""
+
+
+def test_companions_stop_button_during_a_long_frame_leaves_the_server_running():
+    def script():
+        yield Frame(240)
+        program.terminate()
+        yield from (3.0, Frame(240))
+
+    with KrakenServer(script(), sample_rate=80) as server:
+        with subprocess.Popen(
+            [sys.executable, "-c", AS_COMPANION_WRITES_IT, server.url]
+        ) as program:
+            assert program.wait(120) == 0
+        wait_until(lambda: not server.connected)
+    assert (server.killed, server.last_request) == (False, b"q")
 
 
 def test_a_wrong_channel_count_is_logged_and_the_flowgraph_still_stops(caplog):

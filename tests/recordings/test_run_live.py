@@ -98,6 +98,7 @@ def test_a_signal_ends_the_recording_and_keeps_it(stop, output, tmp_path):
     [
         ("x.npy", "no files beside it"),
         ("--start 1s", "--start goes only with a recording"),
+        ("--swap-iq", "--swap-iq goes only with a recording"),
         ("--gain 99", "49.6"),
         ("--gain nan", "49.6"),
         ("--channels 0,7", "from 0 to 4"),

@@ -56,7 +56,7 @@ class kraken_source(Block):
 
     @setter
     def set_gain(self, gain: float | None) -> None:
-        """Set every channel's gain, in dB."""
+        """Set every channel's gain, in dB. The stream pauses until the radio has obeyed."""
         self._client.set_gain(gain)
 
     def start(self) -> bool:

@@ -153,7 +153,7 @@ def _read_ahead(recording: Recording, start: int, stop: int | None) -> Chunks:
 @contextlib.contextmanager
 def _open_radio(args: argparse.Namespace, listen: float | None) -> Iterator[Band]:
     for option in _FILE_OPTIONS:
-        if (value := getattr(args, option, None)) is not None and value is not False:
+        if getattr(args, option) is not None:
             raise RobustbeamError(f"--{option.replace('_', '-')} goes only with a recording")
     with (
         # Being killed on the spot would take the radio's server along.

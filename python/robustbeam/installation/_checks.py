@@ -1,6 +1,8 @@
 """The checks of `robustbeam doctor`. They change nothing, and work in a broken installation."""
 
+import contextlib
 import hashlib
+import json
 import os
 import sys
 from collections.abc import Iterator
@@ -25,6 +27,7 @@ _OPTIONAL = {
     "cvxpy": ("cvxpy", "the cvxpy solver"),
 }
 _NUMPY_MATCH = "NumPy match"
+_QWT_FOR_QT5 = '"qwt=6.3.0=*_0"'
 _INSTALL_GRC = "robustbeam install-grc"
 
 
@@ -141,12 +144,29 @@ def _companion(companion: Interpreter) -> Iterator[Finding]:
     if not companion.has_gtk:
         remedy = remedies.get_companion(companion)
         yield Finding("note", "Companion", "cannot open its window without Gtk", remedy)
+    yield from _qt_sinks(companion)
     yield _companion_imports(companion)
     for path in companion.ignored_block_paths:
         text = f"Companion skips {path}, which is no folder (it does not expand ~)"
         remedy = "give the full path in GRC_BLOCKS_PATH or local_blocks_path, or remove it there"
         yield Finding("note", "Block paths", text, remedy)
     yield from _block_descriptions(companion)
+
+
+def _qt_sinks(companion: Interpreter) -> Iterator[Finding]:
+    """Conda-forge has one version of Qwt built for two of Qt, and may pick the wrong one."""
+    prefix = companion.base_prefix
+    if "qt-main" in _needs("gnuradio-qtgui", prefix) and "qt6-main" in _needs("qwt", prefix):
+        text = "they abort, as GNU Radio is built for Qt 5 and this Qwt for Qt 6"
+        yield Finding("note", "Qt sinks", text, remedies.conda(prefix, _QWT_FOR_QT5))
+
+
+def _needs(package: str, prefix: str) -> set[str]:
+    """The names of what a conda package depends on, if it is installed there."""
+    for record in Path(prefix, "conda-meta").glob(f"{package}-[0-9]*.json"):
+        with contextlib.suppress(OSError, ValueError, KeyError):
+            return {entry.split()[0] for entry in json.loads(record.read_bytes())["depends"]}
+    return set()
 
 
 def _companion_imports(companion: Interpreter) -> Finding:

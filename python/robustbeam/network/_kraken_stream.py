@@ -28,13 +28,13 @@ def current_frames(
     link.send(protocol.FIRST_REQUEST)
     if not link.wait(LATE_SECONDS):
         on_silence()
-    patience, frame_seconds = _FIRST_ANSWER_SECONDS - LATE_SECONDS, _LONGEST_FRAME_SECONDS
-    old = _OLD_FRAMES
+        if not link.wait(_FIRST_ANSWER_SECONDS - LATE_SECONDS):
+            raise TimeoutError(f"silent for {_FIRST_ANSWER_SECONDS:.0f} s")
+    old, frame_seconds = _OLD_FRAMES, _LONGEST_FRAME_SECONDS
     while True:
-        header, samples = _receive_frame(link, patience)
+        header, samples = _receive_frame(link, frame_seconds + LATE_SECONDS)
         if header.is_data:  # Dummy and calibration frames have lengths of their own.
             frame_seconds = min(header.duration, _LONGEST_FRAME_SECONDS)
-        patience = frame_seconds + LATE_SECONDS
         if old:
             old -= 1
         else:
