@@ -18,7 +18,8 @@ from robustbeam._errors import RobustbeamError
 from robustbeam._files._text import decode_text
 
 _TYPOGRAPHY = str.maketrans("−–“”", '--""', "\ufeff\u200b")
-_COMMENT_MARKS = ("#", "%", "//")
+_COMMENT = re.compile(r"\s*(?:%|//|#(?![A-Z/0]{3,6}[!?]|N/A))")  # but not #DIV/0!
+_SUMMARY = re.compile(r"(?:grand )?totals?:?|sum:?|mean:?|average:?", re.I)
 _SAMPLED_LINES, _SAMPLED_CHARACTERS = 64, 1 << 12  # from which the layout is worked out
 _LONGEST_PREAMBLE, _LONGEST_CELL = 1000, 200
 _BLOCK_CELLS = 1 << 16
@@ -26,6 +27,7 @@ _BLOCK_CELLS = 1 << 16
 _REAL = r"(?:(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[ed][-+]?\d+)?|nan|inf(?:inity)?)"
 _NUMBER = re.compile(rf"\(?[-+]?{_REAL}(?:[ij]|[-+]{{1,2}}{_REAL}?[ij])?\)?", re.I | re.ASCII)
 _WITH_UNIT = re.compile(rf"([-+]?(?!nan|inf){_REAL}) ?([^\W\d_]+)", re.I)
+_ACCOUNTANTS_MINUS = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:([ ',.’])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _SPACED_IMAGINARY = re.compile(rf"(?<=[\d.fn]) {{1,8}}([-+]) {{1,8}}(?={_REAL}[ij])", re.I)
@@ -108,21 +110,32 @@ class Table:
         if not counts:
             raise RobustbeamError("it has no rows of numbers. Save it as CSV or as plain text.")
         usual = max(counts, key=lambda kind: counts[kind] * sum(kind))
+        # A column of numbers with many gaps must not pass for one of labels.
+        alike = [kind for kind, count in counts.items() if len(kind) == len(usual) and count > 2]
+        usual = tuple(map(any, zip(usual, *alike, strict=True)))
         columns = [column for column, is_number in enumerate(usual) if is_number]
         # A spoilt first row must not pass for a title, so any that starts like the others counts.
-        first = next(
+        like_rows = (
             index
             for index, kind in kinds.items()
             if kind[: columns[0] + 1] == usual[: columns[0] + 1]
             and (kind == usual or not self._heads(rows[index], columns))
         )
+        first = next(like_rows, next(index for index, kind in kinds.items() if any(kind)))
+        while (above := rows.get(first - 1)) and self._is_spoilt(above, columns, len(usual)):
+            first -= 1
         return first, columns, len(usual)
+
+    def _is_spoilt(self, cells: list[str], columns: list[int], width: int) -> bool:
+        """Whether the line right above the rows is one of them with a bad cell, and no header."""
+        numbers = sum(_is_number(cells[column]) for column in columns if column < len(cells))
+        is_like_a_row = len(cells) == width and 2 * numbers >= len(columns)
+        return is_like_a_row and not _is_counted(cells) and not cells[0].endswith((":", "="))
 
     def _heads(self, cells: list[str], columns: list[int]) -> bool:
         """Whether a line that starts with a number is a title or a header all the same."""
         numbers = [cell for cell in cells if _is_number(cell)]
-        is_counted = numbers == [str(k) for k in range(len(numbers))] and not cells[0]
-        return is_counted or (len(numbers) == 1 and len(cells) != len(columns) > 1)
+        return _is_counted(cells) or (len(numbers) == 1 and len(cells) != len(columns) > 1)
 
     def _find_header(self) -> tuple[list[str], str]:
         above = [line.strip().lstrip("#%/ ") for line in self._lines[: self._first]]
@@ -131,7 +144,7 @@ class Table:
         # Units may have a line of their own, under the names.
         for _ in range(2):
             cells = self._header_cells(above[-1]) if above else []
-            if not cells:
+            if not cells or cells[0].endswith((":", "=")):
                 break
             names = [
                 f"{cells[k]} {below}".strip() for k, below in zip(self._columns, names, strict=True)
@@ -144,7 +157,8 @@ class Table:
     def _header_cells(self, line: str) -> list[str]:
         """A header in a comment need not have the rows' separator."""
         line = re.sub(r" +(?=[(\[])", "", line) if self._separator is None else line
-        for separator in (self._separator, ",", ";", None):
+        others = () if self._separator and self._separator in line else (",", ";", None)
+        for separator in (self._separator, *others):
             cells = _split(line, separator)
             is_alike = separator is not None and separator == self._separator
             if len(cells) == self._width or (is_alike and len(cells) > self._columns[-1]):
@@ -165,7 +179,7 @@ class Table:
         above = {line.strip() for line in self._lines[: self._first]}
         for number, line in enumerate(self._lines[self._first :], self._first + 1):
             row = self._cells(line) if _is_filled(line) else None
-            if not row or line.strip() in above:
+            if not row or line.strip() in above or _SUMMARY.fullmatch(row[0]):
                 continue
             if not row[-1][-1].isdigit() and not any(map(_is_number, row)):
                 words = words or number
@@ -209,7 +223,7 @@ class Table:
         if len(marks) == 1 and self._decimal is None:
             is_plain = any(marks in cell and not _MAYBE_THOUSANDS.fullmatch(cell) for cell in cells)
             self._decimal = marks if is_plain else None
-        if "_" in text or marks not in ("", self._decimal):
+        if "_" in text or text.count("(") > text.count("j") or marks not in ("", self._decimal):
             return None
         text = text.replace(",", ".").replace("+-", "-")
         try:
@@ -222,6 +236,8 @@ class Table:
 
     def _number(self, line: int, cell: str) -> float | complex:
         text = cell.lower()
+        if negative := _ACCOUNTANTS_MINUS.fullmatch(text):
+            text = f"-{negative[1] or negative[2]}"
         grouped = _GROUPED.fullmatch(text[:_LONGEST_CELL])
         if grouped and not _MAYBE_THOUSANDS.fullmatch(text):
             text = text.replace(grouped[1], "")
@@ -260,7 +276,12 @@ class Table:
 
 
 def _is_filled(line: str) -> bool:
-    return bool(line.strip(' \t,;|"')) and not line.lstrip().startswith(_COMMENT_MARKS)
+    return bool(line.strip(' \t,;|"')) and not _COMMENT.match(line)
+
+
+def _is_counted(cells: list[str]) -> bool:
+    """Whether it is the header that pandas writes over its index and columns without names."""
+    return cells == ["", *map(str, range(len(cells) - 1))]
 
 
 def _start_of(line: str) -> str:
@@ -270,7 +291,7 @@ def _start_of(line: str) -> str:
 def _is_number(cell: str) -> bool:
     if len(cell) > _LONGEST_CELL:
         return False
-    return any(form.fullmatch(cell) for form in (_NUMBER, _GROUPED, _WITH_UNIT))
+    return any(form.fullmatch(cell) for form in (_NUMBER, _GROUPED, _WITH_UNIT, _ACCOUNTANTS_MINUS))
 
 
 def _merit(lines: list[str], separator: str | None) -> float:

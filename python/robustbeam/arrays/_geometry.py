@@ -69,6 +69,7 @@ class Array:
         if self._unit == "wavelengths" and self._frequency is not None:
             self._positions *= SPEED_OF_LIGHT / self._frequency
             self._unit = "metres"
+        self._extent = float(np.linalg.norm(np.ptp(self._positions, axis=0)))
         if frequency is not None and self._is_too_small():
             parse_radio_frequency(frequency)
             self._warn_too_small()
@@ -133,7 +134,7 @@ class Array:
         they are in metres.
         """
         text = _start_of(path)
-        is_other_text = text and "\0" not in text and Path(path).suffix.lower() != ".toml"
+        is_other_text = "\0" not in text and Path(path).suffix.lower() != ".toml"
         if is_other_text and not _KEY_AND_VALUE.search(text):
             return _load_table(path)
 
@@ -270,7 +271,7 @@ class Array:
         return self._frequency is not None and self._span() < _LEAST_SPAN
 
     def _span(self) -> float:
-        return float(np.linalg.norm(np.ptp(self._in_wavelengths(), axis=0)))
+        return self._extent * (self._frequency or 0) / SPEED_OF_LIGHT
 
     def _warn_too_small(self) -> None:
         hertz = self._frequency or 0
@@ -295,7 +296,7 @@ def _start_of(path: str | os.PathLike[str]) -> str:
         with Path(path).expanduser().open("rb") as file:
             return "\n".join(decode_text(file.read(_HEAD_BYTES)).splitlines())
     except OSError:
-        return ""  # The array file's reader names the cause.
+        return "\0"  # As if it were no text: the array file's reader names the cause.
 
 
 def _load_table(path: str | os.PathLike[str]) -> Array:

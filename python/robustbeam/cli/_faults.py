@@ -1,6 +1,7 @@
 """What the commands say of a recording's faults, and which options put them right."""
 
 import argparse
+import contextlib
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +21,11 @@ def recording_faults(recording: Recording, args: argparse.Namespace | None) -> l
     """Sentences on clipping, real samples, and channels that are out of step."""
     faults = level_faults(recording)
     steps = steps_in(recording, _QUICK)
-    if not steps.slips and _are_seen_to(steps, args):
+    if getattr(args, "measures_delays", False):
+        steps = steps._replace(delays=(0,) * len(steps.delays))
+    elif any(steps.delays):
+        steps = _beyond_calibration(steps, getattr(args, "array", None))
+    if not steps:
         return faults
     return [
         *faults,
@@ -55,18 +60,15 @@ def remedy_for(steps: Steps, recording: Recording) -> str:
     )
 
 
-def _are_seen_to(steps: Steps, args: argparse.Namespace | None) -> bool:
-    """Whether the delays are none, are about to be measured, or are in the array's calibration."""
-    if not steps or getattr(args, "measures_delays", False):
-        return True
-    name = getattr(args, "array", None)
-    if not name or Path(name).suffix.lower() != ".toml":
-        return False
-    try:
-        calibration = Array.load(name).calibration
-    except RobustbeamError:
-        return True  # The command is about to end with that error.
+def _beyond_calibration(steps: Steps, array_file: str | None) -> Steps:
+    """Without the delays that the array's calibration is about to take out."""
+    calibration = None
+    if array_file and Path(array_file).suffix.lower() == ".toml":
+        with contextlib.suppress(RobustbeamError):  # The command will end with that error.
+            calibration = Array.load(array_file).calibration
     if calibration is None or len(calibration.delays) != len(steps.delays):
-        return False
-    left = np.ptp(calibration.delays - steps.delays)
-    return bool(left <= (1 if steps.is_exact else _ROUGHLY * np.ptp(steps.delays)))
+        return steps
+    left = np.subtract(steps.delays, calibration.delays)
+    left -= left[steps.reference]
+    left[np.abs(left) <= (1 if steps.is_exact else _ROUGHLY * np.ptp(calibration.delays))] = 0
+    return steps._replace(delays=tuple(left.tolist()))

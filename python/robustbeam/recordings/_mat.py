@@ -152,7 +152,8 @@ def _absurd(path: Path, claim: str) -> RobustbeamError:
 
 def _unreadable(path: Path, error: Exception) -> RobustbeamError:
     return RobustbeamError(
-        f"{path} is truncated or is not a MATLAB file ({error}); save it again with -v7 or -v7.3"
+        f"{path} is truncated or damaged, or is not a MATLAB file ({error}); save it again with "
+        "-v7 or -v7.3"
     )
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from robustbeam._checks import MAX_CHANNELS
 from robustbeam._errors import RobustbeamError
 from robustbeam.recordings._frames import join_frames
 from robustbeam.recordings._source import Layout, Source, find_channel_axis, real_valued
@@ -50,9 +51,10 @@ def read_npy(path: Path, layout: Layout) -> Source:
         damage = (
             f"{path} is truncated or damaged: it has {present} of its {promised} bytes of samples"
         )
-    if sum(size > 1 for size in shape) == 3:
-        if damage:
-            raise RobustbeamError(f"{damage}; copy or save it again")
+    has_frames = sum(size > 1 for size in shape) == 3
+    if damage and (has_frames or (len(shape) > 1 and min(shape) > MAX_CHANNELS)):
+        raise RobustbeamError(f"{damage}; copy or save it again")
+    if has_frames:
         return _read_frames(path, shape, fortran_order, dtype, offset, layout)
     if len(shape) > 2:
         shape = tuple(size for size in shape if size != 1)

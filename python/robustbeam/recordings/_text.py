@@ -8,6 +8,7 @@ import numpy as np
 from robustbeam._checks import MAX_CHANNELS
 from robustbeam._errors import RobustbeamError
 from robustbeam._files import Table, decode_text, read_table
+from robustbeam.recordings._paths import by_number
 from robustbeam.recordings._raw import raw_type
 from robustbeam.recordings._source import Layout, Rows, Source, find_channel_axis, real_valued
 
@@ -96,6 +97,8 @@ def _without_counters(table: Table, x: np.ndarray) -> tuple[np.ndarray, list[str
         kept.pop(0)
     if not kept:
         raise RobustbeamError("it has only a column of times or row numbers, and no samples.")
+    if len({re.sub(r"\d+", "", names[k]) for k in kept}) == 1:
+        kept.sort(key=lambda k: by_number(names[k]))
     return x[:, kept], [names[k] for k in kept]
 
 
@@ -136,5 +139,7 @@ def _named_pairs(path: Path, names: list[str]) -> list[int]:
     rest = {k: tuple(w for w in _words(names[k]) if w not in _PARTS) for k in i + q}
     by_name = {rest[k]: k for k in q}
     if len(by_name) == len(i) and set(by_name) == {rest[k] for k in i}:
+        if len({re.sub(r"\d+", "", names[k]) for k in i}) == 1:
+            i.sort(key=lambda k: by_number(names[k]))
         q = [by_name[rest[k]] for k in i]
     return [k for pair in zip(i, q, strict=True) for k in pair]
