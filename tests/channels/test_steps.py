@@ -121,6 +121,13 @@ def test_the_watcher_tells_a_slip_and_its_end():
     assert "in step again" in mended
 
 
+def test_the_watcher_tells_a_slip_in_a_short_stream_and_a_long_delay():
+    (text,) = messages(late(band(WIDE), 1, -1020, 20_000), 4096)
+    assert "1,020 samples early" in text
+    (text,) = messages(late(band(WIDE, count=2 * N), 1, 20_000), 4096)
+    assert "20,000 samples late" in text
+
+
 def test_the_watcher_lets_most_of_a_stream_pass(monkeypatch):
     monkeypatch.setattr("time.monotonic", lambda: 0.0)
     watcher, x, seen = StepWatcher(2), band(WIDE), 0

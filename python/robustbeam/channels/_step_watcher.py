@@ -1,5 +1,6 @@
 """Looking at a live stream now and then, for channels that are out of step."""
 
+import math
 import time
 from collections.abc import Iterator, Sequence
 
@@ -8,22 +9,24 @@ import numpy as np
 from robustbeam.channels._lag import LONGEST, Probe
 from robustbeam.channels._steps import Steps, against_the_most, choose_reference, rows_of
 
-# A look takes this many samples, and compares their middle quarter. The first is short, so that a
-# short stream gets one. Lags of up to half a look are found.
-_FIRST_LOOK, _LOOK = LONGEST, 4 * LONGEST
+# A look takes this many samples, and compares their middle quarter. It finds lags of up to three
+# eighths of its length. A short one costs a fifth as much, but misses narrow signals.
+_SHORT_LOOK, _LONG_LOOK = LONGEST, 4 * LONGEST
 _SECONDS_A_CHANNEL = 1.0  # between looks, each channel of which takes some milliseconds
 
 
 class StepWatcher:
     """Is fed a stream of M channels, and says when they are out of step, and when no longer.
 
-    It looks each time that the stream has doubled in length, and otherwise every few seconds.
+    It takes a short look each time that the stream has doubled in length, and a long one every
+    few seconds, or as soon as the short ones cease to tell.
     """
 
     def __init__(self, channels: int) -> None:
         self._delays = (0,) * channels
         self._position = self._due = 0
-        self._due_at = 0.0
+        self._due_at = math.inf
+        self._was_clear, self._needs_long_look = True, False
         self._taken = np.empty((channels, 0), np.complex64)
         self._filled = 0
         self._comparing: Iterator[str | None] | None = None
@@ -47,7 +50,8 @@ class StepWatcher:
 
     def _take(self, x: Sequence[np.ndarray] | np.ndarray) -> None:
         if not self._filled:
-            self._taken = np.empty((len(x), _LOOK if self._due else _FIRST_LOOK), np.complex64)
+            is_long = self._needs_long_look or time.monotonic() >= self._due_at
+            self._taken = np.empty((len(x), _LONG_LOOK if is_long else _SHORT_LOOK), np.complex64)
         room = self._taken[:, self._filled :][:, : len(x[0])]
         for kept, row in zip(room, x, strict=True):
             kept[:] = row[: len(kept)]
@@ -61,21 +65,27 @@ class StepWatcher:
         rows = rows_of(lambda start, count: x[:, start : start + count], range(size))
         reference = choose_reference(x[:, 3 * size // 8 :][:, : size // 4])
         lags = [lag - self._delays[reference] for lag in self._delays]
-        is_exact = True
+        is_exact = is_clear = True
         for index, channel in enumerate(m for m in range(len(x)) if m != reference):
             if index:
                 yield None
             probe = Probe(rows[reference], rows[channel], 3 * size // 8, size // 4)
             fit = probe.find(lags[channel])
+            is_clear &= fit is not None
             if fit and fit.lag != lags[channel]:
                 lags[channel] = fit.lag if probe.choose(fit.lag, 0) == fit.lag else 0
                 is_exact &= fit.is_exact
         steps = against_the_most(Steps(reference, tuple(lags), is_exact=is_exact))
         has_changed = len(set(np.subtract(steps.delays, self._delays))) > 1
         self._delays, self._comparing, self._filled = steps.delays, None, 0
-        self._due = 2 * self._position
-        self._due_at = time.monotonic() + _SECONDS_A_CHANNEL * len(x)
-        yield self._describe(steps, is_first=size == _FIRST_LOOK) if has_changed else None
+        is_first = not self._due
+        self._needs_long_look = size == _SHORT_LOOK and self._was_clear and not is_clear
+        if size == _SHORT_LOOK:
+            self._was_clear = is_clear
+        self._due = self._position * (1 if self._needs_long_look else 2)
+        if is_first or size == _LONG_LOOK:
+            self._due_at = time.monotonic() + _SECONDS_A_CHANNEL * len(x)
+        yield self._describe(steps, is_first) if has_changed else None
 
     def _describe(self, steps: Steps, is_first: bool) -> str:
         when = "" if is_first else f" by sample {self._position:,}"
