@@ -8,6 +8,7 @@ by the coherence in each frequency bin, and refined by the slope of the phase wi
 """
 
 import functools
+import itertools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -149,10 +150,11 @@ class Probe:
         return self._fits[lag]
 
     def _is_confirmed(self, fit: Fit, known: int) -> bool:
-        """One narrow station may be like itself at some lag by chance, but not twice running."""
-        starts = (self.start + self.length, self.start - self.length)
+        """One narrow station may be like itself at some lag by chance, but not time after time."""
+        starts = (self.start + step * self.length for step in (1, -1, 2, -2))
         beside = (Probe(self._reference, self._other, start, self.length) for start in starts)
-        return fit.is_broad or any(p.choose(fit.lag, known) == fit.lag for p in beside)
+        agreeing = (probe for probe in beside if probe.choose(fit.lag, known) == fit.lag)
+        return fit.is_broad or len(list(itertools.islice(agreeing, 2))) == 2
 
     def _refined(self, fit: Fit) -> Fit:
         """The window flattens a narrow station's slope, so it takes a few steps."""
