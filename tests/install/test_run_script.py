@@ -97,21 +97,40 @@ def test_the_demo_runs_without_gnuradio_and_companion_brings_it_later(user, chec
     assert f"{checkout}/.venv {checkout}/grc_blocks ['{showcase}'" in printed
 
 
-@pytest.mark.parametrize(("in_ci", "status"), [("", 0), ("true", 1)])
-def test_without_micromamba_the_tests_say_so_and_in_ci_they_fail(
-    user, checkout, log, in_ci, status
-):
+@pytest.fixture
+def passing_tests(user, log):
+    """Leaves only stand-ins on the PATH, with checks that all pass, and returns their folder."""
     stand_ins = Path(user.environment["PYTHONPATH"])
     (stand_ins / "pytest.py").touch()
     for checker in ("ruff", "mypy", "lint-imports"):
         (stand_ins / checker).symlink_to(shutil.which("true"))
-    for tool in ("bash", "cat", "cmp", "cp", "dirname", "env", "readlink", "sed", "tail", "touch"):
+    tools = "bash cat cmp cp dirname env ln mkdir readlink rm sed tail touch"
+    for tool in tools.split():
         (stand_ins / tool).symlink_to(shutil.which(tool))
-    printed = user.run(checkout / "run", "test", status=status, CI=in_ci, PATH=stand_ins)
-    assert "micromamba is missing" in printed
-    assert "need micromamba" in user.run(
-        checkout / "run", "test", "--conda-forge", status=1, PATH=stand_ins
-    )
+    user.environment["PATH"] = str(stand_ins)
+    return stand_ins
+
+
+@pytest.mark.usefixtures("passing_tests")
+def test_without_micromamba_the_tests_say_so_and_in_ci_they_fail(user, checkout):
+    assert "micromamba is missing" in user.run(checkout / "run", "test", CI="")
+    assert "micromamba is missing" in user.run(checkout / ".ci/run", status=1)
+    assert "need micromamba" in user.run(checkout / "run", "test", "--conda-forge", status=1)
+
+
+def test_a_failure_on_conda_forge_fails_the_tests(user, checkout, log, passing_tests):
+    programs = {
+        "conda-python": 'test "$2" != "$FAILING"',
+        "micromamba": 'echo "micromamba $*" >>"$LOG"; test "$FAILING" != micromamba && '
+        f'mkdir -p "$5/bin" && ln -s "{passing_tests}/conda-python" "$5/bin/python"',
+    }
+    for name, script in programs.items():
+        (passing_tests / name).write_text(f"#!/bin/sh\n{script}\n")
+        (passing_tests / name).chmod(0o755)
+    for failing in ("micromamba", "pip", "pytest"):
+        user.run(checkout / ".ci/run", status=1, FAILING=failing)
+    user.run(checkout / ".ci/run", FAILING="nothing")
+    assert log.read_text().count("--override-channels --channel conda-forge") == 2
 
 
 def test_a_failed_pip_is_shown_and_tried_again(user, checkout, log):
