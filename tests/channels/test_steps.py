@@ -106,7 +106,7 @@ def messages(x, size):
     return [text for text in said if text]
 
 
-@pytest.mark.parametrize("size", [1000, 8192])
+@pytest.mark.parametrize("size", [1000, 100_000])
 def test_the_watcher_tells_a_delay_once_with_its_remedy(size):
     (text,) = messages(late(band(WIDE, count=4 * N), 1, -682), size)
     assert "channel 1 is 682 samples early" in text and "Delay blocks of 0, 682 samples" in text

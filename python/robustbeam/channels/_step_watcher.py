@@ -12,6 +12,7 @@ from robustbeam.channels._steps import Steps, against_the_most, choose_reference
 # A look takes this many samples, and compares their middle quarter. It finds lags of up to three
 # eighths of its length. A short one costs a fifth as much, but misses narrow signals.
 _SHORT_LOOK, _LONG_LOOK = LONGEST, 4 * LONGEST
+_SAMPLES_A_STEP = 4096  # A call compares one channel for so many of its samples.
 _SECONDS_A_CHANNEL = 1.0  # between looks, each channel of which takes some milliseconds
 
 
@@ -46,7 +47,10 @@ class StepWatcher:
         self._position += len(x[0])
         if self._comparing is None:
             self._take(x)
-        return next(self._comparing) if self._comparing else None
+        for _ in range(0, len(x[0]), _SAMPLES_A_STEP):
+            if self._comparing and (news := next(self._comparing)):
+                return news
+        return None
 
     def _take(self, x: Sequence[np.ndarray] | np.ndarray) -> None:
         if not self._filled:
