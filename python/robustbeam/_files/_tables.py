@@ -156,7 +156,7 @@ class Table:
 
     def _header_cells(self, line: str) -> list[str]:
         """A header in a comment need not have the rows' separator."""
-        line = re.sub(r" +(?=[(\[])", "", line) if self._separator is None else line
+        line = re.sub(r" {1,8}(?=[(\[])", "", line) if self._separator is None else line
         others = () if self._separator and self._separator in line else (",", ";", None)
         for separator in (self._separator, *others):
             cells = _split(line, separator)
