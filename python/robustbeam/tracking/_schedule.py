@@ -23,7 +23,7 @@ class Schedule:
         self._shortest = shortest_window(tracker.channels)
         self.changed_at = 0  # the latest change that a review has seen
         self.is_after_change = False  # whether the present review is the first to see that
-        # Older snapshots belong to another scene. The very first could not be screened.
+        # Older snapshots belong to another scene. The very first may be a filter's warm-up.
         self._scene_from = tracker.refit_length
         self._paid_until, self._promised_at = 0, math.inf
         self._is_urgent = self._is_free = False
@@ -45,9 +45,9 @@ class Schedule:
         longest = self._tracker.history_length if _needs_more(last) else limits.SHORT_WINDOW
         if memory is not None:
             longest = min(longest, whole_tiles(2 * memory))
-        return min(
-            self._settled(self._tracker.clock - self._scene_from), max(longest, self._shortest)
-        )
+        clock, first = self._tracker.clock, self._tracker.refit_length
+        longest = min(max(longest, self._shortest), max(clock - first, first))
+        return min(self._settled(clock - self._scene_from), longest)
 
     @property
     def since_change(self) -> int:
