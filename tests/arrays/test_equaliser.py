@@ -162,3 +162,15 @@ def test_matched_channels_get_no_advice(tmp_path, capsys):
     np.save(tmp_path / "noise.npy", scene_of(noise(), skew=0, ripple_db=0).generate(10_000)[0])
     assert main(["calibrate", str(tmp_path / "noise.npy")]) == 0
     assert "equalise" not in "".join(capsys.readouterr())
+
+
+def test_the_library_equalises_and_a_command_notices_another_rate(tmp_path, monkeypatch, caplog):
+    monkeypatch.chdir(tmp_path)
+    scene = scene_of(noise())
+    x = scene.generate(10_000)[0]
+    assert error_db(scene.array.calibrated(x, equalise=True).calibration, scene) < -40
+    np.save("x.npy", x)
+    command = ["calibrate", "x.npy", "--sample-rate", "1M", *GEOMETRY, "--equalise", "-o", "a.toml"]
+    assert main(command) == 0
+    assert main(["scan", "x.npy", "--sample-rate", "2M", "--array", "a.toml"]) == 0
+    assert caplog.text.count("calibrated at 1 MS/s, not at 2 MS/s") == 1

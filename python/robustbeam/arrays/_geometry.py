@@ -208,7 +208,11 @@ class Array:
         return 180 - (parse_angle(bearing) - parse_angle(heading) + 180) % 360
 
     def calibrated(
-        self, x: ArrayLike, azimuth: float | None = None, elevation: float = 0.0
+        self,
+        x: ArrayLike,
+        azimuth: float | None = None,
+        elevation: float = 0.0,
+        equalise: bool = False,
     ) -> Array:
         """This geometry with each channel's gain, phase and delay measured from a reference.
 
@@ -218,6 +222,8 @@ class Array:
             Uncorrected samples of one strong signal. Delays show only in a wideband one.
         azimuth, elevation : float, optional
             Its direction in degrees. Leave `azimuth` out if a splitter feeds every channel.
+        equalise : bool
+            Also measure each channel's response across the band, which `align` then corrects.
 
         Raises
         ------
@@ -225,7 +231,8 @@ class Array:
             If the channels are not coherent, or the reference is too weak or not alone.
         """
         expected = None if azimuth is None else self.uncalibrated().steering(azimuth, elevation)
-        measured = measure_calibration(as_snapshots(x, len(self)), expected, self._frequency)
+        x = as_snapshots(x, len(self))
+        measured = measure_calibration(x, expected, self._frequency, equalise)
         return self._with_calibration(measured.calibration)
 
     def uncalibrated(self) -> Array:
@@ -233,7 +240,10 @@ class Array:
         return self._with_calibration(None)
 
     def align(self, x: ArrayLike) -> np.ndarray:
-        """The (M, N) samples without the calibration's delays. Early channels start with zeros."""
+        """The (M, N) samples without the calibration's delays, and equalised if it says so.
+
+        Early channels start with zeros. An equaliser delays every channel by 16 samples more.
+        """
         return Aligner(self._calibration).process(as_snapshots(x, len(self)))
 
     def __len__(self) -> int:

@@ -62,7 +62,7 @@ class Look:
     @property
     def has_uncorrected_delays(self) -> bool:
         calibration = self.target.calibration if isinstance(self.target, Array) else None
-        return calibration is not None and bool(calibration.delays.any()) and not self.corrected
+        return calibration is not None and not calibration.is_flat and not self.corrected
 
     def through(self, array: ArrayOrSteering) -> "Look":
         """The same direction with another array, or another steering vector."""

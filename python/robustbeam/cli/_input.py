@@ -119,7 +119,7 @@ class Input:
 
         A recording can be read again, and from `start` to `stop`; a radio goes on where it is.
         """
-        aligner = Aligner(array.calibration if array else None)
+        aligner = Aligner(array.calibration if array else None, self.band.sample_rate)
         if self.tuner is None:
             for capture, x in self.band.chunks(start, stop):
                 yield Piece(aligner.process(x), capture, capture.frequency)
