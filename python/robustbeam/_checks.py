@@ -9,6 +9,8 @@ import numpy as np
 from robustbeam._errors import RobustbeamError
 
 MAX_CHANNELS = 128
+# Channels times taps. Solving for so many takes about a second, and that grows as their cube.
+MAX_WEIGHTS = 2048
 
 
 def vector(value: Any, name: str, length: int | None = None) -> np.ndarray:
@@ -64,6 +66,17 @@ def count(value: Any, name: str, least: int, most: int = 10**9) -> int:
     if _is_real(value) and least <= value <= most and value == int(value):
         return int(value)
     raise RobustbeamError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}.")
+
+
+def taps(value: Any, channels: int) -> int:
+    """The length of a filter on each of so many channels."""
+    length = count(value, "taps", 1)
+    if channels * length > MAX_WEIGHTS:
+        raise RobustbeamError(
+            f"{channels} antennas with {length:,} taps need {channels * length:,} weights, and the "
+            f"limit is {MAX_WEIGHTS:,}. Use at most {MAX_WEIGHTS // channels} taps, or fewer antennas."
+        )
+    return length
 
 
 def mismatch(value: Any) -> float | None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from robustbeam.arrays import AZIMUTHS, Array
-from robustbeam.tracking import FARTHEST, NOTHING, UNSURE, Nulled
+from robustbeam.tracking import FARTHEST, NOTHING, TAPS_ADVISED, TRIAL_TAPS, UNSURE, Nulled
 
 # The squared cosine with the nearest plane wave. Ordinary errors of 1 dB and 8° leave 0.9 or more.
 _GOOD_FIT = 0.85
@@ -75,6 +75,15 @@ def advise(
     return (
         f"{what} {where} If it is the wanted signal, {', '.join(remedies[:-1])}, or {remedies[-1]}."
         " If it is a jammer, the wanted signal may be off or under the noise."
+    )
+
+
+def advise_taps(taps_in_use: int, gain_db: float | None) -> str:
+    if taps_in_use > 1 or gain_db is None or gain_db < TAPS_ADVISED:
+        return ""
+    return (
+        "The channels or the jammers differ across the band, so a filter on each antenna would "
+        f"gain about {gain_db:.0f} dB: set taps to {TRIAL_TAPS}."
     )
 
 

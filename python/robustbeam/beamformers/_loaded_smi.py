@@ -36,9 +36,10 @@ class LoadedSmi(Solved):
         memory: int | None = None,
         adapt_every: int = 1,
         *,
+        taps: int = 1,
         follow: bool = False,
     ) -> None:
-        super().__init__(steering, mismatch, memory, adapt_every, solve_every=None, follow=follow)
+        super().__init__(steering, mismatch, memory, adapt_every, solve_every=None, taps=taps, follow=follow)
 
     def _solve(self, statistics: Statistics) -> np.ndarray:
         R = statistics.R

@@ -61,6 +61,9 @@ class RccmMcg(SelfTuned):
         follows the scene.
     adapt_every : int
         Learn from every so many snapshots. All are filtered.
+    taps : int
+        The length of a filter on each antenna, for wide signals; 33 suits most. The output is then
+        `delay` samples late. Antennas times taps may be up to 2,048.
     follow : bool
         Stay on the source that `steering` first leads to, wherever it moves.
     """

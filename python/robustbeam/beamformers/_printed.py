@@ -27,6 +27,8 @@ class Printed(Beamformer):
     mismatch: float | None = None
     memory: int | None = None
     adapt_every: int = 1
+    taps: int = 1
+    delay = 0
     follow: bool = False
 
     def __init__(
@@ -60,7 +62,7 @@ class Printed(Beamformer):
             self._running, self._steering = self._make(steering, **self._constants), steering
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name in ("mismatch", "memory", "adapt_every", "follow") and value != getattr(self, name):
+        if name in ("mismatch", "memory", "adapt_every", "taps", "follow") and value != getattr(self, name):
             raise RobustbeamError(
                 f"{name} does not go with an algorithm as published. Set its constants instead."
             )

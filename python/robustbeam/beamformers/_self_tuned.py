@@ -9,12 +9,13 @@ import numpy as np
 from robustbeam import _checks, kernels, tracking
 from robustbeam._errors import RobustbeamError
 from robustbeam.beamformers._interface import Beamformer
-from robustbeam.beamformers._status import Status, with_verdict, with_whereabouts
-from robustbeam.tracking import Design, Settings, Supervisor
+from robustbeam.beamformers._status import Status, with_taps, with_verdict, with_whereabouts
+from robustbeam.tracking import Design, Settings, Supervisor, TapsTrial, WideSupervisor
 
 # Snapshots behind `status` and `covariance`: the latest, but only those since a change if enough.
 _RECENT, _FEWEST_RECENT = 2048, 256
 _MOST_SNAPSHOTS = 10**6  # for `memory` and `adapt_every`
+_LONGEST_PIECE = 1 << 14  # snapshots that both beams take in turn, while they are in the cache
 
 
 class SelfTuned(Beamformer):
@@ -30,12 +31,18 @@ class SelfTuned(Beamformer):
         memory: int | None = None,
         adapt_every: int = 1,
         *,
+        taps: int = 1,
         follow: bool = False,
     ) -> None:
         given = _checks.steering(steering)
         super().__init__(len(given))
+        self._taps = _checks.taps(taps, len(given))
         self._supervisor = Supervisor(Settings(self._design, given), self._iterates)
         self._tracker = self._supervisor.tracker
+        self._wide = WideSupervisor(self._supervisor, self._taps) if self._taps > 1 else None
+        self._trial = None if self._wide else TapsTrial(len(given))
+        self._one_tap_output = np.empty(_LONGEST_PIECE if self._wide else 0, np.complex64)
+        self._defers_taps = False  # to a side thread
         self._snapshots, self._learnt_until = 0, 0
         self.steering, self.mismatch, self.memory = given, mismatch, memory
         self.adapt_every = adapt_every
@@ -106,9 +113,20 @@ class SelfTuned(Beamformer):
             self._tracker.frozen = bool(value)
 
     @property
+    def taps(self) -> int:
+        """The length of the filter on each antenna."""
+        return self._taps
+
+    @property
+    def delay(self) -> int:
+        """How many samples late the output is."""
+        return self._wide.filter.delay if self._wide else 0
+
+    @property
     def weights(self) -> np.ndarray:
+        """(M,) with one tap. Else (M, taps), with y[n] = Σ conj(w[m, k]) x[m, n − k]."""
         with self._lock:
-            return self._tracker.weights
+            return (self._wide or self._tracker).weights
 
     @property
     def covariance(self) -> np.ndarray:
@@ -120,6 +138,13 @@ class SelfTuned(Beamformer):
     @property
     def status(self) -> Status:
         """What the beamformer is doing."""
+        with self._lock:
+            status = self._one_tap_status()
+            if self._trial:
+                return replace(status, taps_gain_db=self._trial.gain_db(self._supervisor.settings))
+            return with_taps(status, self._wide, self.mismatch) if self._wide else status
+
+    def _one_tap_status(self) -> Status:
         with self._lock:
             supervisor, tracker, stated = self._supervisor, self._tracker, self.mismatch
             snapshots, bad_samples = self._snapshots, tracker.bad_samples
@@ -144,15 +169,20 @@ class SelfTuned(Beamformer):
         """Forget all that was learnt, and return to the fixed beam. Counts carry on."""
         with self._lock:
             self._supervisor.reset()
+            if self._wide:
+                self._wide.reset()
 
     def _change(self, **settings: Any) -> None:
         with self._lock:
             self._supervisor.change(replace(self._supervisor.settings, **settings))
+            if self._wide:
+                self._wide.hurry()
 
     def _verdict(self) -> str:
         """`status.verdict`, at no cost."""
         with self._lock:
-            return self._supervisor.verdict.word
+            found = self._wide and self._wide.heard
+            return (self._wide.verdict(found) if self._wide and found else self._supervisor.verdict).word
 
     def _latest(self) -> tuple[np.ndarray, int]:
         """The weights, and the index of the last snapshot that went into them, or -1."""
@@ -160,6 +190,28 @@ class SelfTuned(Beamformer):
             return self.weights, self._learnt_until - 1
 
     def _process_at(self, addresses: Sequence[int], out_address: int, count: int) -> None:
+        with self._lock:
+            if self._trial:
+                self._trial.take(addresses, count, self.adapt_every)
+            if self._wide:
+                self._run_with_taps(self._wide, addresses, out_address, count)
+            else:
+                self._run_one_tap(addresses, out_address, count)
+
+    def _run_with_taps(
+        self, wide: WideSupervisor, addresses: Sequence[int], out_address: int, count: int
+    ) -> None:
+        one_tap, done = self._one_tap_output.ctypes.data, 0
+        while done < count:
+            span = min(count - done, wide.until_edge, _LONGEST_PIECE)
+            skip, done = kernels.SAMPLE_BYTES * done, done + span
+            rows = [address + skip for address in addresses]
+            self._run_one_tap(rows, one_tap, span)
+            is_at_end = wide.run(rows, one_tap, out_address + skip, span)
+            if is_at_end and not self._defers_taps and (job := wide.take_job()):
+                wide.install(job, wide.attempt(job))
+
+    def _run_one_tap(self, addresses: Sequence[int], out_address: int, count: int) -> None:
         with self._lock:
             tracker, done = self._tracker, 0
             tracker.read_from(addresses)

@@ -33,12 +33,13 @@ class Solved(SelfTuned):
         adapt_every: int,
         solve_every: int | None,
         *,
+        taps: int,
         follow: bool,
     ) -> None:
         self._solve_every = solve_every
         if solve_every is not None:
             self._solve_every = _checks.count(solve_every, "solve_every", 1)
-        super().__init__(steering, mismatch, memory, adapt_every, follow=follow)
+        super().__init__(steering, mismatch, memory, adapt_every, taps=taps, follow=follow)
         self._solved_at = 0
         self._warn = Warner(self.algorithm)
         # A side thread puts itself here, and is then called after each stretch of input.

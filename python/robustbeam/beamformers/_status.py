@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from robustbeam.arrays import Array
-from robustbeam.beamformers._advice import Bearing, advise, find_bearing
-from robustbeam.tracking import Nulled, Verdict, Whereabouts
+from robustbeam.beamformers._advice import Bearing, advise, advise_taps, find_bearing
+from robustbeam.tracking import Nulled, Verdict, Whereabouts, WideSupervisor
 
 
 class Bearings(NamedTuple):
@@ -47,6 +47,10 @@ class Status:
         at one antenna, the mismatch that would reach it, and its measured steering vector.
     late_channels
         (channel, samples) for each that is left out because it lags the others. Negative is early.
+    taps_in_use
+        How many of the taps on each antenna are not zero. It is 1 while more would gain nothing.
+    taps_gain_db
+        How much better the SINR is with taps than with one, or would be; None if not known.
     followed_steering, jammer_steerings
         With `follow`, the measured steering vectors of the source, where it was last heard, and of
         the jammers, strongest first. `bearings` turns them into azimuths.
@@ -64,6 +68,8 @@ class Status:
     nulled_mismatch: float | None = None
     nulled_steering: tuple[complex, ...] | None = None
     late_channels: tuple[tuple[int, int], ...] = ()
+    taps_in_use: int = 1
+    taps_gain_db: float | None = None
     followed_steering: tuple[complex, ...] | None = None
     jammer_steerings: tuple[tuple[complex, ...], ...] = ()
 
@@ -92,7 +98,8 @@ class Status:
                 np.array(self.nulled_steering), self.nulled_snr_db, self.nulled_mismatch
             )
         bearing = nulled_bearing(self, array, azimuth, elevation)
-        return advise(self.verdict, nulled, self.mismatch, bearing, azimuth or 0.0)
+        advice = advise(self.verdict, nulled, self.mismatch, bearing, azimuth or 0.0)
+        return f"{advice} {advise_taps(self.taps_in_use, self.taps_gain_db)}".strip()
 
 
 def nulled_bearing(
@@ -115,6 +122,29 @@ def with_whereabouts(status: Status, whereabouts: Whereabouts | None) -> Status:
         followed_steering=None if source is None else tuple(source.tolist()),
         jammer_steerings=tuple(map(tuple, jammers.T.tolist())),
     )
+
+
+def with_taps(status: Status, wide: WideSupervisor, stated_mismatch: float | None) -> Status:
+    """The one-tap beam's `status`, with what the taps know in its place while they are heard."""
+    found = wide.heard
+    if found is None:
+        return status
+    late = tuple(lag for lag in status.late_channels if not found.live[lag[0]])
+    status = replace(
+        status,
+        locked=found.locked,
+        sinr_db=found.sinr_db,
+        suppression_db=found.suppression_db,
+        mismatch=found.mismatch if stated_mismatch is None else stated_mismatch,
+        dead_channels=tuple(k for k in np.flatnonzero(~found.live).tolist() if k not in dict(late)),
+        late_channels=late,
+        taps_in_use=int(found.weights.any(axis=0).sum()),
+        taps_gain_db=found.gain_db,
+        nulled_snr_db=None,
+        nulled_mismatch=None,
+        nulled_steering=None,
+    )
+    return with_verdict(status, wide.verdict(found), found.live)
 
 
 def with_verdict(status: Status, verdict: Verdict, live: np.ndarray) -> Status:

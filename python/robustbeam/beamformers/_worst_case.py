@@ -33,9 +33,10 @@ class _WorstCase(Solved):
         solve_every: int | None = None,
         solver: str = "direct",
         *,
+        taps: int = 1,
         follow: bool = False,
     ) -> None:
-        super().__init__(steering, mismatch, memory, adapt_every, solve_every, follow=follow)
+        super().__init__(steering, mismatch, memory, adapt_every, solve_every, taps=taps, follow=follow)
         self._solver = _solver(solver, self._channels)
 
     def _solve(self, statistics: Statistics) -> np.ndarray:
@@ -97,7 +98,7 @@ class WcCcm(_WorstCase):
 
     Parameters
     ----------
-    steering, mismatch, memory, adapt_every, follow
+    steering, mismatch, memory, adapt_every, taps, follow
         As for `RccmMcg`.
     solve_every : int, optional
         Adapted snapshots between solves, rounded up to a multiple of 32. By default 512, and

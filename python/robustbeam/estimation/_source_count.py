@@ -19,7 +19,12 @@ def count_sources(eigenvalues: np.ndarray, snapshots: float, margin: float = _UN
 
     The weakest is taken for noise, so the count is M − 1 at most.
     """
-    channels = len(eigenvalues)
+    return int(count_in_each(eigenvalues, snapshots, margin))
+
+
+def count_in_each(eigenvalues: np.ndarray, snapshots: float, margin: float) -> np.ndarray:
+    """`count_sources` along the last axis."""
+    channels = eigenvalues.shape[-1]
     spread = min(np.sqrt(channels / snapshots), _WIDEST_SPREAD)
-    floor = eigenvalues[-1 - channels // _FEEBLE_ONE_IN]
-    return int(np.count_nonzero(eigenvalues > margin * ((1 + spread) / (1 - spread)) ** 2 * floor))
+    floor = eigenvalues[..., -1 - channels // _FEEBLE_ONE_IN, None]
+    return np.sum(eigenvalues > margin * ((1 + spread) / (1 - spread)) ** 2 * floor, axis=-1)

@@ -7,6 +7,7 @@ from robustbeam._lazy import on_first_use
 if TYPE_CHECKING:
     from robustbeam.kernels._batch import covariance, modulus_steps, outer_sums, output, product
     from robustbeam.kernels._channel import TURN, Decimator
+    from robustbeam.kernels._cholesky import Cholesky
     from robustbeam.kernels._compile import cache_folder
     from robustbeam.kernels._cone import cone_solver
     from robustbeam.kernels._cross_spectra import CrossSpectra
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from robustbeam.kernels._loading import worst_case_loading
     from robustbeam.kernels._printed_recursion import McgConstants, PrintedRecursion
     from robustbeam.kernels._sizes import TILE
+    from robustbeam.kernels._tap_filter import TapFilter
     from robustbeam.kernels._tracker import Changes, Statistics, Target, Tracker
 
 __getattr__ = on_first_use(__name__)

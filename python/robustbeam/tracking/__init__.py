@@ -10,7 +10,8 @@ if TYPE_CHECKING:
     from robustbeam.tracking._review import verdict_on
     from robustbeam.tracking._settings import Design, Settings
     from robustbeam.tracking._supervisor import Supervisor
-    from robustbeam.tracking._thresholds import FARTHEST, NEAR, SMI_LOADING
+    from robustbeam.tracking._thresholds import FARTHEST, NEAR, SMI_LOADING, TAPS_ADVISED, TRIAL_TAPS
+    from robustbeam.tracking._trial import TapsTrial
     from robustbeam.tracking._verdict import (
         NOTHING,
         NULLED,
@@ -20,5 +21,7 @@ if TYPE_CHECKING:
         Nulled,
         Verdict,
     )
+    from robustbeam.tracking._wide_review import WideFindings
+    from robustbeam.tracking._wide_supervisor import WideSupervisor
 
 __getattr__ = on_first_use(__name__)

@@ -24,7 +24,7 @@ class Beam(NamedTuple):
 def as_told(eigen: Eigen, noise_power: float, settings: Settings) -> Beam | None:
     """The textbook beam, for the designs that take the steering vector at its word."""
     a, mismatch = settings.steering, settings.mismatch
-    if settings.design is Design.VARIANCE and mismatch is not None:
+    if settings.design in (Design.VARIANCE, Design.INVERSION) and mismatch is not None:
         return worst_case(eigen, a, mismatch)
     if settings.design is not Design.LOADED:
         return None

@@ -13,6 +13,7 @@ class Design(enum.Enum):
     MODULUS = enum.auto()  # the modulus error where it can lock, and else as VARIANCE untold
     VARIANCE = enum.auto()  # towards the source that is found, or as a stated mismatch says
     LOADED = enum.auto()  # the variance towards the steering vector, with fixed loading
+    INVERSION = enum.auto()  # all power, with unit weight on the first channel that is live
 
 
 class Trail(NamedTuple):
@@ -33,9 +34,15 @@ class Settings:
     follow: bool = False
     trail: Trail | None = None  # once `steering` is the signature of a source that is followed
 
+    def can_use(self, live: np.ndarray) -> bool:
+        """Whether the `live` channels are enough to keep a signal with."""
+        return self.design is Design.INVERSION or bool(self.steering[live].any())
+
     def over(self, live: np.ndarray) -> "Settings":
         """For the `live` channels alone. The stated error may lie wholly in those."""
         steering, mismatch = self.steering[live], self.mismatch
+        if self.design is Design.INVERSION:
+            return replace(self, steering=self.steering[: len(steering)])
         if mismatch is not None:
             widened = mismatch * np.linalg.norm(self.steering) / np.linalg.norm(steering)
             mismatch = min(float(widened), (1 + mismatch) / 2)

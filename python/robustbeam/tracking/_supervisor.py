@@ -125,7 +125,7 @@ class Supervisor:
         recent = x[:, -max(limits.LIVENESS_WINDOW, shortest_window(len(x))) :]
         covariance = kernels.covariance(recent - recent.mean(axis=1, keepdims=True))
         live = estimation.live_channels(covariance, recent.shape[1])
-        return live if self.settings.steering[live].any() else np.ones(len(x), bool)
+        return live if self.settings.can_use(live) else np.ones(len(x), bool)
 
     def _present_scene(self, x: np.ndarray, live: np.ndarray) -> np.ndarray:
         """The window `x`, cut or lengthened where the scene began elsewhere than it does."""

@@ -1,0 +1,128 @@
+"""Finding the wanted source across the band, and its signature at every frequency."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from robustbeam import estimation
+from robustbeam.estimation import BandSubspaces, SmoothSignature
+from robustbeam.tracking import _thresholds as limits
+from robustbeam.tracking._frames import Frames
+from robustbeam.tracking._settings import Design, Settings
+
+
+class WideSignature(NamedTuple):
+    """What a window showed, in F bins or B bands."""
+
+    vectors: np.ndarray  # (F, M), with a mean square norm of M
+    powers: np.ndarray  # (B,) that the best weights pass
+    is_found: np.ndarray  # (B,) whether a source that is near enough stands out there
+    distance: float  # from the steering vector
+
+
+def bands_of(frames: Frames) -> BandSubspaces:
+    fitting = int(frames.snapshots / (limits.BAND_SNAPSHOTS_A_CHANNEL * len(frames.mean)))
+    count = min(max(1 << fitting.bit_length() >> 1, limits.FEWEST_BANDS), limits.MOST_BANDS)
+    return BandSubspaces.of(frames.covariances, count, frames.snapshots, limits.SOURCE_MARGIN)
+
+
+def loading(powers: np.ndarray, channels: int) -> np.ndarray:
+    return limits.TAP_LOADING * channels * (powers + limits.LEAST_LOADED_SHARE * powers.mean())
+
+
+def find_signature(frames: Frames, bands: BandSubspaces, settings: Settings) -> WideSignature:
+    a, bins = settings.steering, np.fft.fftfreq(len(frames.covariances))
+    if settings.design is Design.INVERSION:
+        given = np.tile(a, (len(bins), 1))
+        powers = bands.powers(given[: len(bands.counts)], np.full(len(bands.counts), len(a) - 1))
+        return WideSignature(given, powers, np.zeros(len(powers), bool), 0.0)
+    delays = estimation.relative_delays(bands)
+    skew = np.exp(-2j * np.pi * np.outer(bands.frequencies, delays))
+    bands = bands.turned(skew.conj())
+    variance = limits.STEERING_VARIANCE
+    if settings.mismatch is not None:
+        variance = min(variance, settings.mismatch**2 + limits.DRIFT_VARIANCE)
+    presumed = SmoothSignature(a, np.sqrt(variance))
+    signature = _fit(presumed, frames, bands, skew, settings)
+    b, own, powers = _measure(signature, bands, settings)
+    distance = _distance(b, a, powers)
+    # A source on the weakest eigenvector fits any steering vector, so the limit then has no slack.
+    has_rival = np.average(bands.values[:, -1] / bands.noise, weights=powers) > limits.STRONG
+    if distance > _farthest(settings, has_rival):  # It is a jammer.
+        signature, own = presumed, np.full(len(own), len(a) - 1)
+        b, distance = signature.at(bands.frequencies), 0.0
+        powers = bands.powers(b, own)
+    square = np.average(np.mean(np.abs(b) ** 2, axis=1), weights=powers)
+    vectors = signature.at(bins) * np.exp(-2j * np.pi * np.outer(bins, delays)) / np.sqrt(square)
+    return WideSignature(vectors, powers * square, own < len(a) - 1, distance)
+
+
+def _fit(
+    signature: SmoothSignature,
+    frames: Frames,
+    bands: BandSubspaces,
+    skew: np.ndarray,
+    settings: Settings,
+) -> SmoothSignature:
+    """First across the weaker eigenvectors, and then along the jammers too, which only the
+    signal's own statistics can show. `bands` and the `signature` are without the (B, M) `skew`.
+    """
+    for misfit in limits.SAME_MISFITS:
+        shares, own = _own_eigenvectors(signature.at(bands.frequencies), bands, settings, misfit)
+        precision = bands.precision(shares, own)
+        if not precision.any():
+            break
+        signature = signature.fitted(bands.frequencies, precision)
+    # A first step finds a signal that is not Gaussian. The second takes the very snapshots that the
+    # taps are fitted to, so that their chance correlations cancel.
+    for spectra in (frames.latest, frames.spectra):
+        b, _, powers = _measure(signature, bands, settings)
+        weights = bands.weights(b, loading(powers, b.shape[1]))
+        sharpness, measured = estimation.score_signatures(spectra, skew, weights, bands, b)
+        if not sharpness.any():
+            break
+        pull = np.einsum("bmk,bk->bm", sharpness, measured)
+        signature = signature.fitted(bands.frequencies, precision + sharpness, pull)
+    return signature
+
+
+def _measure(
+    signature: SmoothSignature, bands: BandSubspaces, settings: Settings
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """In each band: the signature, the index of its own eigenvector, and its power."""
+    b = signature.at(bands.frequencies)
+    _, own = _own_eigenvectors(b, bands, settings, limits.SAME_MISFITS[-1])
+    return b, own, bands.powers(b, own)
+
+
+def _own_eigenvectors(
+    b: np.ndarray, bands: BandSubspaces, settings: Settings, same_misfit: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The `shares` of (B, M) signatures, and the index of the source nearest to each; else M − 1."""
+    size, (shares, weaker) = b.shape[1], bands.shares(b)
+    # Stronger sources blur a signature along themselves, so it is compared across them.
+    distances = np.sqrt(weaker / (weaker + shares))
+    odds = estimation.odds_of_distance(distances, np.arange(size, 0, -1))
+    typical = max(limits.TYPICAL_MISFIT, (settings.mismatch or 0) ** 2 / 4)
+    evidence = bands.evidence(weaker, typical)
+    is_near = bands.is_source & (distances < limits.FARTHEST) & (weaker < _farthest(settings) ** 2)
+    if settings.mismatch is None:
+        is_near &= odds < limits.MOST_ODDS
+    # With no antenna to spare, the weakest eigenvector may be the signal's, at any distance.
+    is_near &= (evidence > 0) | bands.has_spare[:, None]
+    own = np.argmax(np.where(is_near, evidence, -np.inf), axis=1)
+    misfits = np.where(is_near.any(axis=1), weaker[range(len(own)), own], np.inf)
+    return shares, np.where(misfits < 2 * misfits.min() + same_misfit, own, size - 1)
+
+
+def _farthest(settings: Settings, is_strict: bool = False) -> float:
+    if settings.mismatch is None:
+        return limits.FARTHEST
+    return settings.mismatch + (0 if is_strict else limits.STATED_MOST_SLACK)
+
+
+def _distance(b: np.ndarray, a: np.ndarray, powers: np.ndarray) -> float:
+    """Of the mean of (B, M) signatures from `a`."""
+    mean = np.average(b, axis=0, weights=powers)
+    cosine = abs(np.vdot(a, mean)) / (np.linalg.norm(a) * np.linalg.norm(mean))
+    return float(np.sqrt(max(1 - cosine**2, 0)))

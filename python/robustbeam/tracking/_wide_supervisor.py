@@ -1,0 +1,204 @@
+"""The supervisor of the taps: when to review them, and whether they or the one-tap beam are heard.
+
+Taps take thousands of snapshots to learn, and one weight an antenna takes a few dozen. So the
+one-tap beam always runs too. It is the output at first, after a new jammer has come, and wherever
+taps gain nothing. Times are counted in excerpts.
+"""
+
+import collections
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from robustbeam import kernels
+from robustbeam._warner import Warner
+from robustbeam.tracking import _thresholds as limits
+from robustbeam.tracking._excerpts import Excerpts
+from robustbeam.tracking._frames import frame_length
+from robustbeam.tracking._settings import Settings
+from robustbeam.tracking._supervisor import Supervisor
+from robustbeam.tracking._verdict import NOTHING, NULLED, RECEIVING, Verdict
+from robustbeam.tracking._wide_review import WideFindings, WideProblem, review_wide
+
+_FRAMES_AN_EXCERPT = 4
+
+
+class WideJob(NamedTuple):
+    """A review that can be done on any thread."""
+
+    problem: WideProblem
+    window: int
+    after_change: bool
+    epoch: int  # which settings and history it belongs to
+
+
+class WideSupervisor:
+    """Owns the taps' kernel, beside the `one_tap` supervisor."""
+
+    def __init__(self, one_tap: Supervisor, taps: int) -> None:
+        channels = one_tap.tracker.channels
+        self.filter = kernels.TapFilter(channels, taps, limits.FAILURE_RATIO)
+        kernels.Cholesky.prepare()
+        length = max(limits.EXCERPT, _FRAMES_AN_EXCERPT * frame_length(channels, taps))
+        history = min(limits.WIDE_HISTORY, limits.WIDE_HISTORY_SAMPLES >> (channels - 1).bit_length())
+        self._excerpts = Excerpts(channels, length, max(history // length, _FRAMES_AN_EXCERPT))
+        self._one_tap, self._warn, self._epoch = one_tap, Warner("review"), 0
+        self._dearness = max(channels * taps / limits.WIDE_PRICE_WEIGHTS, 1) ** 2
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget all that was learnt, and return to the one-tap beam."""
+        self.filter.withdraw()
+        self._excerpts.interrupt()
+        self._excerpts.gap = 0
+        self.findings: WideFindings | None = None
+        self._has_taps = False
+        self._one_tap_powers: collections.deque = collections.deque(maxlen=self._excerpts.capacity)
+        self._usual = 0.0, np.inf  # the output's power in an excerpt
+        self._scene_from, self._paid_until = self._excerpts.count, 0.0
+        self._changed_at: int | None = None
+        self.hurry()
+
+    def hurry(self) -> None:
+        """The settings have changed: review after the next excerpt, whatever it costs."""
+        self._review_at, self._is_free, self._was_heard = self._excerpts.count + 1, True, False
+        self._epoch += 1
+
+    @property
+    def until_edge(self) -> int:
+        """The most snapshots that `run` takes at once."""
+        return self._excerpts.until_edge
+
+    def run(self, addresses: Sequence[int], one_tap: int, out: int, count: int) -> bool:
+        """Filter, given the one-tap output's address. Returns whether an excerpt has ended."""
+        excerpts, frozen = self._excerpts, self._one_tap.tracker.frozen
+        was_in_gap, self.filter.may_escape = excerpts.gap > 0, not frozen
+        if frozen:
+            excerpts.interrupt()
+        is_complete = not frozen and excerpts.take(addresses, count)
+        self.filter.run(addresses, one_tap, out, count)
+        if is_complete:
+            self._watch(*(energy / excerpts.length for energy in self.filter.take_powers()))
+            excerpts.gap = (self._one_tap.tracker.adapt_every - 1) * excerpts.length
+        elif frozen or was_in_gap:
+            self.filter.take_powers()
+        return is_complete
+
+    def _watch(self, with_taps: float, one_tap: float) -> None:
+        self._one_tap_powers.append(one_tap)
+        power = with_taps if self._has_taps else one_tap
+        if self._changed_at is None and not self._usual[0] <= power <= self._usual[1]:
+            self._changed_at = self._excerpts.count  # The excerpt that shows it is of both scenes.
+
+    def take_job(self) -> WideJob | None:
+        """A review, if one is due and affordable."""
+        now, changed_at, length = self._excerpts.count, self._changed_at, self._excerpts.length
+        after_change = changed_at is not None and now > changed_at
+        is_affordable = now * length >= self._paid_until - limits.CREDIT
+        if not (after_change or now >= self._review_at) or not (is_affordable or self._is_free):
+            return None
+        settings = self._settings()
+        longest = self._excerpts.capacity
+        if settings.memory is not None:
+            longest = min(longest, -(-settings.memory // length))
+        elif self.findings and not self._has_taps:
+            longest = min(longest, -(-limits.SHAPE_SNAPSHOTS // length))
+        since = changed_at if changed_at is not None and after_change else self._scene_from
+        window = min(now - since, longest)
+        if not self._is_free:
+            price = limits.WIDE_PRICE * self._dearness + limits.PRICE_A_SNAPSHOT * window * length
+            self._paid_until = max(self._paid_until, now * length) + price
+        self._is_free, self._review_at = False, now + limits.RAREST // length
+        self._changed_at = None if after_change else changed_at
+        self._usual = 0.0, np.inf
+        problem = WideProblem(self._excerpts.newest(window), settings, self.weights)
+        return WideJob(problem, window, after_change, self._epoch)
+
+    def _settings(self) -> Settings:
+        """A one-tap lock knows the signature better than the user, and how far off it may be."""
+        one_tap = self._one_tap
+        settings, findings = one_tap.aimed, one_tap.findings
+        if findings is None or findings.known is None or not findings.is_clean_lock:
+            return settings
+        steering = np.zeros_like(settings.steering)
+        steering[one_tap.live] = findings.known.signature.vector
+        steering *= np.sqrt(len(steering)) / np.linalg.norm(steering)
+        return replace(settings, steering=steering, mismatch=None)
+
+    def attempt(self, job: WideJob) -> WideFindings | None:
+        """Review, or warn and return None. Touches no state, so needs no lock."""
+        try:
+            with np.errstate(all="raise", under="ignore"):
+                return review_wide(job.problem)
+        except (np.linalg.LinAlgError, FloatingPointError) as error:
+            self._warn(f"kept the last taps, as these samples gave no usable ones ({error})")
+            return None
+
+    def install(self, job: WideJob, found: WideFindings | None) -> None:
+        """Act on a review, and plan the next."""
+        if job.epoch != self._epoch:
+            return
+        now = self._excerpts.count
+        if found is None:
+            self._review_at = now + job.window
+            return
+        is_false_alarm = job.after_change and self._has_taps and not found.beats_present
+        is_false_alarm = is_false_alarm and self._is_like_last(found)
+        if is_false_alarm:  # The taps in use rest on more. What was unusual is part of their scene.
+            self._review_at = now + 1 if now - self._scene_from > job.window else now + job.window
+            return
+        if job.after_change:
+            self._scene_from = now - job.window
+        self.findings, self._was_heard = found, self._was_heard or found.is_heard
+        one_tap_powers = np.array(self._one_tap_powers)[-job.window :]
+        self._has_taps = self._is_better(found, one_tap_powers)
+        if self._has_taps:
+            self.filter.install(found.weights, found.bias, found.ceiling)
+        else:
+            self.filter.withdraw()
+        powers = found.frame_powers if self._has_taps else one_tap_powers
+        margin = limits.POWER_MARGIN * np.ptp(powers)
+        margin += powers.mean() * (2 * found.leak + limits.SAME_RESPONSE)
+        self._usual = powers.min() - margin, powers.max() + margin
+        if not self._has_taps:  # It follows small changes by itself.
+            self._usual = self._usual[0] / limits.ALARM_RATIO, self._usual[1] * limits.FAILURE_RATIO
+        age = now - self._scene_from
+        if age < self._excerpts.capacity or job.problem.settings.memory is not None:
+            # Each doubling of the window halves the leak.
+            growth = 2 if self._has_taps else limits.WAITING_GROWTH
+            self._review_at = now + max(min((growth - 1) * age, self._excerpts.capacity - age), job.window if job.problem.settings.memory else 1)
+
+    def _is_like_last(self, found: WideFindings) -> bool:
+        last = self.findings
+        return bool(last and last.is_heard == found.is_heard and (last.live == found.live).all())
+
+    def _is_better(self, found: WideFindings, one_tap_powers: np.ndarray) -> bool:
+        """Fixed taps may beat any fixed weights, yet lose to weights that follow a busy band."""
+        if found.gain_db < (limits.TAPS_KEPT if self._has_taps else limits.TAPS_WORTHWHILE):
+            return False
+        is_quieter = limits.ALARM_RATIO * np.median(one_tap_powers) < found.frame_powers.mean()
+        return not (is_quieter and self._one_tap.tracker.locked)
+
+    @property
+    def weights(self) -> np.ndarray:
+        """(M, taps): those that are heard."""
+        if self.filter.uses_taps:
+            return self.filter.weights
+        weights = np.zeros((self._one_tap.tracker.channels, self.filter.taps), complex)
+        weights[:, self.filter.delay] = self._one_tap.tracker.weights
+        return weights
+
+    @property
+    def heard(self) -> WideFindings | None:
+        """What the taps' review found, while they are what is heard."""
+        return self.findings if self.filter.uses_taps else None
+
+    def verdict(self, found: WideFindings) -> Verdict:
+        if found.is_heard:
+            return Verdict(RECEIVING)
+        # The jammers are no news while a signal that was received has paused.
+        if self._was_heard or found.strongest is None:
+            return Verdict(NOTHING)
+        return Verdict(NULLED, found.strongest)
