@@ -96,7 +96,8 @@ documentation: |-
     weights: from a beamformer's port of that name, or from a ZMQ SUB Message Source.
 
     Output:
-    y = w^H x, one sample for each input sample.
+    y = w^H x, one sample for each input sample. Weights with taps delay it by half their \
+    length.
     weights, status: the weights that it took and how fresh they are, for the QT GUI Beam \
     Pattern block.
 

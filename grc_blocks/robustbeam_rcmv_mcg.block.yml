@@ -94,6 +94,11 @@ parameters:
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
     hide: ${ 'none' if follow else 'part' }
+-   id: taps
+    label: Taps
+    dtype: int
+    default: '1'
+    hide: ${ 'none' if taps != 1 else 'part' }
 
 inputs:
 -   domain: stream
@@ -121,6 +126,8 @@ asserts:
 - '${ memory == 0 or memory >= 64  # The memory is 64 or more, or 0 for automatic. }'
 - '${ adapt_every >= 1  # Adapt Every is 1 or more. }'
 - "${ variant == 'tuned' or (tolerance == 'auto' and memory == 0 and adapt_every <= 1)  # As published, leave the tolerance, Memory and Adapt Every alone, and set Constants instead. }"
+- '${ 1 <= taps <= 2048 // max(len(array), 1)  # Taps is 1 or more, and antennas times taps 2,048 at most. }'
+- "${ variant == 'tuned' or taps == 1  # As published, it has one tap. }"
 - "${ variant == 'tuned' or not follow  # As published, it cannot follow a source. }"
 - "${ variant == 'tuned' or isinstance(constants, dict)  # Write the constants like dict(epsilon=1, mu=0.999). }"
 - '${ report_interval >= 0  # The time between reports cannot be negative. }'
@@ -143,6 +150,7 @@ templates:
             adapt_every=${adapt_every},
             frozen=${frozen},
             follow=${follow},
+            taps=${taps},
             report_interval=${report_interval},
             % if variant == 'published':
             as_published=${constants},
@@ -197,6 +205,8 @@ documentation: |-
     Report Every (s): the time between messages.
     Follow the Source: stay on the source that is first received, wherever it moves, and report \
     its azimuth and the jammers'. A new azimuth starts afresh.
+    Taps: the length of a filter on each antenna. Keep 1 for a narrow channel. For a signal that \
+    fills much of the receiver's band use 33, which makes the output 16 samples late.
 
     The direction, the tolerance, Memory, Adapt Every and Freeze Weights follow GUI controls \
     while the flowgraph runs. The block obeys the tags rx_freq and noise_source.

@@ -12,7 +12,16 @@ from robustbeam._version import __version__
 
 if TYPE_CHECKING:
     from robustbeam.arrays import Array, measure_steering, mismatch_from_errors
-    from robustbeam.beamformers import Beamformer, LoadedSmi, RccmMcg, RcmvMcg, Status, WcCcm, WcCmv
+    from robustbeam.beamformers import (
+        Beamformer,
+        LoadedSmi,
+        PowerInversion,
+        RccmMcg,
+        RcmvMcg,
+        Status,
+        WcCcm,
+        WcCmv,
+    )
     from robustbeam.channels import Channel
 
 __all__ = [
@@ -20,6 +29,7 @@ __all__ = [
     "Beamformer",
     "Channel",
     "LoadedSmi",
+    "PowerInversion",
     "RccmMcg",
     "RcmvMcg",
     "RobustbeamError",

@@ -74,7 +74,7 @@ def taps(value: Any, channels: int) -> int:
     if channels * length > MAX_WEIGHTS:
         raise RobustbeamError(
             f"{channels} antennas with {length:,} taps need {channels * length:,} weights, and the "
-            f"limit is {MAX_WEIGHTS:,}. Use at most {MAX_WEIGHTS // channels} taps, or fewer antennas."
+            f"limit is {MAX_WEIGHTS:,}. Use at most {MAX_WEIGHTS // channels} taps."
         )
     return length
 

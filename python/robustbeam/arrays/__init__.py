@@ -15,7 +15,13 @@ if TYPE_CHECKING:
     )
     from robustbeam.arrays._correction import MAX_DELAY, Aligner, Calibration, Corrector
     from robustbeam.arrays._geometry import Array, unit_vectors
-    from robustbeam.arrays._pattern import AZIMUTHS, beam_pattern_db, capon_db, decibels
+    from robustbeam.arrays._pattern import (
+        AZIMUTHS,
+        beam_pattern_db,
+        capon_db,
+        decibels,
+        response_db,
+    )
     from robustbeam.arrays._steering import measure_steering, mismatch_from_errors
 
 __getattr__ = on_first_use(__name__)

@@ -4,11 +4,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from robustbeam.arrays._geometry import Array
-from robustbeam.estimation import capon_spectrum
+from robustbeam.estimation import capon_spectrum, tap_spectra
 
 AZIMUTHS = np.arange(-1799, 1801) / 10
 
 _FLOOR = 1e-30
+_RESPONSE_BINS = 128
 
 
 def decibels(power: ArrayLike) -> np.ndarray:
@@ -19,8 +20,18 @@ def decibels(power: ArrayLike) -> np.ndarray:
 def beam_pattern_db(
     array: Array, weights: np.ndarray, azimuths: ArrayLike, elevation: float = 0.0
 ) -> np.ndarray:
-    """(K,) gain |w^H a|² of the (M,) `weights` towards each of K azimuths."""
+    """(K,) gain |w^H a|² of `weights` towards K azimuths; with taps, at the band's centre."""
+    weights = np.reshape(weights, (len(weights), -1)).sum(axis=1)
     return decibels(np.abs(np.conj(weights) @ array.steering(azimuths, elevation)) ** 2)
+
+
+def response_db(
+    array: Array, weights: np.ndarray, azimuths: ArrayLike, elevation: float = 0.0
+) -> np.ndarray:
+    """(F, K) gain of (M, taps) `weights`, from the band's lower edge up, towards K azimuths."""
+    spectra = np.fft.fftshift(tap_spectra(weights, max(_RESPONSE_BINS, weights.shape[1])), axes=0)
+    gains = np.einsum("fm,mk->fk", spectra.conj(), array.steering(azimuths, elevation))
+    return decibels(np.abs(gains) ** 2)
 
 
 def capon_db(

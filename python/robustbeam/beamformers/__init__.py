@@ -10,7 +10,8 @@ if TYPE_CHECKING:
     from robustbeam.beamformers._interface import Beamformer
     from robustbeam.beamformers._loaded_smi import LoadedSmi
     from robustbeam.beamformers._mcg import RccmMcg, RcmvMcg
-    from robustbeam.beamformers._names import ALGORITHMS
+    from robustbeam.beamformers._names import ALGORITHMS, POWER_INVERSION
+    from robustbeam.beamformers._power_inversion import PowerInversion
     from robustbeam.beamformers._self_tuned import SelfTuned
     from robustbeam.beamformers._side_thread import SideThread
     from robustbeam.beamformers._status import Status, nulled_bearing

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from robustbeam.arrays import AZIMUTHS, Array
-from robustbeam.tracking import FARTHEST, NOTHING, TAPS_ADVISED, TRIAL_TAPS, UNSURE, Nulled
+from robustbeam.tracking import FARTHEST, FULL, NOTHING, TAPS_ADVISED, TRIAL_TAPS, UNSURE, Nulled
 
 # The squared cosine with the nearest plane wave. Ordinary errors of 1 dB and 8° leave 0.9 or more.
 _GOOD_FIT = 0.85
@@ -45,6 +45,8 @@ def advise(
     """`mismatch` is the one in use, and `azimuth` the look's."""
     if verdict == NOTHING:
         return "No signal stands above the noise in the look direction."
+    if verdict == FULL:
+        return "No antenna is spare, so there may be more jammers than can be cancelled."
     if nulled is None:
         return _ONLY_A_CONSTANT if verdict == UNSURE else ""
     passes = "what passes may be only noise" if verdict == UNSURE else "nothing passes"

@@ -6,6 +6,7 @@ from typing import Any
 from robustbeam._errors import RobustbeamError
 from robustbeam.beamformers._loaded_smi import LoadedSmi
 from robustbeam.beamformers._mcg import RccmMcg, RcmvMcg
+from robustbeam.beamformers._power_inversion import PowerInversion
 from robustbeam.beamformers._printed import Printed
 from robustbeam.beamformers._worst_case import WcCcm, WcCmv
 
@@ -18,6 +19,8 @@ def create(
     name: str, steering: Any, as_published: bool | Mapping[str, float] = False, **settings: Any
 ) -> Any:
     """The beamformer of that name: self-tuned, or as published, with any constants changed."""
+    if name == PowerInversion.algorithm:
+        return PowerInversion(len(steering), **settings)
     if name not in _CLASSES:
         raise RobustbeamError(f"There is no algorithm {name!r}. Choose from {', '.join(_CLASSES)}.")
     design = _CLASSES[name]

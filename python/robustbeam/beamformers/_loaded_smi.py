@@ -39,7 +39,9 @@ class LoadedSmi(Solved):
         taps: int = 1,
         follow: bool = False,
     ) -> None:
-        super().__init__(steering, mismatch, memory, adapt_every, solve_every=None, taps=taps, follow=follow)
+        super().__init__(
+            steering, mismatch, memory, adapt_every, solve_every=None, taps=taps, follow=follow
+        )
 
     def _solve(self, statistics: Statistics) -> np.ndarray:
         R = statistics.R

@@ -62,7 +62,9 @@ class Printed(Beamformer):
             self._running, self._steering = self._make(steering, **self._constants), steering
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name in ("mismatch", "memory", "adapt_every", "taps", "follow") and value != getattr(self, name):
+        if name in ("mismatch", "memory", "adapt_every", "taps", "follow") and value != getattr(
+            self, name
+        ):
             raise RobustbeamError(
                 f"{name} does not go with an algorithm as published. Set its constants instead."
             )

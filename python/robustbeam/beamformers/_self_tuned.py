@@ -42,7 +42,6 @@ class SelfTuned(Beamformer):
         self._wide = WideSupervisor(self._supervisor, self._taps) if self._taps > 1 else None
         self._trial = None if self._wide else TapsTrial(len(given))
         self._one_tap_output = np.empty(_LONGEST_PIECE if self._wide else 0, np.complex64)
-        self._defers_taps = False  # to a side thread
         self._snapshots, self._learnt_until = 0, 0
         self.steering, self.mismatch, self.memory = given, mismatch, memory
         self.adapt_every = adapt_every
@@ -182,7 +181,14 @@ class SelfTuned(Beamformer):
         """`status.verdict`, at no cost."""
         with self._lock:
             found = self._wide and self._wide.heard
-            return (self._wide.verdict(found) if self._wide and found else self._supervisor.verdict).word
+            return (
+                self._wide.verdict(found) if self._wide and found else self._supervisor.verdict
+            ).word
+
+    def _finish(self) -> np.ndarray:
+        """The `delay` outputs that are still owed at a stream's end."""
+        with self._lock:
+            return self._wide.filter.drain() if self._wide else np.zeros(0, np.complex64)
 
     def _latest(self) -> tuple[np.ndarray, int]:
         """The weights, and the index of the last snapshot that went into them, or -1."""
@@ -208,7 +214,7 @@ class SelfTuned(Beamformer):
             rows = [address + skip for address in addresses]
             self._run_one_tap(rows, one_tap, span)
             is_at_end = wide.run(rows, one_tap, out_address + skip, span)
-            if is_at_end and not self._defers_taps and (job := wide.take_job()):
+            if is_at_end and not wide.is_deferred and (job := wide.take_job()):
                 wide.install(job, wide.attempt(job))
 
     def _run_one_tap(self, addresses: Sequence[int], out_address: int, count: int) -> None:

@@ -41,7 +41,8 @@ class Status:
     verdict
         "receiving"; "nothing" if no signal is there; "nulled" if a strong source is being nulled
         and nothing passes; "unsure" if what passes may be only noise or a DC offset; or
-        "searching" while too little has been seen. `advice` puts it in words.
+        "searching" while too little has been seen. `advice` puts it in words. Power inversion says
+        "cancelling"; "quiet" if there is nothing to cancel; or "full" if no antenna is spare.
     nulled_snr_db, nulled_mismatch, nulled_steering
         With "nulled" or "unsure", the nulled source that is nearest to the look direction: its SNR
         at one antenna, the mismatch that would reach it, and its measured steering vector.

@@ -36,7 +36,9 @@ class _WorstCase(Solved):
         taps: int = 1,
         follow: bool = False,
     ) -> None:
-        super().__init__(steering, mismatch, memory, adapt_every, solve_every, taps=taps, follow=follow)
+        super().__init__(
+            steering, mismatch, memory, adapt_every, solve_every, taps=taps, follow=follow
+        )
         self._solver = _solver(solver, self._channels)
 
     def _solve(self, statistics: Statistics) -> np.ndarray:

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from robustbeam.blocks._channel import channel
     from robustbeam.blocks._kraken_source import kraken_source
     from robustbeam.blocks._mcg import rccm_mcg, rcmv_mcg
+    from robustbeam.blocks._power_inversion import power_inversion
     from robustbeam.blocks._recording_sink import recording_sink
     from robustbeam.blocks._recording_source import recording_source
     from robustbeam.blocks._replay import replay  # For the demo; not public.
@@ -26,6 +27,7 @@ __all__ = [
     "calibrate",
     "channel",
     "kraken_source",
+    "power_inversion",
     "rccm_mcg",
     "rcmv_mcg",
     "recording_sink",

@@ -34,6 +34,7 @@ class AdaptiveBlock(Combiner):
     ) -> None:
         super().__init__(name, look, report_interval)
         self._beamformer = beamformer
+        self._set_delay(beamformer.delay)
         self._warn_failed, self._warn_nulled = Warner(name), Warner(name)
         self._last_verdict = ""
         self._sequence = itertools.count()
@@ -48,7 +49,7 @@ class AdaptiveBlock(Combiner):
 
     @property
     def weights(self) -> np.ndarray:
-        """(M,) current weights, with y = w^H x."""
+        """The current weights: (M,), or (M, taps)."""
         return self._beamformer.weights
 
     @property

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from robustbeam import _checks
+from robustbeam import _checks, kernels
 from robustbeam._checks import MAX_CHANNELS
 from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import parse_duration
@@ -24,6 +24,8 @@ _MOST_MESSAGES_A_POLL = 16
 
 class apply_weights(Combiner):
     """M complex streams in, y = w^H x out, with weights from the `weights` port or an endpoint.
+
+    Weights with taps make the output `delay` samples late, from their first message on.
 
     Message ports: `weights` in; out, `status` and `weights`, which repeats what was accepted.
 
@@ -57,6 +59,7 @@ class apply_weights(Combiner):
         look = Look.of(array, azimuth, elevation)
         self._stale_after = parse_duration(stale_after)
         self._beam = FixedBeam(_fixed_weights(look))
+        kernels.TapFilter.prepare()
         super().__init__("apply_weights", look, report_interval)
         self._subscriber = Subscriber(endpoint) if endpoint else None
         self._received = self._dropped = 0
@@ -69,7 +72,7 @@ class apply_weights(Combiner):
 
     @property
     def weights(self) -> np.ndarray:
-        """(M,) weights in use."""
+        """The weights in use: (M,), or (M, taps)."""
         return self._beam.weights
 
     @property
@@ -97,10 +100,14 @@ class apply_weights(Combiner):
             self._subscriber.close()
         return super().stop()
 
-    def _combine(self, inputs: list[int], output: int, count: int) -> None:
+    def _work_at(self, inputs: list[int], outputs: list[int], count: int) -> int:
+        # Before the tags are passed on, as a message may change the delay.
         if self._subscriber and time.monotonic() - self._polled_at >= _POLL_SECONDS:
             self._poll(self._subscriber)
             self._polled_at = time.monotonic()
+        return super()._work_at(inputs, outputs, count)
+
+    def _combine(self, inputs: list[int], output: int, count: int) -> None:
         self._beam._process_at(inputs, output, count)
 
     def _steer(self, look: Look) -> None:
@@ -129,6 +136,7 @@ class apply_weights(Combiner):
         if len(message.weights) != inputs:
             raise RobustbeamError(f"it has {len(message.weights)} weights, for {inputs} inputs")
         self._beam.weights = message.weights
+        self._set_delay(self._beam.delay)
         self._received_at = time.monotonic()
         self._received += 1
         self._said_stale = False

@@ -4,7 +4,7 @@ import html
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-from robustbeam.tracking import NULLED, RECEIVING, UNSURE
+from robustbeam.tracking import CANCELLING, FULL, NULLED, RECEIVING, TAPS_ADVISED, UNSURE
 
 GOOD_COLOUR, WARNING_COLOUR, BAD_COLOUR = "#1fa055", "#d97706", "#d8383a"
 
@@ -36,6 +36,7 @@ def readouts(status: Mapping[str, Any]) -> list[Readout]:
         _aim(status),
         _channels("Dead channels", list(status["dead_channels"])),
     ]
+    shown += _taps(status)
     if late := list(status.get("late_channels", ())):
         shown.append(_channels("Late channels", late))
     if status["bad_samples"]:
@@ -63,7 +64,16 @@ def as_table(shown: Iterable[Readout]) -> str:
 
 def _verdict(word: str) -> Readout:
     colours = {RECEIVING: GOOD_COLOUR, NULLED: BAD_COLOUR, UNSURE: WARNING_COLOUR}
+    colours |= {CANCELLING: GOOD_COLOUR, FULL: WARNING_COLOUR}
     return Readout("Signal", f"{word:.20}", colours.get(word))
+
+
+def _taps(status: Mapping[str, Any]) -> list[Readout]:
+    used, gain_db = status.get("taps_in_use", 1), status.get("taps_gain_db", 0)
+    if used > 1:
+        return [Readout(f"{used:d} taps gain", f"{gain_db:.0f} dB")]
+    is_advised = gain_db >= TAPS_ADVISED
+    return [Readout("Taps would gain", f"{gain_db:.0f} dB", WARNING_COLOUR)] * is_advised
 
 
 def _aim(status: Mapping[str, Any]) -> Readout:

@@ -9,7 +9,8 @@ from PyQt5.QtCore import Qt
 
 from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import parse_angle
-from robustbeam.arrays import Array, beam_pattern_db, capon_db
+from robustbeam.arrays import Array, beam_pattern_db, capon_db, response_db
+from robustbeam.blocks._beam_pattern_map import ResponseMap
 from robustbeam.blocks._beam_pattern_plot import PolarPlot
 from robustbeam.blocks._beam_pattern_status import BAD_COLOUR, as_table, readouts, warning
 
@@ -24,6 +25,7 @@ class PatternWindow(QtWidgets.QWidget):
     def __init__(self, title: str, range_db: float) -> None:
         super().__init__()
         self.plot = PolarPlot(_AZIMUTHS, range_db)
+        self.map = ResponseMap(range_db)
         heading = _label(_PLAIN, title, "font-weight: bold; font-size: 12pt")
         self._legend = _label(_RICH)
         self.readouts = _label(_RICH)
@@ -34,17 +36,18 @@ class PatternWindow(QtWidgets.QWidget):
         self.advice.setParent(self.plot)
         layout = QtWidgets.QVBoxLayout(self)
         layout.setContentsMargins(2, 2, 2, 2)
-        for widget in (heading, self.plot, self._legend, self.note, self.readouts):
-            layout.addWidget(widget, stretch=int(widget is self.plot))
+        for widget in (heading, self.plot, self._legend, self.note, self.map, self.readouts):
+            layout.addWidget(widget, stretch={self.plot: 3, self.map: 1}.get(widget, 0))
         self.setMinimumWidth(self.fontMetrics().averageCharWidth() * _READOUT_CHARACTERS)
         heading.setHidden(not title)
         self.note.hide()
+        self.map.hide()
         self.advice.hide()
 
     def show_reports(
         self, array: Array, weights: np.ndarray | None, status: Mapping[str, Any]
     ) -> None:
-        """Draw the (M,) `weights`, if any, and whatever `status` holds."""
+        """Draw the (M,) or (M, taps) `weights`, if any, and whatever `status` holds."""
         if status:
             self.readouts.setText(as_table(readouts(status)))
             self._show_advice(warning(status))
@@ -59,6 +62,9 @@ class PatternWindow(QtWidgets.QWidget):
             if len(weights) != len(array):
                 raise RobustbeamError(f"{len(weights)} weights for {len(array)} antennas.")
             self.plot.show_pattern(beam_pattern_db(array, weights, _AZIMUTHS, elevation))
+            self.map.setVisible(weights.ndim > 1)
+            if weights.ndim > 1:
+                self.map.show_response(response_db(array, weights, _AZIMUTHS[::2], elevation))
         if "covariance" in status:
             covariance = np.reshape(status["covariance"], (len(array), len(array)))
             covariance = _without(

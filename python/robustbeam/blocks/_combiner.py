@@ -37,11 +37,21 @@ class Combiner(Block):
             "calibrated": self._on_calibrated,
         }
         self._warn_tag, self._warn_report = Warner(name), Warner(name)
-        self._samples = self._reported_samples = 0
+        self._samples = self._reported_samples = self._delay = 0
         self._reported_at = -math.inf
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self.message_port_register_out(WEIGHTS_PORT)
         self.message_port_register_out(STATUS_PORT)
+
+    @property
+    def delay(self) -> int:
+        """How many samples late the output is. Tags are moved by as many."""
+        return self._delay
+
+    def _set_delay(self, delay: int) -> None:
+        if delay != self._delay:
+            self._delay = delay
+            self.gateway.declare_sample_delay(delay)
 
     def _combine(self, inputs: list[int], output: int, count: int) -> None:
         raise NotImplementedError
@@ -77,12 +87,13 @@ class Combiner(Block):
 
         Of those with one key at one sample, the lowest input's are kept.
         """
-        gateway = self.gateway
+        gateway, delay = self.gateway, self._delay
         kept: list[tuple[int, Any]] = []
         owners: dict[tuple[int, str], int] = {}
         for port in range(inputs):
-            if tags := gateway.get_tags_in_window(port, 0, count):
-                first = gateway.nitems_read(port)
+            # The scheduler shows each tag later by the delay that was declared.
+            if tags := gateway.get_tags_in_window(port, delay, count + delay):
+                first = gateway.nitems_read(port) + delay
                 for tag in tags:
                     index = tag.offset - first
                     if owners.setdefault((index, str(tag.key)), port) == port:
@@ -90,7 +101,7 @@ class Combiner(Block):
         kept.sort(key=lambda entry: entry[0])
         for index, tag in kept:
             gateway.add_item_tag(
-                0, gateway.nitems_written(0) + index, tag.key, tag.value, tag.srcid
+                0, gateway.nitems_written(0) + index + delay, tag.key, tag.value, tag.srcid
             )
         return kept
 

@@ -23,10 +23,13 @@ class _McgBlock(AdaptiveBlock):
         report_interval: float = 0.1,
         as_published: bool | Mapping[str, float] = False,
         follow: bool = False,
+        taps: int = 1,
     ) -> None:
         look = Look.of(array, azimuth, elevation)
         settings = {"mismatch": mismatch, "memory": memory, "adapt_every": adapt_every}
-        beamformer = create(self._algorithm, look.steering, as_published, follow=follow, **settings)
+        beamformer = create(
+            self._algorithm, look.steering, as_published, follow=follow, taps=taps, **settings
+        )
         name = self._algorithm.replace("-", "_")
         super().__init__(name, look, beamformer, frozen, report_interval)
 
@@ -40,7 +43,7 @@ class rccm_mcg(_McgBlock):
     ----------
     array : Array, path or (M,) complex
         The antennas, an array file, or the steering vector itself.
-    mismatch, memory, adapt_every
+    mismatch, memory, adapt_every, taps
         As for `robustbeam.RccmMcg`.
     azimuth, elevation : float
         The wanted signal's direction in degrees. Not for a steering vector.

@@ -57,11 +57,12 @@ class wc_ccm(AdaptiveBlock):
         encoding: str = "pmt",
         as_published: bool | Mapping[str, float] = False,
         follow: bool = False,
+        taps: int = 1,
     ) -> None:
         if criterion not in _CRITERIA:
             raise RobustbeamError(f"The criterion must be 'ccm' or 'cmv', not {criterion!r:.40}.")
         look = Look.of(array, azimuth, elevation)
-        settings = {"mismatch": mismatch, "memory": memory, "follow": follow}
+        settings = {"mismatch": mismatch, "memory": memory, "follow": follow, "taps": taps}
         beamformer = create(
             f"wc-{criterion}",
             look.steering,

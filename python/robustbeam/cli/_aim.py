@@ -30,12 +30,14 @@ class Aim(NamedTuple):
 
 
 def stated_aim(args: argparse.Namespace, source: Input) -> Aim:
-    """By --azimuth or --steering-from."""
+    """By --azimuth or --steering-from, or else at antenna 0's view of all directions."""
     array = _find_array(args, source)
     if args.steering_from:
         steering, files = _measure_steering(args, source, array)
         text = f"steering measured from {' '.join(args.steering_from)}"
         return Aim(source, steering, text, array, None, files)
+    if args.azimuth is None:
+        return Aim(source, np.eye(source.channels)[0], "with no direction", array, None)
     assert array is not None
     text = f"azimuth {args.azimuth:g}°, elevation {args.elevation:g}°; {array}"
     return Aim(source, array.steering(args.azimuth, args.elevation), text, array, args.azimuth)
@@ -48,11 +50,11 @@ def _find_array(args: argparse.Namespace, source: Input) -> Array | None:
             "file for each antenna, or give --num-channels for an interleaved raw file"
         )
     # A measured steering vector needs no geometry, so one that cannot be tuned is no obstacle.
-    positions = None if args.steering_from and not source.frequency else source.positions
+    positions = None if args.azimuth is None and not source.frequency else source.positions
     array = array_from_options(
         args, source.channels, source.frequency, positions, centre=source.centre
     )
-    if array is None and not args.steering_from:
+    if array is None and args.azimuth is not None:
         raise RobustbeamError(
             "--azimuth needs the geometry, which the input does not give; "
             "add it, such as --array ula --spacing 0.5, or give --signal instead"

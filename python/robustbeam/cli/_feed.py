@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import argparse
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Generator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
@@ -13,8 +13,9 @@ import numpy as np
 
 from robustbeam import beamformers
 from robustbeam.cli._aim import Aim
+from robustbeam.cli._run_options import automatic_taps
 from robustbeam.plots import RunHistory
-from robustbeam.recordings import Writer
+from robustbeam.recordings import Capture, Writer
 
 if TYPE_CHECKING:
     from robustbeam.beamformers import SelfTuned, Status
@@ -27,12 +28,13 @@ class Feed:
     """Feeds a beamformer, and follows the input's retunes and calibrations."""
 
     def __init__(self, aim: Aim, args: argparse.Namespace, settings: dict[str, Any]) -> None:
+        settings = {"taps": automatic_taps(args, len(aim.steering))} | settings
         self.beamformer: SelfTuned = beamformers.create(args.algorithm, aim.steering, **settings)
         self.aim, self.array = aim, aim.array
         self.history = RunHistory(aim.source.sample_rate) if args.plot else None
         self.samples = 0  # that have been beamformed
         self.first_followed: Status | None = None
-        self._spent: Counter[str] = Counter()  # samples under each verdict, and "locked"
+        self._spent: Counter[str] = Counter()  # samples under each verdict, "locked" and "taps"
         self._status_due = 0
         self._args, self._source, self._frequency = args, aim.source, aim.source.frequency
 
@@ -44,7 +46,7 @@ class Feed:
 
     @property
     def shares(self) -> dict[str, float]:
-        """Of the run, for each verdict and for "locked"."""
+        """Of the run, for each verdict for "locked" and for "taps"."""
         return {name: samples / self.samples for name, samples in self._spent.items()}
 
     @property
@@ -54,21 +56,22 @@ class Feed:
 
     def steps(self, writer: Writer) -> Generator[None, None, None]:
         """Beamform a chunk at each step. Its output is written during the next."""
-        written, current = None, None
+        written, current, output = None, None, _Undelayed(writer, self.beamformer.delay)
         with ThreadPoolExecutor(1, "writer") as scribe:
-            for x, capture, _ in self._source.pieces(self.array):
-                if capture is not current:
-                    self.beamformer.frozen = capture.calibration
-                    self._retune(capture.frequency)
-                y = self.beamformer.process(x)
+            try:
+                for x, capture, _ in self._source.pieces(self.array):
+                    if capture is not current:
+                        self.beamformer.frozen = capture.calibration
+                        self._retune((current := capture).frequency)
+                    y = self.beamformer.process(x)
+                    _wait(written)
+                    written = scribe.submit(output.write, y, capture)
+                    self.samples += len(y)
+                    self._observe(x, y, self.samples)
+                    yield
+            finally:  # A recording that is cut short keeps all that it was given, too.
                 _wait(written)
-                if capture is not current:
-                    writer.begin(current := capture)
-                written = scribe.submit(writer.write, y)
-                self.samples += len(y)
-                self._observe(x, y, self.samples)
-                yield
-            _wait(written)
+                output.write(self.beamformer._finish(), None)
 
     def _observe(self, x: np.ndarray, y: np.ndarray, position: int) -> None:
         """The status takes time to compute, so it is not asked for after every chunk."""
@@ -81,9 +84,9 @@ class Feed:
             self._status_due = position + (
                 total // count if total else _LIVE_STATUS_SAMPLES // step
             )
-        self._spent += Counter(
-            {"locked": len(y) * self._status.locked, self.beamformer._verdict(): len(y)}
-        )
+        states = {"locked": self._status.locked, "taps": self._status.taps_in_use > 1}
+        self._spent += Counter({self.beamformer._verdict(): len(y)})
+        self._spent += Counter({state: len(y) * holds for state, holds in states.items()})
         if self.history:
             self.history.add(x, y, self._status)
 
@@ -103,6 +106,29 @@ class Feed:
             self._source.report["Retuned"] = (
                 "but not steered anew; that needs --azimuth and a geometry in metres"
             )
+
+
+class _Undelayed:
+    """Writes an output that is `delay` samples late, each sample under its own input's capture."""
+
+    def __init__(self, writer: Writer, delay: int) -> None:
+        self._writer, self._early = writer, delay
+        self._owed: deque[tuple[Capture, int]] = deque()
+        self._current: Capture | None = None
+
+    def write(self, y: np.ndarray, capture: Capture | None) -> None:
+        """`capture` is that of the input that went in meanwhile, if any did."""
+        if capture is not None:
+            self._owed.append((capture, len(y)))
+        y, self._early = y[self._early :], max(self._early - len(y), 0)
+        while len(y):
+            owner, count = self._owed.popleft()
+            if owner is not self._current:
+                self._writer.begin(owner)
+            self._writer.write(y[:count])
+            if count > len(y):
+                self._owed.appendleft((owner, count - len(y)))
+            y, self._current = y[count:], owner
 
 
 def _wait(job: Future[None] | None) -> None:

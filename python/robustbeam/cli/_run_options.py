@@ -5,11 +5,12 @@ from typing import Any
 
 from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import parse_count
-from robustbeam.beamformers import ALGORITHMS
+from robustbeam.beamformers import ALGORITHMS, POWER_INVERSION
 from robustbeam.cli._array_options import add_array_options, add_direction_options
 from robustbeam.cli._input import add_input_options
+from robustbeam.tracking import LARGE_ARRAY, TRIAL_TAPS
 
-EVERY_SIGNAL = "all"
+EVERY_SIGNAL, AUTOMATIC = "all", "auto"
 
 _CONE_SETTINGS = ("solve_every", "solver")
 # A measured steering vector is off only by noise and drift, so a source further away is a jammer.
@@ -49,6 +50,14 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
         help="how far off the steering vector may be, from 0 to 1 (default: found from the data, "
         f"or {_MEASURED_MISMATCH} with --signal or --steering-from)",
     )
+    add(
+        "--taps",
+        type=_parse_taps,
+        default=AUTOMATIC,
+        metavar="N|auto",
+        help="of a filter on each antenna, for wide signals (default: auto, which uses up to "
+        f"{TRIAL_TAPS} where they gain)",
+    )
     add("--follow", action="store_true", help="stay on the source as it moves")
     add("--memory", type=parse_count, metavar="N", help="snapshots over which it averages")
     add("--adapt-every", type=parse_count, metavar="K", help="adapt on every Kth snapshot only")
@@ -69,11 +78,18 @@ def beamformer_settings(args: argparse.Namespace) -> dict[str, Any]:
         raise RobustbeamError("--solver and --solve-every go only with wc-ccm and wc-cmv")
     if args.constants and not args.as_published:
         raise RobustbeamError("--constants goes only with --as-published")
+    if args.taps != AUTOMATIC:
+        settings["taps"] = args.taps
     if args.as_published:
         return settings | {"as_published": args.constants or True}
     if args.steering_from or args.signal:
         settings.setdefault("mismatch", _MEASURED_MISMATCH)
     return settings
+
+
+def automatic_taps(args: argparse.Namespace, channels: int) -> int:
+    """A beamformer uses its taps only where they gain, so it is given them unless they cannot."""
+    return 1 if args.as_published or args.follow or channels > LARGE_ARRAY else TRIAL_TAPS
 
 
 def _check_aim(args: argparse.Namespace) -> None:
@@ -83,18 +99,34 @@ def _check_aim(args: argparse.Namespace) -> None:
         "--signal": args.signal,
     }
     given = [flag for flag, value in aims.items() if value is not None]
-    if len(given) > 1:
+    if args.algorithm == POWER_INVERSION:
+        others = {"--mismatch": args.mismatch is not None, "--follow": args.follow}
+        others["--as-published"] = args.as_published
+        if unused := given + [flag for flag, is_given in others.items() if is_given]:
+            raise RobustbeamError(
+                f"{POWER_INVERSION} nulls all that is above the noise, and takes no {unused[0]}"
+            )
+    elif len(given) > 1:
         raise RobustbeamError(f"give {given[0]} or {given[1]}, not both")
-    if not given:
+    elif not given:
         raise RobustbeamError(
             "say which signal is wanted: 'robustbeam scan' lists them, and --signal N takes one "
             "(or --signal all); or say where it is with --azimuth, or give a recording of it alone "
-            "with --steering-from"
+            f"with --steering-from. A signal under the noise needs --algorithm {POWER_INVERSION}"
         )
     if args.sources is not None and not args.signal:
         raise RobustbeamError("--sources goes only with --signal")
     if args.plot and args.signal == EVERY_SIGNAL:
         raise RobustbeamError("--plot draws one signal; give its number with --signal")
+
+
+def _parse_taps(text: str) -> int | str:
+    try:
+        return AUTOMATIC if text.strip().lower() == AUTOMATIC else parse_count(text)
+    except RobustbeamError:
+        raise RobustbeamError(
+            f"{text!r:.40} is neither a number of taps nor {AUTOMATIC}."
+        ) from None
 
 
 def _parse_signal(text: str) -> int | str:

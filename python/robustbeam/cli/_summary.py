@@ -4,7 +4,19 @@ from collections.abc import Mapping
 
 from robustbeam.beamformers import Status
 from robustbeam.cli._feed import Feed
-from robustbeam.tracking import NEAR, NOTHING, NULLED, RECEIVING, SEARCHING, UNSURE
+from robustbeam.tracking import (
+    CANCELLING,
+    FULL,
+    NEAR,
+    NOTHING,
+    NULLED,
+    QUIET,
+    RECEIVING,
+    SEARCHING,
+    TAPS_ADVISED,
+    TRIAL_TAPS,
+    UNSURE,
+)
 
 _NOT_RECEIVED = {
     NOTHING: "nothing is there",
@@ -12,14 +24,26 @@ _NOT_RECEIVED = {
     UNSURE: "cannot be told from noise or a DC offset",
     SEARCHING: "too little was seen to tell",
 }
+_CANCELLED = {
+    QUIET: "none stands above the noise",
+    CANCELLING: "cancelled",
+    FULL: "cancelled as far as the antennas allow; none is spare",
+}
 _WHOLE_RUN = 0.95  # Finding the signal takes the rest.
 
 
 def describe_status(status: Status, shares: Mapping[str, float]) -> dict[str, str]:
     """The status at the end, without what it cannot know.
 
-    `shares` has the share of the run for each verdict, and for "locked".
+    `shares` has the share of the run for each verdict, for "locked" and for "taps".
     """
+    if status.verdict in _CANCELLED:
+        rows = {"Jammers": _CANCELLED[status.verdict]}
+        if status.suppression_db is not None:
+            rows["Suppression"] = f"{status.suppression_db:.1f} dB against one antenna"
+        return (
+            rows | _describe_taps(status, shares) | {"Faults": ", ".join(_faults(status)) or "none"}
+        )
     rows = {"Signal": _describe_verdict(status.verdict, shares.get(RECEIVING, 0))}
     if shares.get("locked"):
         now = "yes" if status.locked else "not at the end"
@@ -33,9 +57,20 @@ def describe_status(status: Status, shares: Mapping[str, float]) -> dict[str, st
     # While the signal itself may be what is suppressed, a large figure would mislead.
     if status.suppression_db is not None and status.verdict not in (NULLED, UNSURE):
         rows["Suppression"] = f"{status.suppression_db:.1f} dB against the fixed beam"
+    rows |= _describe_taps(status, shares)
     rows["Mismatch"] = f"{status.mismatch:.2f}"
     rows["Faults"] = ", ".join(_faults(status)) or "none"
     return rows
+
+
+def _describe_taps(status: Status, shares: Mapping[str, float]) -> dict[str, str]:
+    share, gain_db = shares.get("taps", 0), status.taps_gain_db or 0
+    if status.taps_in_use > 1:
+        text = f"{status.taps_in_use} on each antenna, which gain about {gain_db:.0f} dB over one"
+        return {"Taps": text}
+    if gain_db >= TAPS_ADVISED:
+        return {"Taps": f"1; more would gain about {gain_db:.0f} dB, so try --taps {TRIAL_TAPS}"}
+    return {"Taps": f"1 at the end, and more for about {share:.0%} of the run"} if share else {}
 
 
 def describe_briefly(status: Status, shares: Mapping[str, float]) -> str:

@@ -59,7 +59,9 @@ def _wait_for_message(subscriber: Subscriber, timeout: float) -> WeightsMessage:
 
 
 def _line(message: WeightsMessage) -> str:
+    taps = message.weights.reshape(len(message.weights), -1)
     weights = "  ".join(
-        f"{abs(w):.3g}@{round(math.degrees(cmath.phase(w))):+d}" for w in message.weights.tolist()
+        f"{abs(w):.3g}@{round(math.degrees(cmath.phase(w))):+d}" for w in taps.sum(axis=1).tolist()
     )
-    return f"#{message.sequence}  sample {message.sample}  {message.algorithm}  {weights}"
+    summed = f"sums of {taps.shape[1]} taps  " if taps.shape[1] > 1 else ""
+    return f"#{message.sequence}  sample {message.sample}  {message.algorithm}  {summed}{weights}"

@@ -44,7 +44,10 @@ class BandSubspaces:
         size = bins.shape[1]
         covariances = bins.reshape(bands, -1, size, size).mean(axis=1)
         values, vectors = np.linalg.eigh(covariances)
-        values, vectors = np.maximum(values, DYNAMIC_RANGE * values.max())[:, ::-1], vectors[..., ::-1]
+        values, vectors = (
+            np.maximum(values, DYNAMIC_RANGE * values.max())[:, ::-1],
+            vectors[..., ::-1],
+        )
         counts = count_in_each(values, snapshots / bands, margin)
         beside = [
             np.sum(vectors.conj() * (np.roll(covariances, shift, axis=0) @ vectors), axis=1).real
@@ -54,7 +57,7 @@ class BandSubspaces:
         is_source = np.arange(size) < counts[:, None]
         is_source &= values > _LEAK_MARGIN * leaks + values[:, -1:]
         is_source[[bands // 2 - 1, bands // 2], 1:] = False  # The band's two edges alias there.
-        frequencies = np.fft.fftfreq(len(bins)).reshape(bands, -1).mean(axis=1)
+        frequencies = np.fft.fftfreq(len(bins), 1).reshape(bands, -1).mean(axis=1)
         return cls(frequencies, values, vectors, snapshots / bands, counts, is_source)
 
     def turned(self, phasors: np.ndarray) -> "BandSubspaces":
@@ -96,7 +99,10 @@ class BandSubspaces:
         by_error = _TAIL * np.log(error) - (spare + _TAIL) * np.log(error + weaker)
         by_chance = stronger * np.log(np.maximum(1 - weaker, 1e-30))
         return (
-            by_error - by_chance + special.betaln(spare, stronger + 1) - special.betaln(spare, _TAIL)
+            by_error
+            - by_chance
+            + special.betaln(spare, stronger + 1)
+            - special.betaln(spare, _TAIL)
         )
 
     def precision(self, shares: np.ndarray, own: np.ndarray) -> np.ndarray:

@@ -23,7 +23,7 @@ def flat_excess(covariances: np.ndarray, best: np.ndarray) -> float:
     """The least `excess_of` any one weight an antenna. It may have a delay of its own."""
     with_best = np.einsum("fmk,fk->fm", covariances, best)
     powers, eigen = np.sum(best.conj() * with_best, axis=1).real, Eigen.of(covariances.sum(axis=0))
-    frequencies = np.fft.fftfreq(len(best))
+    frequencies = np.fft.fftfreq(len(best), 1)
     frequencies -= np.average(frequencies, weights=powers)
     for _ in range(_DELAY_STEPS):
         cross = np.einsum("fm,m->f", with_best, eigen.solve(with_best.sum(axis=0)).conj())

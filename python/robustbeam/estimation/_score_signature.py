@@ -25,7 +25,8 @@ def score_signatures(
     """A (B, M, M) precision Λ, and the (B, M) signatures that were measured with it.
 
     From (M, T, F) `spectra`, and (B, M) `weights` with unit response to the `signatures` so far.
-    All but the `spectra` are without the channels' (B, M) `skew` phasors. Λ is zero for a Gaussian signal.
+    All but the `spectra` are without the channels' (B, M) `skew` phasors.
+    Λ is zero for a Gaussian signal.
     """
     count, bins = len(weights), spectra.shape[2]
     output = filtered(spectra, (weights * skew).repeat(bins // count, axis=0))

@@ -31,7 +31,7 @@ _FIELDS: list[tuple] = [
 
 
 class TapFilter:
-    """Filters with taps, or passes a one-tap beam with the same delay. One kernel suits any size."""
+    """Filters with taps, or passes a one-tap beam with the same delay. One kernel suits all."""
 
     def __init__(self, channels: int, taps: int, failure_ratio: float = np.inf) -> None:
         self.taps, self.delay = taps, (taps - 1) // 2
@@ -47,11 +47,24 @@ class TapFilter:
         self._run = kernel(_taps.run, "the taps", *self._arguments, 0, 0, 0)
         self.may_escape = True
 
+    @classmethod
+    def prepare(cls) -> None:
+        """Compile now, or the first taps would stall a stream."""
+        cls(2, 2)
+
     def run(self, addresses: Sequence[int], one_tap: int, out: int, count: int) -> None:
         """Filter `count` samples. `one_tap` is the address of that beam's output for them."""
         self._rows[:] = addresses
         self._state["may_escape"] = self.may_escape
         self._run(*self._arguments, one_tap, out, count)
+
+    def drain(self) -> np.ndarray:
+        """The last `delay` outputs. They are the one-tap beam's, as the taps lack later samples."""
+        missing, silence, out = np.zeros((3, self.delay), np.complex64)
+        missing[:] = np.nan
+        rows = [missing.ctypes.data] * len(self._rows)
+        self.run(rows, silence.ctypes.data, out.ctypes.data, self.delay)
+        return out
 
     def install(self, weights: np.ndarray, bias: complex = 0, ceiling: float = LARGEST**2) -> None:
         """Fade to (M, taps) `weights`. A tile louder than `ceiling` is unusual."""

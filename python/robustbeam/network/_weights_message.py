@@ -11,10 +11,11 @@ import numpy as np
 from robustbeam._errors import RobustbeamError
 from robustbeam.network._pmt import deserialise, serialise
 
-VERSION = 1
+# Version 1 has one weight a channel. Its readers refuse version 2, which has taps.
+ONE_TAP_VERSION, TAPS_VERSION = 1, 2
 ENCODINGS = ("pmt", "json")
 DEFAULT_ENDPOINT = "tcp://127.0.0.1:5590"
-MOST_BYTES = 32_768
+MOST_BYTES = 131_072  # JSON takes up to 50 for each of the most weights that a beamformer has.
 _LONGEST_NAME = 64
 
 
@@ -24,8 +25,8 @@ class WeightsMessage:
 
     Attributes
     ----------
-    weights : (M,) complex64
-        The output is y = w^H x.
+    weights : (M,) or (M, taps) complex64
+        The output is y = w^H x, or y[n] = Σ conj(w[m, k]) x[m, n − k].
     sequence : int
         Counts the sender's messages from 0.
     sample : int
@@ -41,11 +42,13 @@ class WeightsMessage:
 
 def encode(message: WeightsMessage, encoding: str = "pmt") -> bytes:
     """Write `message` as one frame."""
-    weights = np.asarray(message.weights, np.complex64)
+    shaped = np.asarray(message.weights, np.complex64)
+    weights, has_taps = shaped.ravel(), shaped.ndim == 2
     as_json = encoding == "json"
     counter: Any = int if as_json else np.uint64
     fields = {
-        "version": VERSION,
+        "version": TAPS_VERSION if has_taps else ONE_TAP_VERSION,
+        **({"taps": shaped.shape[1]} if has_taps else {}),
         "weights": [[w.real, w.imag] for w in weights.tolist()] if as_json else weights,
         "sequence": counter(message.sequence),
         "sample": counter(message.sample),
@@ -63,14 +66,19 @@ def decode(frame: bytes) -> WeightsMessage:
     if not isinstance(fields, dict):
         raise RobustbeamError("it is neither a PMT dict nor a JSON object")
     version = _counter(fields, "version")
-    if version != VERSION:
-        raise RobustbeamError(f"it has version {version}, and this robustbeam reads {VERSION}")
+    if version not in (ONE_TAP_VERSION, TAPS_VERSION):
+        raise RobustbeamError(f"it has version {version}, and this robustbeam reads 1 and 2")
     algorithm = _field(fields, "algorithm")
     if not (isinstance(algorithm, str) and algorithm.isprintable()):
         raise RobustbeamError("its algorithm is not printable text")
     if len(algorithm) > _LONGEST_NAME:
         raise RobustbeamError(f"its algorithm is longer than {_LONGEST_NAME} characters")
     weights = _weights(_field(fields, "weights"))
+    if version == TAPS_VERSION:
+        taps = _counter(fields, "taps")
+        if not taps or len(weights) % taps:
+            raise RobustbeamError(f"its {len(weights)} weights are no multiple of its {taps} taps")
+        weights = weights.reshape(-1, taps) if taps > 1 else weights
     return WeightsMessage(
         weights, _counter(fields, "sequence"), _counter(fields, "sample"), algorithm
     )

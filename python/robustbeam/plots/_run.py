@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from robustbeam.arrays import AZIMUTHS, beam_pattern_db, capon_db, decibels
+from robustbeam.arrays import AZIMUTHS, beam_pattern_db, capon_db, decibels, response_db
 from robustbeam.plots._figure import PathLike, new_figure, save_figure
 from robustbeam.tracking import NULLED
 
@@ -63,17 +63,43 @@ def plot_run(
     elevation: float = 0.0,
 ) -> None:
     """Draw the last beam pattern, the spectra before and after, and the status over time."""
-    figure = new_figure(12, 6.2)
+    weights = beamformer.weights
+    has_map = array is not None and weights.ndim > 1 and np.count_nonzero(weights.any(axis=0)) > 1
+    figure = new_figure(12, 9 if has_map else 6.2)
     figure.suptitle(f"robustbeam: {beamformer.algorithm}")
-    grid = figure.add_gridspec(2, 2, width_ratios=[1, 1.35])
-    polar = figure.add_subplot(grid[:, 0], projection="polar")
+    grid = figure.add_gridspec(2 + has_map, 2, width_ratios=[1, 1.35])
+    polar = figure.add_subplot(grid[:2, 0], projection="polar")
     if array is None:
-        _draw_weights(polar, beamformer.weights)
+        _draw_weights(polar, weights.reshape(len(weights), -1).sum(axis=1))
     else:
         _draw_pattern(polar, beamformer, array, azimuth, elevation)
     _draw_spectra(figure.add_subplot(grid[0, 1]), history)
     _draw_status(figure.add_subplot(grid[1, 1]), history)
+    if array is not None and has_map:
+        gain_db = response_db(array, weights, AZIMUTHS[::5], elevation)
+        _draw_response(figure.add_subplot(grid[2, :]), gain_db, history, azimuth)
     save_figure(figure, path)
+
+
+def _band_span(history: RunHistory) -> tuple[float, str]:
+    return (history.sample_rate / 1e3, "kHz") if history.sample_rate else (1, "cycles/sample")
+
+
+def _draw_response(axes: Any, gain_db: np.ndarray, history: RunHistory, look: float | None) -> None:
+    (span, unit), top = _band_span(history), gain_db.max()
+    limits = {
+        "vmin": top - _PATTERN_RANGE_DB,
+        "vmax": top,
+        "extent": (-180, 180, -span / 2, span / 2),
+    }
+    image = axes.imshow(gain_db, origin="lower", aspect="auto", cmap="Blues_r", **limits)
+    axes.figure.colorbar(image, ax=axes, label="gain, dB", pad=0.01)
+    title = "Gain of the beam across the band: a null is dark"
+    if look is not None:
+        axes.axvline(180 - (180 - look) % 360, linestyle="--", color=_LOOK)
+        title += ", and the look is dashed"
+    axes.set(title=title, xlabel="azimuth, degrees", ylabel=f"offset, {unit}")
+    axes.set_xticks(range(-180, 181, 30))
 
 
 def _draw_pattern(
@@ -93,7 +119,7 @@ def _draw_pattern(
         axes.plot(np.radians([azimuth] * 2), [floor, top], "--", color=_LOOK, label="look")
     axes.set_theta_zero_location("N")
     axes.set_thetagrids(range(0, 360, 30), [f"{180 - (180 - t) % 360}°" for t in range(0, 360, 30)])
-    axes.set(title="Beam pattern at the end", ylim=(floor, top))
+    axes.set(title="Beam pattern at the end, in the middle of the band", ylim=(floor, top))
     axes.set_yticks(np.arange(20 * np.ceil(floor / 20 + 0.3), top, 20))
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.07), ncol=3, fontsize="small")
 
@@ -113,7 +139,7 @@ def _draw_spectra(axes: Any, history: RunHistory) -> None:
     if spectra is None:
         axes.text(0.5, 0.5, f"needs {_BINS} finite samples", ha="center", transform=axes.transAxes)
         return
-    span, unit = (history.sample_rate / 1e3, "kHz") if history.sample_rate else (1, "cycles/sample")
+    span, unit = _band_span(history)
     offsets = span * (np.arange(_BINS) / _BINS - 0.5)
     before, after = np.maximum(spectra, spectra.max() - 140)
     axes.plot(offsets, before, color=_INPUT, label="before (antenna 0)")

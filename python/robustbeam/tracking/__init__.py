@@ -10,11 +10,21 @@ if TYPE_CHECKING:
     from robustbeam.tracking._review import verdict_on
     from robustbeam.tracking._settings import Design, Settings
     from robustbeam.tracking._supervisor import Supervisor
-    from robustbeam.tracking._thresholds import FARTHEST, NEAR, SMI_LOADING, TAPS_ADVISED, TRIAL_TAPS
+    from robustbeam.tracking._thresholds import (
+        FARTHEST,
+        LARGE_ARRAY,
+        NEAR,
+        SMI_LOADING,
+        TAPS_ADVISED,
+        TRIAL_TAPS,
+    )
     from robustbeam.tracking._trial import TapsTrial
     from robustbeam.tracking._verdict import (
+        CANCELLING,
+        FULL,
         NOTHING,
         NULLED,
+        QUIET,
         RECEIVING,
         SEARCHING,
         UNSURE,

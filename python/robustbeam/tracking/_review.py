@@ -13,7 +13,7 @@ from robustbeam.tracking._carrier import bare_carrier
 from robustbeam.tracking._judging import judge
 from robustbeam.tracking._settings import Design, Settings
 from robustbeam.tracking._sources import Choice, Sources, choose
-from robustbeam.tracking._verdict import RECEIVING, Verdict
+from robustbeam.tracking._verdict import RECEIVING, Verdict, cancelling
 from robustbeam.tracking._wanted import Wanted, measure
 
 
@@ -43,7 +43,9 @@ class Findings:
 def review(x: np.ndarray, mean: np.ndarray, settings: Settings, known: Wanted | None) -> Findings:
     """`x` is (M, N) snapshots less their `mean`; this leaves them less the DC offsets instead."""
     sources = Sources.of(x, settings.steering)
-    choice = choose(sources, settings, known.signature if known else None)
+    choice = None
+    if settings.design is not Design.INVERSION:
+        choice = choose(sources, settings, known.signature if known else None)
     wanted = measure(x, mean, sources, choice, settings, known) if choice else None
     is_heard = _is_heard(wanted, choice, sources, x)
     bare = None
@@ -77,6 +79,9 @@ def review(x: np.ndarray, mean: np.ndarray, settings: Settings, known: Wanted | 
         beam = _beam.waiting(eigen, sources, signature, settings.mismatch)
 
     verdict = judge(sources, choice, is_heard, bare is not None, beam.weights, known)
+    if settings.design is Design.INVERSION:
+        is_strong = eigen.values > limits.STRONG * eigen.values[-1]
+        verdict = cancelling(is_strong.any(), not is_strong[-2:].any())
     if wanted and verdict.word == RECEIVING:
         known, mismatch, locked = wanted, wanted.distance, wanted.has_modulus
     else:

@@ -37,7 +37,9 @@ class TapsTrial:
             self._tried = self._excerpts.count
             try:
                 with np.errstate(all="raise", under="ignore"):
-                    found = review_wide(WideProblem(self._excerpts.newest(1), settings, self._present))
+                    found = review_wide(
+                        WideProblem(self._excerpts.newest(1), settings, self._present)
+                    )
             except (np.linalg.LinAlgError, FloatingPointError):
                 found = None
             self._gain_db = found.gain_db if found else None

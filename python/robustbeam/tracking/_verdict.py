@@ -9,6 +9,10 @@ NOTHING = "nothing"  # No signal is there.
 NULLED = "nulled"  # A strong source is being nulled, and nothing passes.
 UNSURE = "unsure"  # What passes may be only noise, or a DC offset.
 SEARCHING = "searching"  # Too little has been seen to say.
+# Power inversion has no wanted signal to judge by.
+QUIET = "quiet"  # There is nothing to cancel.
+CANCELLING = "cancelling"
+FULL = "full"  # No antenna is spare, so there may be more sources than can be cancelled.
 
 
 class Nulled(NamedTuple):
@@ -22,3 +26,8 @@ class Nulled(NamedTuple):
 class Verdict(NamedTuple):
     word: str
     nulled: Nulled | None = None  # the one nearest to the look direction, if nothing else is heard
+
+
+def cancelling(is_any_strong: bool, has_spare: bool) -> Verdict:
+    """The verdict on power inversion."""
+    return Verdict(QUIET if not is_any_strong else CANCELLING if has_spare else FULL)

@@ -9,7 +9,7 @@ from robustbeam import estimation, kernels
 from robustbeam.estimation import BandSubspaces, Eigen
 from robustbeam.tracking import _thresholds as limits
 from robustbeam.tracking._carrier import is_modulated
-from robustbeam.tracking._frames import Frames, sound_frames
+from robustbeam.tracking._frames import sound_frames
 from robustbeam.tracking._settings import Design, Settings
 from robustbeam.tracking._verdict import Nulled
 from robustbeam.tracking._wide_signature import WideSignature, bands_of, find_signature, loading
@@ -89,7 +89,9 @@ def review_wide(problem: WideProblem) -> WideFindings | None:
         locked=is_steady and settings.design is Design.MODULUS,
         mismatch=signature.distance if is_heard else limits.ALLOWANCE,
         sinr_db=None if sinr is None else _decibels(sinr),
-        suppression_db=_decibels(fixed / power if sinr is None else _suppression(fixed, power, sinr)),
+        suppression_db=_decibels(
+            fixed / power if sinr is None else _suppression(fixed, power, sinr)
+        ),
         strongest=_strongest(R, bands, a),
         has_spare=bool(2 * bands.has_spare.sum() > len(bands.counts)),
     )
@@ -121,7 +123,9 @@ def _sinr(kurtosis: float, noise_share: float, bands: BandSubspaces) -> float | 
     if sinr := estimation.sinr_from_moments(kurtosis, noise_share):
         return sinr
     is_measured = bands.has_spare.all() and limits.LEAST_NOISE_SHARE < noise_share < 1
-    return (1 - noise_share) / noise_share if is_measured and kurtosis < limits.LOCK_KURTOSIS else None
+    return (
+        (1 - noise_share) / noise_share if is_measured and kurtosis < limits.LOCK_KURTOSIS else None
+    )
 
 
 def _suppression(fixed: float, power: float, sinr: float) -> float:

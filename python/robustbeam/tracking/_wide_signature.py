@@ -31,7 +31,7 @@ def loading(powers: np.ndarray, channels: int) -> np.ndarray:
 
 
 def find_signature(frames: Frames, bands: BandSubspaces, settings: Settings) -> WideSignature:
-    a, bins = settings.steering, np.fft.fftfreq(len(frames.covariances))
+    a, bins = settings.steering, np.fft.fftfreq(len(frames.covariances), 1)
     if settings.design is Design.INVERSION:
         given = np.tile(a, (len(bins), 1))
         powers = bands.powers(given[: len(bands.counts)], np.full(len(bands.counts), len(a) - 1))
@@ -98,7 +98,7 @@ def _measure(
 def _own_eigenvectors(
     b: np.ndarray, bands: BandSubspaces, settings: Settings, same_misfit: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The `shares` of (B, M) signatures, and the index of the source nearest to each; else M − 1."""
+    """The `shares` of (B, M) signatures, and each one's nearest source, or else M − 1."""
     size, (shares, weaker) = b.shape[1], bands.shares(b)
     # Stronger sources blur a signature along themselves, so it is compared across them.
     distances = np.sqrt(weaker / (weaker + shares))

@@ -17,9 +17,9 @@ from robustbeam._warner import Warner
 from robustbeam.tracking import _thresholds as limits
 from robustbeam.tracking._excerpts import Excerpts
 from robustbeam.tracking._frames import frame_length
-from robustbeam.tracking._settings import Settings
+from robustbeam.tracking._settings import Design, Settings
 from robustbeam.tracking._supervisor import Supervisor
-from robustbeam.tracking._verdict import NOTHING, NULLED, RECEIVING, Verdict
+from robustbeam.tracking._verdict import NOTHING, NULLED, RECEIVING, Verdict, cancelling
 from robustbeam.tracking._wide_review import WideFindings, WideProblem, review_wide
 
 _FRAMES_AN_EXCERPT = 4
@@ -42,10 +42,13 @@ class WideSupervisor:
         self.filter = kernels.TapFilter(channels, taps, limits.FAILURE_RATIO)
         kernels.Cholesky.prepare()
         length = max(limits.EXCERPT, _FRAMES_AN_EXCERPT * frame_length(channels, taps))
-        history = min(limits.WIDE_HISTORY, limits.WIDE_HISTORY_SAMPLES >> (channels - 1).bit_length())
+        history = min(
+            limits.WIDE_HISTORY, limits.WIDE_HISTORY_SAMPLES >> (channels - 1).bit_length()
+        )
         self._excerpts = Excerpts(channels, length, max(history // length, _FRAMES_AN_EXCERPT))
         self._one_tap, self._warn, self._epoch = one_tap, Warner("review"), 0
         self._dearness = max(channels * taps / limits.WIDE_PRICE_WEIGHTS, 1) ** 2
+        self.is_deferred = False  # to a side thread, which then sets the pace of learning
         self.reset()
 
     def reset(self) -> None:
@@ -81,7 +84,8 @@ class WideSupervisor:
         self.filter.run(addresses, one_tap, out, count)
         if is_complete:
             self._watch(*(energy / excerpts.length for energy in self.filter.take_powers()))
-            excerpts.gap = (self._one_tap.tracker.adapt_every - 1) * excerpts.length
+            every = 1 if self.is_deferred else self._one_tap.tracker.adapt_every
+            excerpts.gap = (every - 1) * excerpts.length
         elif frozen or was_in_gap:
             self.filter.take_powers()
         return is_complete
@@ -117,13 +121,21 @@ class WideSupervisor:
         return WideJob(problem, window, after_change, self._epoch)
 
     def _settings(self) -> Settings:
-        """A one-tap lock knows the signature better than the user, and how far off it may be."""
+        """The one-tap beam knows better than the user, if it has a clean lock or a lone source."""
         one_tap = self._one_tap
         settings, findings = one_tap.aimed, one_tap.findings
-        if findings is None or findings.known is None or not findings.is_clean_lock:
+        if findings is None or findings.known is None or settings.design is Design.INVERSION:
+            return settings
+        known = findings.known
+        jammers = np.vdot(known.jammers, known.jammers).real
+        is_lone = (
+            findings.is_received
+            and known.power * len(known.weights) > limits.LONE_DOMINANCE * jammers
+        )
+        if not (findings.is_clean_lock or is_lone):
             return settings
         steering = np.zeros_like(settings.steering)
-        steering[one_tap.live] = findings.known.signature.vector
+        steering[one_tap.live] = known.signature.vector
         steering *= np.sqrt(len(steering)) / np.linalg.norm(steering)
         return replace(settings, steering=steering, mismatch=None)
 
@@ -168,7 +180,10 @@ class WideSupervisor:
         if age < self._excerpts.capacity or job.problem.settings.memory is not None:
             # Each doubling of the window halves the leak.
             growth = 2 if self._has_taps else limits.WAITING_GROWTH
-            self._review_at = now + max(min((growth - 1) * age, self._excerpts.capacity - age), job.window if job.problem.settings.memory else 1)
+            self._review_at = now + max(
+                min((growth - 1) * age, self._excerpts.capacity - age),
+                job.window if job.problem.settings.memory else 1,
+            )
 
     def _is_like_last(self, found: WideFindings) -> bool:
         last = self.findings
@@ -196,6 +211,8 @@ class WideSupervisor:
         return self.findings if self.filter.uses_taps else None
 
     def verdict(self, found: WideFindings) -> Verdict:
+        if self._one_tap.settings.design is Design.INVERSION:
+            return cancelling(found.strongest is not None, found.has_spare)
         if found.is_heard:
             return Verdict(RECEIVING)
         # The jammers are no news while a signal that was received has paused.
