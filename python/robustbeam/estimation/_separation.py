@@ -28,6 +28,9 @@ _KURTOSIS_DEGREES = 5  # of freedom, in the cumulants of a pair
 # Two alike sources show a contrast by chance, whose root is about √degrees + √3 in units of its
 # noise, as the rotation picks the best of three axes. This adds a margin that 1 in 500 passes.
 _CHANCE_ROOT = np.sqrt(3) + 1.5
+_COUPLED = 0.02  # a mean squared correlation in sub-bands that no error of the rotation causes
+_LIKE_SIGNATURES = 0.9  # a cosine, which one source keeps across the band
+_COPY, _FAR_WEAKER = 0.65, 6  # such a correlation, and a ratio of powers, that mark a mere copy
 _SHORTEST_CORRELATION = 0.25  # samples. Sources in different bands are still not known exactly.
 _TYPICAL_OVERLAP = 0.3  # the squared cosine between two sources' signatures
 _ANY_ROTATION = 4.0  # as a variance, in radians²
@@ -44,6 +47,7 @@ class Separation(NamedTuple):
     mixing: np.ndarray  # (K, K) variances: [k, j] of source j's signature within source k's
     is_distinct: np.ndarray  # (K,) whether it differs from every other
     is_flat: np.ndarray  # (K,) whether its extractor rests on a constant modulus
+    is_dispersed: np.ndarray  # (K,) whether its signature changes across the band
 
 
 def separate(x: np.ndarray, eigen: Eigen, sources: int) -> Separation:
@@ -52,10 +56,19 @@ def separate(x: np.ndarray, eigen: Eigen, sources: int) -> Separation:
     Sources that are alike in spectrum, timing and kurtosis are given as their principal components.
     """
     extractors, mixing = np.eye(sources, dtype=complex), np.full((sources, sources), np.inf)
-    is_flat = np.zeros(sources, bool)
+    is_flat = is_dispersed = np.zeros(sources, bool)
     if 1 < sources <= MOST_SOURCES:
         z = kernels.product(eigen.whitener[:sources], x)
-        extractors, mixing, chance = _rotate(z)
+        powers = eigen.values[:sources]
+        extractors, mixing, chance, is_dispersed = _rotate(z, powers)
+        if is_dispersed.any() and (main := _main_components(z, powers)):
+            # The weak components would spoil the rotation of the sources that they come from.
+            extractors, mixing = np.eye(sources, dtype=complex), _component_mixing(powers)
+            chance, is_dispersed = np.full_like(chance, chance.max()), np.arange(sources) < main
+            if main > 1:
+                extractors[:main, :main], mixing[:main, :main], *_ = _rotate(
+                    z[:main], powers[:main]
+                )
         is_flat = _sharpen(z, extractors, mixing, chance)
     # The signatures are the inverse of the extractors.
     signatures = np.sqrt(eigen.values[:sources, None]) * extractors
@@ -75,16 +88,18 @@ def separate(x: np.ndarray, eigen: Eigen, sources: int) -> Separation:
         mixing[:, members] = mixing[:, members].max(axis=1, keepdims=True)
         mixing[np.ix_(members, members)] = _component_mixing(components.values)
     np.fill_diagonal(mixing, 0)
-    return Separation(extractors, signatures, mixing, alike.sum(axis=1) == 1, is_flat)
+    is_distinct = alike.sum(axis=1) == 1
+    return Separation(extractors, signatures, mixing, is_distinct, is_flat, alike @ is_dispersed)
 
 
-def _rotate(z: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _rotate(z: np.ndarray, powers: np.ndarray) -> tuple[np.ndarray, ...]:
     """The rotation of (K, N) white snapshots, and two variances for each pair of sources.
 
     The first is the rotation's, and infinite if they are alike. The second is their correlation's.
+    Last comes a (K,) mask of those that are only a part of a source.
     """
     size, count = z.shape
-    parts = min(max(count // _SNAPSHOTS_A_PART, _FEWEST_PARTS), _MOST_PARTS)
+    parts = _parts(count)
     transforms = spectra(z)
     stride = _stride(count, max(_CUMULANT_WORK // size**4, _FEWEST_CUMULANT_SNAPSHOTS))
     # Each is scaled so that the noise off its diagonals has a variance of 1 / N.
@@ -95,7 +110,8 @@ def _rotate(z: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     )
     matrices = np.concatenate(families)
     rotation = diagonalise_jointly(matrices, tolerance=0.01 / np.sqrt(count))
-    diagonals = (rotation.conj() * (matrices @ rotation)).sum(axis=1).real
+    rotated = rotation.conj().T @ matrices @ rotation
+    diagonals = rotated.diagonal(axis1=1, axis2=2).real
     lengths = correlation_lengths(kernels.product(rotation.conj().T, transforms))
     chance = np.maximum(lengths, _SHORTEST_CORRELATION) / count
     differences = (diagonals[:, :, None] - diagonals[:, None, :]) ** 2
@@ -103,9 +119,40 @@ def _rotate(z: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     degrees = np.array([parts, parts, _KURTOSIS_DEGREES + size**2 / 2])[:, None, None]
     is_real = contrasts > 2 * chance * (np.sqrt(degrees) + _CHANCE_ROOT) ** 2
     contrast = (contrasts * is_real).sum(axis=0)
+    is_coupled = _coupled(rotated[:parts], chance, np.sqrt(powers[:, None]) * rotation)
+    contrast[is_coupled] = 0
     # Whitening takes the sources' chance correlation for nothing, which adds about half of it.
     variances = np.where(contrast > 0, chance * (1 / (contrast + 1e-300) + 0.5), np.inf)
-    return rotation, variances, chance
+    return rotation, variances, chance, is_coupled.any(axis=0)
+
+
+def _coupled(subbands: np.ndarray, chance: np.ndarray, signatures: np.ndarray) -> np.ndarray:
+    """A (K, K) mask of the pairs that are parts of one source, from (P, K, K) rotated `subbands`.
+
+    A source whose signature changes across the band looks like several, each with a part of its
+    spectrum. Unlike true ones, they stay correlated within each sub-band. A weak part may hold
+    something of every source, so it is joined only to its closest, and to any with its signature.
+    """
+    coupling = np.sum(np.abs(subbands) ** 2, axis=0)
+    coupling -= _COUPLED + 2 * chance * (np.sqrt(len(subbands)) + _CHANCE_ROOT) ** 2
+    np.fill_diagonal(coupling, 0)
+    directions = signatures / np.linalg.norm(signatures, axis=0)
+    is_like = np.abs(directions.conj().T @ directions) > _LIKE_SIGNATURES
+    is_joined = (coupling > 0) & (is_like | (coupling == coupling.max(axis=0)))
+    return is_joined | is_joined.T
+
+
+def _main_components(z: np.ndarray, powers: np.ndarray) -> int:
+    """How many come before a far weaker one that is only a filtered copy of them; or 0."""
+    parts = _parts(z.shape[1])
+    coupling = parts * np.sum(np.abs(subband_covariances(spectra(z), parts)) ** 2, axis=0)
+    is_copy = np.tril(coupling, -1).sum(axis=1)[1:] > _COPY
+    is_copy &= powers[:-1] > _FAR_WEAKER * powers[1:]
+    return int(is_copy.argmax()) + 1 if is_copy.any() else 0
+
+
+def _parts(count: int) -> int:
+    return min(max(count // _SNAPSHOTS_A_PART, _FEWEST_PARTS), _MOST_PARTS)
 
 
 def _sharpen(

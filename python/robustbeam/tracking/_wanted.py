@@ -65,6 +65,9 @@ def measure(
 
     has_modulus = settings.design is Design.MODULUS and _is_steady(kurtosis, len(y), sources, known)
     has_modulus = has_modulus and not _has_twin(y, x, sources)
+    # Channels that differ across the band can filter the signal until it looks steady.
+    can_bend = sources.separation.is_dispersed[index] and not sources.separation.is_flat[index]
+    has_modulus = has_modulus and not can_bend
     if has_modulus and not sources.separation.is_flat[index]:
         # Minimum variance lets a jammer in as far as it happens to correlate with the signal.
         steady = x[:, on][:, estimation.steadiest(y, kernels.TILE)]
