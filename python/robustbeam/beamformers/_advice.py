@@ -85,7 +85,7 @@ def advise_taps(taps_in_use: int, gain_db: float | None) -> str:
         return ""
     return (
         "The channels or the jammers differ across the band, so a filter on each antenna would "
-        f"gain about {gain_db:.0f} dB: set taps to {TRIAL_TAPS}."
+        f"null about {gain_db:.0f} dB deeper: set taps to {TRIAL_TAPS}."
     )
 
 

@@ -100,7 +100,7 @@ class Status:
             )
         bearing = nulled_bearing(self, array, azimuth, elevation)
         advice = advise(self.verdict, nulled, self.mismatch, bearing, azimuth or 0.0)
-        return f"{advice} {advise_taps(self.taps_in_use, self.taps_gain_db)}".strip()
+        return f"{advise_taps(self.taps_in_use, self.taps_gain_db)} {advice}".strip()
 
 
 def nulled_bearing(

@@ -180,8 +180,12 @@ FEWEST_BANDS, MOST_BANDS, BAND_SNAPSHOTS_A_CHANNEL = 16, 256, 16
 # Share of a signature outside its own subspace that STEERING_VARIANCE typically causes.
 TYPICAL_MISFIT = 0.02
 # A band shows the same source as the best band, if it fits within twice as well and this share:
-# at first by the steering vector, and then by each signature that has been fitted.
-SAME_MISFITS = (0.04, 0.02, 0.02)
+# at first by the steering vector, and then by the signature that has been fitted.
+SAME_MISFITS = (0.04, 0.02)
+# Ratio to the source's usual level in a band, above which the fit may not claim another band.
+SAME_LEVEL = 10
+# Variance of each element of a signature that an earlier window gave: a moving source outruns less.
+KNOWN_VARIANCE = 0.003
 # Ratio of loading to the output's power, for each channel. It covers what the fit leaves wrong,
 # and costs a jammer as strong as the signal under 1 dB of its null.
 TAP_LOADING = 0.002

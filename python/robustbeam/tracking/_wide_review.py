@@ -19,6 +19,7 @@ class WideProblem(NamedTuple):
     x: np.ndarray  # (M, excerpts, length) complex64
     settings: Settings
     present: np.ndarray  # the (M, taps) weights in use
+    known: np.ndarray | None = None  # the (F, M) signature that was found before
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class WideFindings:
     weights: np.ndarray  # (M, taps), zero for the channels that are not live
     bias: complex  # what the DC offsets leave in their output
     live: np.ndarray
+    signature: np.ndarray  # (F, M)
     gain_db: float  # over the best that one weight an antenna can do
     beats_present: bool  # by more than the window can be wrong
     frame_powers: np.ndarray  # of the output
@@ -48,7 +50,8 @@ def review_wide(problem: WideProblem) -> WideFindings | None:
         return None
     settings, bands = problem.settings.over(frames.live), bands_of(frames)
     a, R = settings.steering, frames.covariances
-    signature = find_signature(frames, bands, settings)
+    known = None if problem.known is None else problem.known[:, frames.live]
+    signature = find_signature(frames, bands, settings, known)
     powers = signature.powers.repeat(len(R) // len(signature.powers))
     weights = estimation.frost_taps(
         R, signature.vectors, powers, loading(powers, len(a)), taps, frames.snapshots
@@ -75,11 +78,14 @@ def review_wide(problem: WideProblem) -> WideFindings | None:
     fixed = np.vdot(a, R.mean(axis=0) @ a).real / np.vdot(a, a).real ** 2
     all_weights = np.zeros(problem.present.shape, complex)
     all_weights[frames.live] = weights * np.conj(scale)
+    all_vectors = np.zeros((len(R), len(frames.live)), complex)
+    all_vectors[:, frames.live] = signature.vectors
     sinr = _sinr(kurtosis, noise, bands) if is_heard else None
     return WideFindings(
         weights=all_weights,
         bias=0 if is_carrier else scale * constant,
         live=frames.live,
+        signature=all_vectors,
         gain_db=_decibels(1 + excess / (noise + leak)),
         beats_present=estimation.excess_of(R, spectrum, present) > doubt + noise / 10,
         frame_powers=frame_powers,

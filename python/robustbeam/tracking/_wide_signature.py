@@ -30,7 +30,10 @@ def loading(powers: np.ndarray, channels: int) -> np.ndarray:
     return limits.TAP_LOADING * channels * (powers + limits.LEAST_LOADED_SHARE * powers.mean())
 
 
-def find_signature(frames: Frames, bands: BandSubspaces, settings: Settings) -> WideSignature:
+def find_signature(
+    frames: Frames, bands: BandSubspaces, settings: Settings, known: np.ndarray | None
+) -> WideSignature:
+    """`known` is the (F, M) signature that an earlier window showed, if any."""
     a, bins = settings.steering, np.fft.fftfreq(len(frames.covariances), 1)
     if settings.design is Design.INVERSION:
         given = np.tile(a, (len(bins), 1))
@@ -38,13 +41,19 @@ def find_signature(frames: Frames, bands: BandSubspaces, settings: Settings) -> 
         return WideSignature(given, powers, np.zeros(len(powers), bool), 0.0)
     delays = estimation.relative_delays(bands)
     skew = np.exp(-2j * np.pi * np.outer(bands.frequencies, delays))
-    bands = bands.turned(skew.conj())
+    bands = bands.turned(skew.conj())  # From here on, all is as if the channels had no skew.
     variance = limits.STEERING_VARIANCE
     if settings.mismatch is not None:
         variance = min(variance, settings.mismatch**2 + limits.DRIFT_VARIANCE)
     presumed = SmoothSignature(a, np.sqrt(variance))
-    signature = _fit(presumed, frames, bands, skew, settings)
-    b, own, powers = _measure(signature, bands, settings)
+    if known is not None:
+        known = known.reshape(len(skew), -1, len(a)).mean(axis=1) * skew.conj()
+        is_whole = known.all() and _distance(known, a, np.ones(len(skew))) < limits.FARTHEST
+        known = known * (len(a) / np.sum(known * a.conj(), axis=1))[:, None] if is_whole else None
+    signature, own, precision, pull = _fit_subspaces(presumed, bands, settings, known)
+    signature = _fit_statistics(signature, own, precision, pull, frames, bands, skew)
+    b = signature.at(bands.frequencies)
+    powers = bands.powers(b, own)
     distance = _distance(b, a, powers)
     # A source on the weakest eigenvector fits any steering vector, so the limit then has no slack.
     has_rival = np.average(bands.values[:, -1] / bands.noise, weights=powers) > limits.STRONG
@@ -57,48 +66,66 @@ def find_signature(frames: Frames, bands: BandSubspaces, settings: Settings) -> 
     return WideSignature(vectors, powers * square, own < len(a) - 1, distance)
 
 
-def _fit(
+def _fit_subspaces(
+    signature: SmoothSignature, bands: BandSubspaces, settings: Settings, known: np.ndarray | None
+) -> tuple[SmoothSignature, np.ndarray, np.ndarray, np.ndarray]:
+    """Across the weaker eigenvectors. Also its (B,) own ones, and the fit's precision and pull."""
+    size = len(settings.steering)
+    b = signature.at(bands.frequencies) if known is None else known
+    # What was known stands wherever this window shows less, as along a new jammer.
+    trust = 0 if known is None else 1 / (limits.KNOWN_VARIANCE * len(known))
+    pull, first = trust * b, None
+    for misfit in limits.SAME_MISFITS:
+        shares, nearest, misfits = _nearest_eigenvectors(b, bands, settings)
+        fits = misfits < 2 * misfits.min() + misfit
+        levels = bands.values[range(len(nearest)), nearest]
+        if first is None:
+            first = np.where(fits, nearest, size - 1)
+            loudest = limits.SAME_LEVEL * np.median(levels[fits]) if fits.any() else 0
+        # Echoes take a signal further off in some bands, so it is followed from band to band. But
+        # where it is absent, that or the fit itself can stray on to a jammer.
+        may_be = np.isfinite(misfits) & ((nearest >= first) | (levels < loudest))
+        own = np.where(bands.connected(nearest, may_be, fits & may_be), nearest, size - 1)
+        precision = bands.precision(shares, own, known is not None) + trust * np.eye(size)
+        if not precision.any():
+            break
+        signature = signature.fitted(bands.frequencies, precision, pull)
+        b = signature.at(bands.frequencies)
+    return signature, own, precision, pull
+
+
+def _fit_statistics(
     signature: SmoothSignature,
+    own: np.ndarray,
+    precision: np.ndarray,
+    pull: np.ndarray,
     frames: Frames,
     bands: BandSubspaces,
     skew: np.ndarray,
-    settings: Settings,
 ) -> SmoothSignature:
-    """First across the weaker eigenvectors, and then along the jammers too, which only the
-    signal's own statistics can show. `bands` and the `signature` are without the (B, M) `skew`.
+    """Along the jammers too, which only a signal that is not Gaussian can show.
+
+    The last step takes the very snapshots that the taps are fitted to, so that their chance
+    correlations cancel.
     """
-    for misfit in limits.SAME_MISFITS:
-        shares, own = _own_eigenvectors(signature.at(bands.frequencies), bands, settings, misfit)
-        precision = bands.precision(shares, own)
-        if not precision.any():
-            break
-        signature = signature.fitted(bands.frequencies, precision)
-    # A first step finds a signal that is not Gaussian. The second takes the very snapshots that the
-    # taps are fitted to, so that their chance correlations cancel.
     for spectra in (frames.latest, frames.spectra):
-        b, _, powers = _measure(signature, bands, settings)
-        weights = bands.weights(b, loading(powers, b.shape[1]))
+        b = signature.at(bands.frequencies)
+        weights = bands.weights(b, loading(bands.powers(b, own), b.shape[1]))
         sharpness, measured = estimation.score_signatures(spectra, skew, weights, bands, b)
         if not sharpness.any():
             break
-        pull = np.einsum("bmk,bk->bm", sharpness, measured)
-        signature = signature.fitted(bands.frequencies, precision + sharpness, pull)
+        both = pull + np.einsum("bmk,bk->bm", sharpness, measured)
+        signature = signature.fitted(bands.frequencies, precision + sharpness, both)
     return signature
 
 
-def _measure(
-    signature: SmoothSignature, bands: BandSubspaces, settings: Settings
+def _nearest_eigenvectors(
+    b: np.ndarray, bands: BandSubspaces, settings: Settings
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """In each band: the signature, the index of its own eigenvector, and its power."""
-    b = signature.at(bands.frequencies)
-    _, own = _own_eigenvectors(b, bands, settings, limits.SAME_MISFITS[-1])
-    return b, own, bands.powers(b, own)
+    """The `shares` of (B, M) signatures, their (B,) nearest sources, and the misfits of those.
 
-
-def _own_eigenvectors(
-    b: np.ndarray, bands: BandSubspaces, settings: Settings, same_misfit: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """The `shares` of (B, M) signatures, and each one's nearest source, or else M − 1."""
+    The misfit is infinite if no source is near enough.
+    """
     size, (shares, weaker) = b.shape[1], bands.shares(b)
     # Stronger sources blur a signature along themselves, so it is compared across them.
     distances = np.sqrt(weaker / (weaker + shares))
@@ -111,8 +138,7 @@ def _own_eigenvectors(
     # With no antenna to spare, the weakest eigenvector may be the signal's, at any distance.
     is_near &= (evidence > 0) | bands.has_spare[:, None]
     own = np.argmax(np.where(is_near, evidence, -np.inf), axis=1)
-    misfits = np.where(is_near.any(axis=1), weaker[range(len(own)), own], np.inf)
-    return shares, np.where(misfits < 2 * misfits.min() + same_misfit, own, size - 1)
+    return shares, own, np.where(is_near.any(axis=1), weaker[range(len(own)), own], np.inf)
 
 
 def _farthest(settings: Settings, is_strict: bool = False) -> float:

@@ -31,6 +31,7 @@ class WideJob(NamedTuple):
     problem: WideProblem
     window: int
     after_change: bool
+    usual: tuple[float, float]  # the output's power before that change
     epoch: int  # which settings and history it belongs to
 
 
@@ -66,7 +67,11 @@ class WideSupervisor:
 
     def hurry(self) -> None:
         """The settings have changed: review after the next excerpt, whatever it costs."""
-        self._review_at, self._is_free, self._was_heard = self._excerpts.count + 1, True, False
+        self._review_at, self._is_free = self._excerpts.count + 1, True
+        # The signature that was last heard well, and that as it stood when the scene began.
+        self._heard: np.ndarray | None = None
+        self._known: np.ndarray | None = None
+        self._rests_on = 0  # the window of the taps in use
         self._epoch += 1
 
     @property
@@ -116,9 +121,10 @@ class WideSupervisor:
             self._paid_until = max(self._paid_until, now * length) + price
         self._is_free, self._review_at = False, now + limits.RAREST // length
         self._changed_at = None if after_change else changed_at
-        self._usual = 0.0, np.inf
-        problem = WideProblem(self._excerpts.newest(window), settings, self.weights)
-        return WideJob(problem, window, after_change, self._epoch)
+        self._known = self._heard if after_change else self._known
+        usual, self._usual = self._usual, (0.0, np.inf)
+        problem = WideProblem(self._excerpts.newest(window), settings, self.weights, self._known)
+        return WideJob(problem, window, after_change, usual, self._epoch)
 
     def _settings(self) -> Settings:
         """The one-tap beam knows better than the user, if it has a clean lock or a lone source."""
@@ -152,42 +158,45 @@ class WideSupervisor:
         """Act on a review, and plan the next."""
         if job.epoch != self._epoch:
             return
-        now = self._excerpts.count
+        now, last = self._excerpts.count, self.findings
         if found is None:
             self._review_at = now + job.window
             return
-        is_false_alarm = job.after_change and self._has_taps and not found.beats_present
-        is_false_alarm = is_false_alarm and self._is_like_last(found)
-        if is_false_alarm:  # The taps in use rest on more. What was unusual is part of their scene.
-            self._review_at = now + 1 if now - self._scene_from > job.window else now + job.window
-            return
+        still_serve = self._has_taps and not found.beats_present
+        if still_serve and last and (last.live == found.live).all():
+            if job.after_change and job.usual[0] < np.median(found.frame_powers) < job.usual[1]:
+                self._review_at = now + 1  # It was a pulse, which the whole scene's taps must null.
+                return
+            if job.window < self._rests_on:
+                found = replace(found, weights=last.weights, bias=last.bias, gain_db=last.gain_db)
+        if not (last and found.weights is last.weights):
+            self._rests_on = job.window
         if job.after_change:
             self._scene_from = now - job.window
-        self.findings, self._was_heard = found, self._was_heard or found.is_heard
-        one_tap_powers = np.array(self._one_tap_powers)[-job.window :]
+        self.findings = found
+        if found.is_heard and job.window * self._excerpts.length >= limits.TRIAL_SNAPSHOTS:
+            self._heard = found.signature
+        self._apply(found, np.array(self._one_tap_powers)[-job.window :])
+        # Each doubling of the window halves the leak. A stated memory is renewed as it passes.
+        age, growth = now - self._scene_from, 2 if self._has_taps else limits.WAITING_GROWTH
+        if job.problem.settings.memory is not None:
+            self._review_at = now + job.window
+        elif age < self._excerpts.capacity:
+            self._review_at = now + min((growth - 1) * age, self._excerpts.capacity - age)
+
+    def _apply(self, found: WideFindings, one_tap_powers: np.ndarray) -> None:
+        """Take the taps or leave them, and note the output's usual power."""
         self._has_taps = self._is_better(found, one_tap_powers)
         if self._has_taps:
             self.filter.install(found.weights, found.bias, found.ceiling)
-        else:
+            powers = found.frame_powers
+            margin = limits.POWER_MARGIN * np.ptp(powers)
+            margin += powers.mean() * (2 * found.leak + limits.SAME_RESPONSE)
+            self._usual = powers.min() - margin, powers.max() + margin
+        else:  # The one-tap beam follows small changes by itself.
             self.filter.withdraw()
-        powers = found.frame_powers if self._has_taps else one_tap_powers
-        margin = limits.POWER_MARGIN * np.ptp(powers)
-        margin += powers.mean() * (2 * found.leak + limits.SAME_RESPONSE)
-        self._usual = powers.min() - margin, powers.max() + margin
-        if not self._has_taps:  # It follows small changes by itself.
-            self._usual = self._usual[0] / limits.ALARM_RATIO, self._usual[1] * limits.FAILURE_RATIO
-        age = now - self._scene_from
-        if age < self._excerpts.capacity or job.problem.settings.memory is not None:
-            # Each doubling of the window halves the leak.
-            growth = 2 if self._has_taps else limits.WAITING_GROWTH
-            self._review_at = now + max(
-                min((growth - 1) * age, self._excerpts.capacity - age),
-                job.window if job.problem.settings.memory else 1,
-            )
-
-    def _is_like_last(self, found: WideFindings) -> bool:
-        last = self.findings
-        return bool(last and last.is_heard == found.is_heard and (last.live == found.live).all())
+            least, most = one_tap_powers.min(), one_tap_powers.max()
+            self._usual = least / limits.ALARM_RATIO, most * limits.ALARM_RATIO
 
     def _is_better(self, found: WideFindings, one_tap_powers: np.ndarray) -> bool:
         """Fixed taps may beat any fixed weights, yet lose to weights that follow a busy band."""
@@ -216,6 +225,6 @@ class WideSupervisor:
         if found.is_heard:
             return Verdict(RECEIVING)
         # The jammers are no news while a signal that was received has paused.
-        if self._was_heard or found.strongest is None:
+        if self._heard is not None or found.strongest is None:
             return Verdict(NOTHING)
         return Verdict(NULLED, found.strongest)
