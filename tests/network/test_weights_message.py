@@ -26,6 +26,22 @@ JSON_SAMPLE = (
     b'{"version": 1, "weights": [[0.5, 0.0], [-0.0, -0.25]], "sequence": 7, '
     b'"sample": 4294967297, "algorithm": "wc-ccm"}'
 )
+TAPS = WeightsMessage(np.array([[1, 0.5j, 0], [0, 0, -2]], np.complex64), 7, 9, "wc-ccm")
+# Version 2, likewise.
+PMT_TAPS_SAMPLE = bytes.fromhex(
+    "0907 020007 76657273696f6e     03 00000002"
+    "0907 020004 74617073           03 00000003"
+    "0907 020007 77656967687473     0a0a 00000006 0100 3f800000 00000000 00000000 3f000000"
+    "00000000 00000000 00000000 00000000 00000000 00000000 c0000000 00000000"
+    "0907 020008 73657175656e6365   0b 0000000000000007"
+    "0907 020006 73616d706c65       0b 0000000000000009"
+    "0907 020009 616c676f726974686d 020006 77632d63636d"
+    "06"
+)
+JSON_TAPS_SAMPLE = (
+    b'{"version": 2, "taps": 3, "weights": [[1.0, 0.0], [0.0, 0.5], [0.0, 0.0], [0.0, 0.0], '
+    b'[0.0, 0.0], [-2.0, 0.0]], "sequence": 7, "sample": 9, "algorithm": "wc-ccm"}'
+)
 quick = settings(derandomize=True, deadline=None, database=None, max_examples=200)
 
 
@@ -43,6 +59,26 @@ def json_with(**changes):
 def test_version_1_is_written_and_read(encoding, sample):
     assert encode(MESSAGE, encoding) == sample
     assert_is_the_sample(decode(sample))
+
+
+@pytest.mark.parametrize(
+    ("encoding", "sample"), [("pmt", PMT_TAPS_SAMPLE), ("json", JSON_TAPS_SAMPLE)]
+)
+def test_version_2_is_written_and_read(encoding, sample):
+    assert encode(TAPS, encoding) == sample
+    assert decode(sample).weights.tolist() == TAPS.weights.tolist()
+
+
+def test_the_most_taps_fit_in_a_message():
+    weights = np.full((2, 1024), -1.2345678e-30 * (1 + 1j), np.complex64)
+    frame = encode(WeightsMessage(weights, 0, 0, "wc-ccm"), "json")
+    np.testing.assert_array_equal(decode(frame).weights, weights)
+
+
+@pytest.mark.parametrize("taps", [0, 3, -1, "2", None])
+def test_taps_must_divide_the_weights(taps):
+    with pytest.raises(RobustbeamError, match="taps"):
+        decode(json_with(version=2, taps=taps))
 
 
 @pytest.mark.parametrize(
@@ -70,7 +106,7 @@ def test_json_as_other_programs_write_it(frame):
         (b'{"a":' * 5000, "not valid JSON"),
         (b"{" + b" " * 40_000 + b"}", "limit"),
         (b'{"version": 1}', "no algorithm"),
-        (json_with(version=2), "version 2"),
+        (json_with(version=3), "version 3"),
         (json_with(version=True), "whole number"),
         (json_with(sequence=-1), "whole number"),
         (json_with(sample=1.5), "whole number"),

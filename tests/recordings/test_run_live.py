@@ -11,6 +11,7 @@ import pytest
 import robustbeam as rb
 import sigmf
 from kraken_server import CALIBRATION, DUMMY, HANG_UP, LOSE, Frame, KrakenServer
+from limited import file_size_limit
 from recording_files import read_all
 from robustbeam.cli._main import main
 from robustbeam.recordings._open import open_recording
@@ -75,6 +76,14 @@ def test_the_output_is_kept_when_the_disk_fills(output, capsys, monkeypatch):
         assert main(["run", radio.url, *AIM, "-o", output]) == 0
     assert 0 < open_recording(output).samples < X.shape[1]
     assert "disk is nearly full" in capsys.readouterr().out
+
+
+def test_the_output_is_kept_at_a_file_size_limit(output, capsys):
+    expected = rb.RccmMcg(ARRAY.steering(30)).process(X)
+    with KrakenServer(FRAMES) as radio, file_size_limit(100_003):
+        assert main(["run", radio.url, *AIM, "-o", output]) == 1
+    np.testing.assert_array_equal(sigmf.fromfile(output).read_samples(), expected[:12_500])
+    assert "The 12,500 samples before that are kept" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])

@@ -147,7 +147,8 @@ class SelfTuned(Beamformer):
         with self._lock:
             supervisor, tracker, stated = self._supervisor, self._tracker, self.mismatch
             snapshots, bad_samples = self._snapshots, tracker.bad_samples
-            findings, live, a = supervisor.findings, supervisor.live, supervisor.aimed.steering
+            findings, live = supervisor.findings, supervisor.live
+            a = supervisor.aimed.over(live).steering
             if findings is None:
                 return Status(snapshots, False, None, None, stated or 0.0, (), bad_samples)
             since = tracker.clock - max(supervisor.schedule.changed_at, tracker.changes.failure)
@@ -156,7 +157,7 @@ class SelfTuned(Beamformer):
             verdict = supervisor.verdict
             whereabouts = supervisor.follower.whereabouts if supervisor.follower else None
         sinr_db, suppression_db = tracking.sinr_and_suppression(
-            x[live], weights[live], a[live], locked
+            x[live], weights[live], a, locked
         )
         mismatch = findings.mismatch if stated is None else stated
         dead = tuple(channel for channel in np.flatnonzero(~live).tolist() if channel not in late)

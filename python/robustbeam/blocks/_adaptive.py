@@ -22,8 +22,8 @@ from robustbeam.network import WeightsMessage
 from robustbeam.tracking import NULLED
 
 _COMMAND_PORT = pmt.intern("command")
-# The KrakenSDR's phase_state: the low byte is a state, and two flags mark incoherent modes.
-_PHASE_STATE_MASK, _PHASE_CONVERGED = 0xCFF, 4
+# The vendor's block tags only the low byte of the KrakenSDR's phase_state.
+_PHASE_STATE_MASK, _PHASE_CONVERGED = 0xFF, 4
 
 
 class AdaptiveBlock(Combiner):

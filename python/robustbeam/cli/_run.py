@@ -80,6 +80,7 @@ def _open_output(
         description=f"{source.channels} channels beamformed with {_name(args)}, {aim.text}",
         protect=inputs,
         frequency_in_wav=aim.source.tuner is not None,
+        live=source.is_live,
     )
 
 

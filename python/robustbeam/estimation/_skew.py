@@ -16,7 +16,7 @@ _USUAL_SKEW = 0.5  # samples. An estimate that is rougher than this is drawn tow
 
 
 def relative_delays(bands: BandSubspaces) -> np.ndarray:
-    """(M,) in samples, with a median of zero. All are zero if no source is strong enough."""
+    """(M,) in samples, against the mean of the usual ones. All are zero if no source is strong."""
     values, strongest = (np.fft.fftshift(part, 0) for part in (bands.values, bands.vectors[..., 0]))
     is_clear = values[:, 0] > _DOMINANT * values[:, 1]
     turns = (strongest[1:] * strongest[:-1].conj())[is_clear[1:] & is_clear[:-1]]
@@ -28,4 +28,5 @@ def relative_delays(bands: BandSubspaces) -> np.ndarray:
     # Neighbouring steps share their errors with opposite signs, so all but two cancel.
     variances = delays.var(axis=0) / len(delays) ** 2
     mean = delays.mean(axis=0) / (1 + variances / _USUAL_SKEW**2)
-    return mean - np.median(mean)
+    apart = np.abs(mean - np.median(mean))
+    return mean - mean[apart <= max(_USUAL_SKEW, apart.min() * 1.01)].mean()
