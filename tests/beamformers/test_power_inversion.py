@@ -7,7 +7,7 @@ from robustbeam.simulation import Source, gps_code
 from wide_band import wide_scene
 
 PERIOD, PRN = 2046, 7  # samples in a millisecond, at two a chip
-SATELLITE = Source(44, modulation="gps", samples_per_symbol=2, prn=PRN)
+SATELLITE = Source(100, modulation="gps", samples_per_symbol=2, prn=PRN)
 JAMMERS = [Source(150, 78, "noise"), Source(280, 68, "tone", sweep=0.8, sweep_period=250)]
 
 

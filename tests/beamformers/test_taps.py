@@ -12,6 +12,7 @@ from robustbeam.simulation import Echo, Source
 from wide_band import BAND, CIRCLE, FIRST, LOOK, QPSK, SECOND, best_db, heard_db, wide_scene
 
 COUNT = 90_000
+OTHER = replace(SECOND, azimuth=330)
 NARROW = [
     Source(100 + 35 * k, 15, "fm", samples_per_symbol=50, offset=0.085 * k - 0.3) for k in range(8)
 ]
@@ -150,7 +151,7 @@ def test_a_new_jammer_meets_one_tap_at_once_and_then_taps():
 
 
 def test_the_verdict_follows_the_signal_and_the_aim():
-    world, beamformer = wide_scene(replace(QPSK, power_db=-60)), rb.RccmMcg(LOOK, taps=33)
+    world, beamformer = wide_scene(replace(QPSK, power_db=-60), [FIRST, OTHER]), rb.RccmMcg(LOOK, taps=33)
 
     def verdict():
         beamformer.process(world.generate(30_000)[0])
@@ -162,7 +163,7 @@ def test_the_verdict_follows_the_signal_and_the_aim():
     assert verdict() == "receiving"
     world.wanted = replace(QPSK, power_db=-60)
     assert verdict() == "nothing"
-    beamformer.steering = CIRCLE.steering(280)
+    beamformer.steering = CIRCLE.steering(330)
     assert verdict() == "receiving"
 
 

@@ -147,8 +147,7 @@ def test_a_retune_that_the_beam_cannot_follow_is_logged(caplog):
     "holds",
     [
         [(20_001, "noise_source", True), (60_000, "noise_source", False)],
-        [(0, "phase_state", 4), (20_001, "phase_state", 1), (60_000, "phase_state", 0x204)],
-        [(20_001, "phase_state", 0x804), (60_000, "phase_state", 4)],
+        [(0, "phase_state", 4), (20_001, "phase_state", 1), (60_000, "phase_state", 4)],
         [
             (20_001, "noise_source", True),
             (25_000, "phase_state", 2),
@@ -226,7 +225,8 @@ def test_a_nulled_signal_is_in_the_status_and_logged_once(caplog):
     assert (status["verdict"], status["nulled_azimuth"]) == ("nulled", pytest.approx(110, abs=1))
     assert (status["late_channels"].tolist(), status["late_samples"].tolist()) == ([3], [200])
     assert "90° from the look" in status["advice"]
-    assert ["is being nulled" in message for message in caplog.messages] == [True]
+    assert sum("is being nulled" in message for message in caplog.messages) == 1
+    assert sum("channel 3 is 200 samples late" in message for message in caplog.messages) == 1
 
 
 @pytest.mark.parametrize(

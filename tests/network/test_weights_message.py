@@ -104,7 +104,7 @@ def test_json_as_other_programs_write_it(frame):
         (serialise(np.ones(2, np.complex64)), "neither"),
         (b"\x07" * 5000, "nested"),
         (b'{"a":' * 5000, "not valid JSON"),
-        (b"{" + b" " * 40_000 + b"}", "limit"),
+        (b"{" + b" " * 140_000 + b"}", "limit"),
         (b'{"version": 1}', "no algorithm"),
         (json_with(version=3), "version 3"),
         (json_with(version=True), "whole number"),

@@ -1,12 +1,12 @@
 """TOML as people type and save it: in any encoding, and with units that lack their quotes."""
 
-import codecs
 import re
 import sys
 import unicodedata
 from typing import Any
 
 from robustbeam._errors import RobustbeamError, require
+from robustbeam._files import decode_text
 
 _TYPOGRAPHY = str.maketrans("“”„‘’−º", '"""\'\'-°')
 # A short value with no quotes, after "=" or in a list.
@@ -26,7 +26,7 @@ def read_toml(content: bytes) -> dict[str, Any]:
             return f"{match[1]}'{match[2].strip()}'"
         return match[0]
 
-    text = unicodedata.normalize("NFKC", _decoded(content).translate(_TYPOGRAPHY))
+    text = unicodedata.normalize("NFKC", decode_text(content).translate(_TYPOGRAPHY))
     text = "".join(f"{line}\n" for line in text.rstrip("\x1a").splitlines())
     try:
         try:
@@ -38,17 +38,3 @@ def read_toml(content: bytes) -> dict[str, Any]:
             f"this is not TOML, as an array file is: {error}. Numbers take a decimal point, and "
             "commas go between values."
         ) from error
-
-
-def _decoded(content: bytes) -> str:
-    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return content.decode("utf-32", "replace")
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", "replace")
-    if 0 in content[:2]:
-        return content.decode("utf-16-be" if content[0] == 0 else "utf-16-le", "replace")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        # The wrong code page can only spoil a comment, or a unit, which is then refused.
-        return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")

@@ -14,10 +14,11 @@ from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import parse_angle, parse_frequency
 from robustbeam._warner import Warner
 from robustbeam.beamformers import SelfTuned, Status, nulled_bearing
-from robustbeam.blocks._base import setter
+from robustbeam.blocks._base import _views, setter
 from robustbeam.blocks._combiner import STATUS_PORT, WEIGHTS_PORT, Combiner
 from robustbeam.blocks._look import ArrayOrSteering, Look
 from robustbeam.blocks._messages import weights_to_pmt
+from robustbeam.channels import StepWatcher
 from robustbeam.network import WeightsMessage
 from robustbeam.tracking import NULLED
 
@@ -37,6 +38,7 @@ class AdaptiveBlock(Combiner):
         self._set_delay(beamformer.delay)
         self._warn_failed, self._warn_nulled = Warner(name), Warner(name)
         self._last_verdict = ""
+        self._steps, self._block_name = StepWatcher(len(look.steering)), name
         self._sequence = itertools.count()
         self._holds: set[str] = set()  # Why it does not adapt, if it does not.
         self._hold("user", _as_flag(frozen))
@@ -109,6 +111,8 @@ class AdaptiveBlock(Combiner):
 
     def _combine(self, inputs: list[int], output: int, count: int) -> None:
         try:
+            if not self._steps.skips(count) and (news := self._steps.feed(_views(inputs, count))):
+                Warner(self._block_name)(news)  # It tells each change only once.
             self._beamformer._process_at(inputs, output, count)
         except Exception as error:  # It would end this thread and stall the flowgraph, unseen.
             ctypes.memset(output, 0, count * gr.sizeof_gr_complex)

@@ -14,7 +14,7 @@ from robustbeam.arrays import Array, measure_steering
 from robustbeam.cli._array_options import array_from_options
 from robustbeam.cli._bands import band_of
 from robustbeam.cli._input import Input
-from robustbeam.cli._recording_options import announce_recording
+from robustbeam.cli._recording_options import announce_recording, layout_from
 from robustbeam.recordings import Capture, DamagedEnd, Recording, open_recording
 
 
@@ -66,17 +66,14 @@ def _measure_steering(
     args: argparse.Namespace, source: Input, array: Array | None
 ) -> tuple[np.ndarray, tuple[Path, ...]]:
     """The steering vector in the whole of --steering-from, which is laid out like the input."""
-    layout = ("format", "num_channels", "channels", "variable", "channel_axis")
     try:
-        with open_recording(
-            args.steering_from, **{name: getattr(args, name) for name in layout}
-        ) as wanted:
+        with open_recording(args.steering_from, **layout_from(args)) as wanted:
             if wanted.channels != source.channels:
                 raise RobustbeamError(
                     f"it has {wanted.channels} channel(s) and the input has {source.channels}; "
                     "record both with the same antennas"
                 )
-            announce_recording(wanted)
+            announce_recording(wanted, args)
             alone = _tuned_like(source, wanted)
             steering = measure_steering((piece.x for piece in alone.pieces(array)), array)
     except DamagedEnd as error:

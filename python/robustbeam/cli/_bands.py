@@ -24,9 +24,18 @@ from robustbeam.cli._recording_options import recording_from
 from robustbeam.network import KrakenClient
 from robustbeam.recordings import Capture, Recording, choose_channels, in_samples
 
-_FILE_OPTIONS = ("format", "variable", "channel_axis", "start", "sample_rate", "swap_iq")
+_FILE_OPTIONS: tuple[str, ...] = (
+    "format",
+    "variable",
+    "channel_axis",
+    "start",
+    "sample_rate",
+    "swap_iq",
+)
+_FILE_OPTIONS += ("frame_axis", "delays")
 # A short recording is cut finer, so that its status is seen often enough to draw.
 _FEWEST_CHUNKS, _SMALLEST_CHUNK = 100, 1024
+SHORT_CHUNK = 1024  # Fewer samples take less time than handing them to another thread.
 _LIVE_CHUNK = 1 << 16
 _POLL_SECONDS = 0.1
 _PATIENCE_SECONDS = 30.0  # With a silent radio, beyond a frame's time. Calibrating takes less.
@@ -143,11 +152,17 @@ def _read_ahead(recording: Recording, start: int, stop: int | None) -> Chunks:
         for at in range(max(capture.start, start), min(end, stop), size)
     )
     with ThreadPoolExecutor(1, "reader") as reader:
-        coming = reader.submit(read, *next(spans))
+        coming = None
         for span in spans:
-            chunk, coming = coming.result(), reader.submit(read, *span)
-            yield chunk
-        yield coming.result()
+            ready = coming and coming.result()
+            is_short = span[2] - span[1] < SHORT_CHUNK
+            coming = None if is_short else reader.submit(read, *span)
+            if ready:
+                yield ready
+            if is_short:
+                yield read(*span)
+        if coming:
+            yield coming.result()
 
 
 @contextlib.contextmanager

@@ -13,6 +13,7 @@ import numpy as np
 
 from robustbeam import beamformers
 from robustbeam.cli._aim import Aim
+from robustbeam.cli._bands import SHORT_CHUNK
 from robustbeam.cli._run_options import automatic_taps
 from robustbeam.plots import RunHistory
 from robustbeam.recordings import Capture, Writer
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 # How often the status is asked for: in a run of known length, and in samples in an endless one.
 _STATUSES, _STATUSES_TO_PLOT, _LIVE_STATUS_SAMPLES = 20, 100, 1 << 18
+_NEGLIGIBLE_RETUNE = 1e-4  # It turns the phase across a wavelength by 0.04°, and costs a review.
 
 
 class Feed:
@@ -65,7 +67,10 @@ class Feed:
                         self._retune((current := capture).frequency)
                     y = self.beamformer.process(x)
                     _wait(written)
-                    written = scribe.submit(output.write, y, capture)
+                    if len(y) < SHORT_CHUNK:
+                        output.write(y, capture)
+                    else:
+                        written = scribe.submit(output.write, y, capture)
                     self.samples += len(y)
                     self._observe(x, y, self.samples)
                     yield
@@ -92,6 +97,9 @@ class Feed:
 
     def _retune(self, frequency: float | None) -> None:
         if frequency is None or frequency == self._frequency:
+            return
+        if self._frequency and abs(frequency / self._frequency - 1) < _NEGLIGIBLE_RETUNE:
+            self._source.report.setdefault("Retuned", "too little to need steering anew")
             return
         self._frequency = frequency
         if (

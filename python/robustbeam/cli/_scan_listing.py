@@ -15,6 +15,7 @@ JSON_VERSION = 1
 _CARRIED = (
     *("format", "num_channels", "channels", "variable", "channel_axis", "start", "duration"),
     *("sample_rate", "frequency", "gain", "array", "spacing", "radius", "rows", "clockwise"),
+    *("frame_axis", "swap_iq", "delays"),
 )
 # Those that decide which signals are found, and so their numbers.
 _NUMBERING = ("tune", "offset", "bandwidth", "decimation", "sources")

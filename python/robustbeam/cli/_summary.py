@@ -109,7 +109,8 @@ def warnings(status: Status, advice: str, mismatch_was_found: bool) -> list[str]
         )
     if status.late_channels:
         found.append(
-            "Channels that are late or early are left out. 'robustbeam calibrate' aligns them."
+            "Channels that are late or early are left out. --delays aligns a recording's, and "
+            "'robustbeam calibrate' any."
         )
     return found
 
