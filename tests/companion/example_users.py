@@ -109,6 +109,29 @@ def simulated_source():
         until(lambda: loss_db(graph) < 1 and nulls(graph, 140))
 
 
+def wide_signal():
+    @run("wide_signal")
+    def _(graph):
+        scene, band = graph.scene.scene, (-0.35, 0.35)
+
+        def gain_db():
+            heard = (scene.sinr_db(b.weights, band=band) for b in (graph.beamformer, graph.one_tap))
+            return next(heard) - next(heard)
+
+        until(lambda: says(graph, "taps gain") and says(graph, "receiving") and gain_db() > 6)
+        assert graph.pattern.qwidget().map.isVisible()
+        slide(graph, "jammer_azimuth", 140)
+        until(lambda: scene.sinr_db(graph.beamformer.weights, band=band) > 15)
+
+
+def gnss_jammer():
+    @run("gnss_jammer")
+    def _(graph):
+        # With the jammer gone, the satellite is about as far under the noise as at one antenna.
+        scene = graph.scene.scene
+        until(lambda: says(graph, "cancelling") and scene.sinr_db(graph.beamformer.weights) > -24)
+
+
 def recording_source():
     @run("recording_source", recording="simulated.npy")
     def _(graph):

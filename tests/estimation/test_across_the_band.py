@@ -42,7 +42,8 @@ def test_a_source_that_turns_within_a_band_is_counted_once_and_gives_the_delays(
     bands = BandSubspaces.of(covariances((late(JAMMER), 1e5)), BANDS, 1e6, 1.2)
     assert (bands.counts >= 2).all()  # Its change across a band stands far above the noise.
     assert bands.is_source.sum(axis=1).tolist() == [1] * BANDS
-    np.testing.assert_allclose(estimation.relative_delays(bands), DELAYS, atol=0.005)
+    against_the_usual = DELAYS - np.delete(DELAYS, 1).mean()
+    np.testing.assert_allclose(estimation.relative_delays(bands), against_the_usual, atol=0.005)
     quiet = BandSubspaces.of(covariances((late(JAMMER), 0.1)), BANDS, 1e6, 1.2)
     assert not estimation.relative_delays(quiet).any()
 

@@ -156,9 +156,7 @@ class SelfTuned(Beamformer):
             weights, locked, late = tracker.weights, tracker.locked, supervisor.late_channels()
             verdict = supervisor.verdict
             whereabouts = supervisor.follower.whereabouts if supervisor.follower else None
-        sinr_db, suppression_db = tracking.sinr_and_suppression(
-            x[live], weights[live], a, locked
-        )
+        sinr_db, suppression_db = tracking.sinr_and_suppression(x[live], weights[live], a, locked)
         mismatch = findings.mismatch if stated is None else stated
         dead = tuple(channel for channel in np.flatnonzero(~live).tolist() if channel not in late)
         status = Status(snapshots, locked, sinr_db, suppression_db, mismatch, dead, bad_samples)
@@ -181,10 +179,7 @@ class SelfTuned(Beamformer):
     def _verdict(self) -> str:
         """`status.verdict`, at no cost."""
         with self._lock:
-            found = self._wide and self._wide.heard
-            return (
-                self._wide.verdict(found) if self._wide and found else self._supervisor.verdict
-            ).word
+            return (self._wide or self._supervisor).verdict.word
 
     def _finish(self) -> np.ndarray:
         """The `delay` outputs that are still owed at a stream's end."""

@@ -127,9 +127,12 @@ def with_whereabouts(status: Status, whereabouts: Whereabouts | None) -> Status:
 
 def with_taps(status: Status, wide: WideSupervisor, stated_mismatch: float | None) -> Status:
     """The one-tap beam's `status`, with what the taps know in its place while they are heard."""
-    found = wide.heard
-    if found is None:
+    found, verdict = wide.heard, wide.verdict
+    if found is None and verdict.word == status.verdict:
         return status
+    status = replace(status, nulled_snr_db=None, nulled_mismatch=None, nulled_steering=None)
+    if found is None:
+        return replace(status, verdict=verdict.word)
     late = tuple(lag for lag in status.late_channels if not found.live[lag[0]])
     status = replace(
         status,
@@ -141,11 +144,8 @@ def with_taps(status: Status, wide: WideSupervisor, stated_mismatch: float | Non
         late_channels=late,
         taps_in_use=int(found.weights.any(axis=0).sum()),
         taps_gain_db=found.gain_db,
-        nulled_snr_db=None,
-        nulled_mismatch=None,
-        nulled_steering=None,
     )
-    return with_verdict(status, wide.verdict(found), found.live)
+    return with_verdict(status, verdict, found.live)
 
 
 def with_verdict(status: Status, verdict: Verdict, live: np.ndarray) -> Status:

@@ -29,7 +29,9 @@ def find_delay(first: np.ndarray, other: np.ndarray, most: int) -> Delay:
     lags = np.arange(-reach, reach + 1)
     size = 1 << (count + reach).bit_length()
     correlation = np.fft.ifft(np.fft.fft(other, size) * np.fft.fft(first, size).conj())[lags]
-    correlation /= np.sqrt(_overlap_energy(first, lags) * _overlap_energy(other, -lags))
+    # A row may be silent, or so faint that the product of the energies would be.
+    roots = np.sqrt(_overlap_energy(first, lags)) * np.sqrt(_overlap_energy(other, -lags))
+    correlation /= np.where(roots > 0, roots, 1)
     coherence = np.minimum(np.abs(correlation) ** 2, 1)
 
     # A tone fits every delay and a repeating signal several, so take the nearest that fits.

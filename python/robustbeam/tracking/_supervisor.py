@@ -94,7 +94,9 @@ class Supervisor:
         if self._late is None:  # The search is slow, and no weights depend on it.
             tracker, self._late = self.tracker, {}
             if not self.live.all() and tracker.adapt_every == 1:
-                self._late = late_channels(tracker.newest(tracker.history_length), self.live)
+                # The tile that is being gathered has overwritten the oldest, and is not screened.
+                x = tracker.newest(tracker.history_length - kernels.TILE)
+                self._late = late_channels(x, self.live)
         return self._late
 
     def _review(self, count: int) -> int:

@@ -191,10 +191,14 @@ KNOWN_VARIANCE = 0.003
 TAP_LOADING = 0.002
 # Share of the output's mean power that counts for that where the signal is weak.
 LEAST_LOADED_SHARE = 0.3
+# Cycles a sample. Beyond this a jammer aliases with itself, and what is left of it is no signal.
+UNALIASED = 0.45
 # SINR, as a ratio, from which a signal is said to be received: −5 dB.
 FAINTEST = 0.3
 # Share of the output by which two good filters may differ, in their idea of a flat response.
 SAME_RESPONSE = 0.002
+# Share by which they may differ over a weak noise-like jammer, which neither can tell from the signal.
+AMBIGUOUS = 0.25
 # Gains in dB from which taps are taken up, and down to which they are kept.
 TAPS_WORTHWHILE, TAPS_KEPT = 1.0, 0.5
 # Gain in dB that is worth telling a user who has only one tap.

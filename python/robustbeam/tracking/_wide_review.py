@@ -20,6 +20,7 @@ class WideProblem(NamedTuple):
     settings: Settings
     present: np.ndarray  # the (M, taps) weights in use
     known: np.ndarray | None = None  # the (F, M) signature that was found before
+    one_tap: np.ndarray | None = None  # (M,) weights that have served throughout the window
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class WideFindings:
     bias: complex  # what the DC offsets leave in their output
     live: np.ndarray
     signature: np.ndarray  # (F, M)
-    gain_db: float  # over the best that one weight an antenna can do
+    gain_db: float  # over one weight an antenna
     beats_present: bool  # by more than the window can be wrong
     frame_powers: np.ndarray  # of the output
     ceiling: float  # the power of a tile that is unusual
@@ -70,6 +71,10 @@ def review_wide(problem: WideProblem) -> WideFindings | None:
     leak = np.count_nonzero(weights[0]) * (len(a) - 1) / frames.snapshots
     doubt = 2 * leak + limits.SAME_RESPONSE
     excess = max(estimation.flat_excess(R, spectrum) - doubt, 0)
+    if is_heard and problem.one_tap is not None:
+        # Unmatched channels can also mislead the one-tap beam, though some weights would do.
+        actual = np.tile(problem.one_tap[frames.live], (len(R), 1))
+        excess = max(excess, estimation.excess_of(R, spectrum, actual) - doubt - limits.AMBIGUOUS)
     scale = _carried(signature.vectors, present, powers) if is_heard else 1
     constant = complex(np.vdot(spectrum[0], frames.mean))
     is_carrier = is_heard and is_modulated(constant, y.ravel(), noise * power)
@@ -107,12 +112,12 @@ def _is_heard(
     signature: WideSignature, bands: BandSubspaces, noises: np.ndarray, y: np.ndarray
 ) -> bool:
     """Whether the output, whose noise in each band is `noises`, holds a signal."""
-    found = np.sum((signature.powers - noises)[signature.is_found])
-    if found > limits.FAINTEST * noises.sum():
+    excess = (signature.powers - noises) * (np.abs(bands.frequencies) < limits.UNALIASED)
+    if excess[signature.is_found].sum() > limits.FAINTEST * noises.sum():
         return True
-    if bands.has_spare.all():
+    if bands.has_spare.any() and excess[~bands.has_spare].sum() < limits.FAINTEST * noises.sum():
         return False
-    # With no antenna spare to measure the noise, only the output's own shape can tell.
+    # With no antenna spare, the signal may be the weakest eigenvector. Only its shape can tell.
     by_chance = limits.NOISE_KURTOSIS_SCATTER / np.sqrt(y.size)
     is_noise_like = abs(estimation.kurtosis(y.ravel()) - 2) < limits.NOT_NOISE_KURTOSIS + by_chance
     return not is_noise_like or estimation.stands_above_floor(y.ravel())

@@ -106,7 +106,9 @@ class WideSupervisor:
         now, changed_at, length = self._excerpts.count, self._changed_at, self._excerpts.length
         after_change = changed_at is not None and now > changed_at
         is_affordable = now * length >= self._paid_until - limits.CREDIT
-        if not (after_change or now >= self._review_at) or not (is_affordable or self._is_free):
+        # A window that holds a change would be of neither scene, so that waits for one more excerpt.
+        is_due = after_change or (now >= self._review_at and (changed_at is None or self._is_free))
+        if not (is_due and (is_affordable or self._is_free)):
             return None
         settings = self._settings()
         longest = self._excerpts.capacity
@@ -123,7 +125,10 @@ class WideSupervisor:
         self._changed_at = None if after_change else changed_at
         self._known = self._heard if after_change else self._known
         usual, self._usual = self._usual, (0.0, np.inf)
-        problem = WideProblem(self._excerpts.newest(window), settings, self.weights, self._known)
+        tracker, x = self._one_tap.tracker, self._excerpts.newest(window)
+        is_still = tracker.clock - tracker.changes.failure >= window * length // 2
+        one_tap = tracker.weights if is_still and not tracker.locked else None
+        problem = WideProblem(x, settings, self.weights, self._known, one_tap)
         return WideJob(problem, window, after_change, usual, self._epoch)
 
     def _settings(self) -> Settings:
@@ -219,7 +224,14 @@ class WideSupervisor:
         """What the taps' review found, while they are what is heard."""
         return self.findings if self.filter.uses_taps else None
 
-    def verdict(self, found: WideFindings) -> Verdict:
+    @property
+    def verdict(self) -> Verdict:
+        found, one_tap = self.findings, self._one_tap.verdict
+        if found is None or not self.filter.uses_taps:
+            # Unmatched channels can hide from the one-tap beam a signal that it passes all the same.
+            is_heard = found and found.is_heard and found.gain_db < limits.TAPS_WORTHWHILE
+            is_hidden = is_heard and self._changed_at is None and one_tap.word == NULLED
+            return Verdict(RECEIVING) if is_hidden else one_tap
         if self._one_tap.settings.design is Design.INVERSION:
             return cancelling(found.strongest is not None, found.has_spare)
         if found.is_heard:
