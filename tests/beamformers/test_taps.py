@@ -162,7 +162,7 @@ def test_the_verdict_follows_the_signal_and_the_aim():
         return beamformer.status.verdict
 
     assert verdict() == "nulled"
-    assert "seems to be at azimuth 1" in beamformer.status.advice(CIRCLE, 40)
+    assert "is being nulled" in beamformer.status.advice(CIRCLE, 40)
     world.wanted = QPSK
     assert verdict() == "receiving"
     world.wanted = replace(QPSK, power_db=-60)

@@ -1,5 +1,7 @@
 """The filter on each antenna, and the solver of its taps, against NumPy."""
 
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -20,7 +22,7 @@ def filtered(weights, x):
 
 def run(kernel, x, one_tap, cuts=()):
     out, edges = np.empty_like(one_tap), [0, *sorted(cuts), len(one_tap)]
-    for start, stop in zip(edges, edges[1:], strict=False):
+    for start, stop in itertools.pairwise(edges):
         rows = [row[start:].ctypes.data for row in x]
         kernel.run(rows, one_tap[start:].ctypes.data, out[start:].ctypes.data, stop - start)
     return out

@@ -104,7 +104,7 @@ def test_a_subscriber_that_never_reads_holds_a_bounded_queue(publisher):
 
 def test_a_huge_frame_is_reported_and_the_connection_comes_back(raw_publisher):
     with contextlib.closing(Subscriber(raw_publisher.last_endpoint.decode())) as subscriber:
-        error = outcome_of_sending(lambda: raw_publisher.send(bytes(2**20)), subscriber, bool)
+        error = outcome_of_sending(lambda: raw_publisher.send(bytes(2**21)), subscriber, bool)
         assert "more than" in str(error)
         good = outcome_of_sending(lambda: raw_publisher.send(encode(message(3))), subscriber, bool)
         assert good.sequence == 3

@@ -196,12 +196,14 @@ def test_a_refusal_is_one_line_and_changes_no_file(arguments, cause, tmp_path, c
 
 def test_memory_does_not_grow_with_the_recording():
     run("x.npy", *AIM)
-    np.tile(X.T, (100, 1)).tofile("long.cf32")
-    tracemalloc.start()
-    assert main(["run", "long.cf32", "--num-channels", "5", *AIM, "-o", "y.cf32"]) == 0
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak < os.path.getsize("y.cf32") / 2
+    peaks = []
+    for repeats in (40, 100):
+        np.tile(X.T, (repeats, 1)).tofile("long.cf32")
+        tracemalloc.start()
+        assert main(["run", "long.cf32", "--num-channels", "5", *AIM, "-o", "y.cf32"]) == 0
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] - peaks[0] < os.path.getsize("y.cf32") / 4
 
 
 def start_run(*arguments, **settings):

@@ -108,6 +108,9 @@ class Printed(Beamformer):
     def _verdict(self) -> str:
         return self.status.verdict
 
+    def _finish(self) -> np.ndarray:
+        return np.zeros(0, np.complex64)
+
     def _latest(self) -> tuple[np.ndarray, int]:
         with self._lock:
             return self.weights, self._learnt_until - 1

@@ -98,7 +98,7 @@ class calibrate(Block):
         self._collected: int | None = None
         if self._calibration is None if at_start is None else at_start:
             self._collected = 0
-        self._warn_tag, self._warn_rate = Warner("calibrate"), Warner("calibrate")
+        self._warn_tag, self._warn_rate, self._warn_retune = (Warner("calibrate") for _ in range(3))
         self.set_tag_propagation_policy(gr.TPP_ONE_TO_ONE)
         self.message_port_register_out(_RESULT_PORT)
         self.message_port_register_in(_TRIGGER_PORT)
@@ -213,7 +213,7 @@ class calibrate(Block):
         if self._array is not None:
             self._array = self._array.at(frequency)
         if self._calibration and (warning := self._calibration.warning_at(frequency)):
-            self._warn_tag(warning)
+            self._warn_retune(warning)
 
     def _measure(self) -> None:
         try:

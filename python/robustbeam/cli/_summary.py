@@ -1,9 +1,10 @@
 """What `robustbeam run` says of its beamformer when it has finished."""
 
-from collections.abc import Mapping
+from __future__ import annotations
 
-from robustbeam.beamformers import Status
-from robustbeam.cli._feed import Feed
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
 from robustbeam.tracking import (
     CANCELLING,
     FULL,
@@ -17,6 +18,10 @@ from robustbeam.tracking import (
     TRIAL_TAPS,
     UNSURE,
 )
+
+if TYPE_CHECKING:
+    from robustbeam.beamformers import Status
+    from robustbeam.cli._feed import Feed
 
 _NOT_RECEIVED = {
     NOTHING: "nothing is there",

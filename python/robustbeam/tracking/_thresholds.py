@@ -197,7 +197,7 @@ UNALIASED = 0.45
 FAINTEST = 0.3
 # Share of the output by which two good filters may differ, in their idea of a flat response.
 SAME_RESPONSE = 0.002
-# Share by which they may differ over a weak noise-like jammer, which neither can tell from the signal.
+# Share by which they may differ over a weak jammer that neither can tell from the signal.
 AMBIGUOUS = 0.25
 # Gains in dB from which taps are taken up, and down to which they are kept.
 TAPS_WORTHWHILE, TAPS_KEPT = 1.0, 0.5

@@ -106,7 +106,7 @@ class WideSupervisor:
         now, changed_at, length = self._excerpts.count, self._changed_at, self._excerpts.length
         after_change = changed_at is not None and now > changed_at
         is_affordable = now * length >= self._paid_until - limits.CREDIT
-        # A window that holds a change would be of neither scene, so that waits for one more excerpt.
+        # A window that holds a change would be of neither scene, so one more excerpt must come.
         is_due = after_change or (now >= self._review_at and (changed_at is None or self._is_free))
         if not (is_due and (is_affordable or self._is_free)):
             return None
@@ -228,7 +228,7 @@ class WideSupervisor:
     def verdict(self) -> Verdict:
         found, one_tap = self.findings, self._one_tap.verdict
         if found is None or not self.filter.uses_taps:
-            # Unmatched channels can hide from the one-tap beam a signal that it passes all the same.
+            # Unmatched channels can hide from the one-tap beam a signal that it does pass.
             is_heard = found and found.is_heard and found.gain_db < limits.TAPS_WORTHWHILE
             is_hidden = is_heard and self._changed_at is None and one_tap.word == NULLED
             return Verdict(RECEIVING) if is_hidden else one_tap
@@ -239,4 +239,4 @@ class WideSupervisor:
         # The jammers are no news while a signal that was received has paused.
         if self._heard is not None or found.strongest is None:
             return Verdict(NOTHING)
-        return Verdict(NULLED, found.strongest)
+        return Verdict(NULLED, one_tap.nulled or found.strongest)
