@@ -92,9 +92,8 @@ def test_a_signal_ends_the_recording_and_keeps_it(stop, output, tmp_path):
         command = [sys.executable, "-m", "robustbeam", "run", radio.url, *AIM, "-o", output]
         with subprocess.Popen(command) as process:
             try:
-                wait_until(
-                    lambda: X[0].nbytes in [p.stat().st_size for p in tmp_path.glob("*-data*")]
-                )
+                written = X[0, :-16].nbytes  # The taps hold the rest back until the end.
+                wait_until(lambda: written in [p.stat().st_size for p in tmp_path.glob("*-data*")])
             finally:
                 process.send_signal(stop)
             assert process.wait(120) == 0
