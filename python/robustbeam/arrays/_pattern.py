@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from robustbeam import estimation
 from robustbeam.arrays._geometry import Array
-from robustbeam.estimation import capon_spectrum, tap_spectra
 
 AZIMUTHS = np.arange(-1799, 1801) / 10
 
@@ -29,7 +29,9 @@ def response_db(
     array: Array, weights: np.ndarray, azimuths: ArrayLike, elevation: float = 0.0
 ) -> np.ndarray:
     """(F, K) gain of (M, taps) `weights`, from the band's lower edge up, towards K azimuths."""
-    spectra = np.fft.fftshift(tap_spectra(weights, max(_RESPONSE_BINS, weights.shape[1])), axes=0)
+    spectra = np.fft.fftshift(
+        estimation.tap_spectra(weights, max(_RESPONSE_BINS, weights.shape[1])), axes=0
+    )
     gains = np.einsum("fm,mk->fk", spectra.conj(), array.steering(azimuths, elevation))
     return decibels(np.abs(gains) ** 2)
 
@@ -40,4 +42,4 @@ def capon_db(
     """(K,) power at one antenna that arrives from each azimuth, 1 / (a^H R⁻¹ a)."""
     if not np.isfinite(covariance).all() or not covariance.any():
         return decibels(np.zeros(np.shape(azimuths)))
-    return decibels(capon_spectrum(covariance, array.steering(azimuths, elevation)))
+    return decibels(estimation.capon_spectrum(covariance, array.steering(azimuths, elevation)))
