@@ -59,3 +59,26 @@ def test_a_picture_that_cannot_be_written_is_refused_first(tmp_path):
     for path, reason in ((tmp_path / "a.jpg", ".png, .svg"), (tmp_path / "no/a.png", "no folder")):
         with pytest.raises(rb.RobustbeamError, match=reason):
             check_plot_path(path)
+
+
+def test_the_spectra_of_short_chunks_are_joined_and_leave_out_the_start(status):
+    tone, history = np.exp(2j * np.pi * 0.25 * np.arange(20_000)), RunHistory()
+    settling = np.where(np.arange(20_000) < 2000, 1, 0.01) * tone
+    for start in range(0, 20_000, 400):
+        history.add(tone[None, start : start + 400], settling[start : start + 400], status)
+    assert history.spectra_db().max(axis=1) == pytest.approx([0, -40], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("array", "labels"),
+    [
+        (ARRAY, ["source A, at -50°", "source B, at 20°"]),
+        (rb.Array.ula(5), ["source A, at -50° or -130°", "source B, at 20° or 160°"]),
+    ],
+)
+def test_a_run_labels_its_sources(array, labels, tmp_path):
+    x = Scene(array, Source(20), [Source(-50, 20, "noise")], snr_db=25).generate(8000)[0]
+    beamformer, history = rb.RccmMcg(array.steering(20)), RunHistory()
+    history.add(x, beamformer.process(x), beamformer.status)
+    plot_run(tmp_path / "run.svg", history, beamformer, array, 20)
+    assert re.findall(r"<!-- (source .*?) -->", (tmp_path / "run.svg").read_text("utf-8")) == labels

@@ -50,7 +50,8 @@ def execute(args: argparse.Namespace) -> None:
     for path in sounds.values():
         check_output(path)
 
-    x, sent = _record(band)
+    others = crowded_band(_STATIONS, _SAMPLE_RATE, [_JAMMER], _WANTED.power_db)
+    x, sent = _record(band, others)
     scan = ["scan", str(band)]
     print("\n2. What is on the air")
     _show_and_run(_scan, [*scan, "--plot", str(folder / "scan.png")])
@@ -67,7 +68,10 @@ def execute(args: argparse.Namespace) -> None:
     for label, path in sounds.items():
         write_wav(path, audio[label], rate)
     band_and_channel = (x[0], _SAMPLE_RATE, _OFFSET, _BANDWIDTH)
-    draw(picture, *band_and_channel, [(outputs[label], audio[label]) for label in sounds], rate)
+    names = {other.offset_hz: f"{other.modulation.upper()}\nstation" for other in others}
+    names |= {0.0: "the receiver's\nDC offset", _OFFSET: "the jammer,\nover the tune"}
+    before_and_after = [(outputs[label], audio[label]) for label in sounds]
+    draw(picture, *band_and_channel, before_and_after, rate, names)
 
     print(f"\nListen to {sounds[_ONE_ANTENNA]}, and then to {sounds[_DEFAULT]}.")
     print(f"{picture} shows the band, and the channel before and after. Try:")
@@ -75,9 +79,8 @@ def execute(args: argparse.Namespace) -> None:
         print(f"  robustbeam {shlex.join(command)}")
 
 
-def _record(path: Path) -> tuple[np.ndarray, np.ndarray]:
+def _record(path: Path, others: list[Source]) -> tuple[np.ndarray, np.ndarray]:
     """Write the band and say what is in it. Returns it, and what the wanted station sent."""
-    others = crowded_band(_STATIONS, _SAMPLE_RATE, [_JAMMER], _WANTED.power_db)
     scene = Scene(
         _ARRAY,
         _WANTED,

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from robustbeam.paper._trials import (
+    CHANGE_AT,
     OPTIMUM,
     TABLE_IV,
     TABLE_V,
@@ -59,8 +60,11 @@ class Study:
             style = ":" if name == OPTIMUM else "--" if name.startswith(TUNED) else "-"
             marker = "." if style == "-" and len(self.x) < 20 else None
             axes.plot(self.x, sinr_db, style, color=color, marker=marker, label=label)
+        if self.x is SNAPSHOTS:
+            axes.axvline(CHANGE_AT, color="gray", linewidth=0.8, label="the interferers change")
         axes.set(title=self.title, xlabel=self.x_label, ylabel="SINR, dB")
-        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
+        note = {"title": "Solid curves are as published", "title_fontsize": "small"}
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", **note)
         save_figure(figure, path)
 
 
@@ -99,14 +103,14 @@ STUDIES = (
     Study(
         "epsilon-scattering",
         "WC-CCM against ε under scattering: SNR 15 dB, 200 snapshots",
-        "ε",
+        "ε, the steering error that is allowed for",
         EPSILONS,
         partial(_against_epsilon, {f"spread {deg}°": (15, deg) for deg in (1, 2, 4)}),
     ),
     Study(
         "epsilon-snr",
         "WC-CCM against ε without mismatch: 200 snapshots",
-        "ε",
+        "ε, the steering error that is allowed for",
         EPSILONS,
         partial(_against_epsilon, {f"SNR {snr} dB": (snr, 0) for snr in (0, 10, 20)}),
     ),

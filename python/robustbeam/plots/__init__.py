@@ -1,7 +1,15 @@
 """Private: pictures of a run and of a scan. They need no display."""
 
-from robustbeam.plots._figure import check_plot_path, new_figure, save_figure
+from robustbeam.plots._figure import check_plot_path, legend_below, new_figure, save_figure
 from robustbeam.plots._run import RunHistory, plot_run
 from robustbeam.plots._scan import plot_scan
 
-__all__ = ["RunHistory", "check_plot_path", "new_figure", "plot_run", "plot_scan", "save_figure"]
+__all__ = [
+    "RunHistory",
+    "check_plot_path",
+    "legend_below",
+    "new_figure",
+    "plot_run",
+    "plot_scan",
+    "save_figure",
+]

@@ -27,6 +27,14 @@ def new_figure(width: float, height: float) -> Any:
     return require("matplotlib.figure", "Plotting").Figure((width, height), constrained_layout=True)
 
 
+def legend_below(axes: Any, points: float = 32, columns: int = 2) -> None:
+    """A legend so many points under the axes, where it can cover no trace."""
+    moved = require("matplotlib.transforms", "Plotting").offset_copy
+    under = moved(axes.transAxes, axes.figure, y=-points, units="points")
+    place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": under}
+    axes.legend(ncol=columns, fontsize="small", frameon=False, **place)
+
+
 def save_figure(figure: Any, path: PathLike) -> None:
     for axes in figure.axes:
         axes.grid(True, alpha=0.3)
