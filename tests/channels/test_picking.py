@@ -80,8 +80,10 @@ def test_all_signals_go_to_a_collection_in_one_pass_after_the_scan(capsys, monke
 
     with monkeypatch.context() as patch:
         patch.setattr(Recording, "read_into", counting)
+        listed(capsys, name)
+        scanned, taken = sum(taken), []
         assert main(["run", name, "--signal", "all", "-o", "air.sigmf-collection"]) == 0
-    assert sum(taken) == 2 * band.N
+    assert sum(taken) - scanned == band.N
     assert capsys.readouterr().out.count(".sigmf-meta: received") == len(signals) == 8
     collection = sigmf.sigmffile.fromfile("air.sigmf-collection")  # It checks the hashes.
     assert collection.get_stream_names() == [f"air-{number}" for number in range(1, 9)]
@@ -134,6 +136,8 @@ def test_a_radio_is_heard_first_and_then_recorded(capsys):
         ("--signal 1 --azimuth 3 -o y.npy", "--azimuth or --signal, not both"),
         ("--azimuth 3 --sources 2 -o y.npy", "--sources goes only with --signal"),
         ("--signal all --plot y.png -o y.npy", "--plot draws one signal"),
+        ("--separate 2 --follow -o y.npy", "--follow does not go with --separate"),
+        ("--separate 17 -o y.npy", "16"),
         ("--signal all -o y.txt", "end it in .sigmf-collection"),
         ("--signal all -o x.npy", "x-1.npy is an input"),
     ],
@@ -165,3 +169,13 @@ def test_a_moving_source_is_followed_and_its_way_is_told(capsys):
     assert (first, last) == (pytest.approx(22, abs=4), pytest.approx(100, abs=4))
     assert rows["Jammers"] == "at -70° in the end"
     assert rows["Signal"] == "received"
+
+
+def test_separate_gives_each_source_of_a_channel_a_file(capsys):
+    x = (SCRAMBLED * band.JAMMED)[[0, 2, 3]]
+    channel = ["--offset=-75k", "--bandwidth", "12k"]
+    assert main(["run", save(x), *channel, "--separate", "3", "-o", "y.sigmf-collection"]) == 0
+    assert len(sigmf.sigmffile.fromfile("y.sigmf-collection")) == 3
+    assert loss_db(x, "y-2.sigmf-meta") < 3
+    rows = capsys.readouterr().out
+    assert "y-2.sigmf-meta: receiving" in rows and "y-3.sigmf-meta: silent" in rows

@@ -132,6 +132,32 @@ def gnss_jammer():
         until(lambda: says(graph, "cancelling") and scene.sinr_db(graph.beamformer.weights) > -24)
 
 
+def follow():
+    @run("follow")
+    def _(graph):
+        until(lambda: graph.source_azimuth > 65)
+        until(lambda: loss_db(graph) < 2 and says(graph, "Following"))
+        source, jammers = graph.beamformer.status.bearings(graph.robustbeam_array_0)
+        assert abs(source - graph.source_azimuth) < 10 and abs(jammers[0] + 100) < 10
+
+
+def separator():
+    @run("separator")
+    def _(graph):
+        def carries(*states):
+            return tuple(output.state for output in graph.separator.status.outputs) == states
+
+        def fm_loss_db():
+            scene = graph.scene.scene
+            return scene.sinr_db(scene.optimum_weights()) - scene.sinr_db(
+                graph.separator.weights[1]
+            )
+
+        until(lambda: carries("receiving", "receiving") and fm_loss_db() < 1)
+        graph.findChild(QtWidgets.QCheckBox).click()
+        until(lambda: carries("away", "receiving") and fm_loss_db() < 1)
+
+
 def recording_source():
     @run("recording_source", recording="simulated.npy")
     def _(graph):

@@ -264,3 +264,21 @@ def test_without_an_application_it_explains_instead_of_aborting():
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert result.returncode == 1
     assert "needs a QApplication" in result.stderr
+
+
+def test_a_followed_source_and_its_jammers_are_drawn_where_they_are(post):
+    bearings = {"followed_azimuth": 75.0, "jammer_azimuths": np.array([-100], np.float32)}
+    window = post(status=HEALTHY | {"azimuth": 20.0} | bearings)
+    until(lambda: "75°" in text_of(window.readouts))
+    azimuths, radii = curve(window.plot.look)
+    assert azimuths[radii.argmax()] == pytest.approx(75)
+    tip = window.plot.jammers.path().elementAt(0)
+    assert np.degrees(np.arctan2(-tip.x, -tip.y)) == pytest.approx(-100)
+
+
+def test_a_separators_outputs_are_read_out_and_marked(post):
+    outputs = {"states": "receiving,empty", "sinrs_db": np.array([21.04, np.nan], np.float32)}
+    window = post(status=HEALTHY | outputs | {"azimuths": np.array([40, np.nan], np.float32)})
+    until(lambda: "Output 0" in text_of(window.readouts))
+    assert all(words in text_of(window.readouts) for words in ("21.0 dB", "empty"))
+    assert window.plot._marked == {"Output 0": 40}

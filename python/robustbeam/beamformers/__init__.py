@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from robustbeam.beamformers._names import ALGORITHMS, POWER_INVERSION
     from robustbeam.beamformers._power_inversion import PowerInversion
     from robustbeam.beamformers._self_tuned import SelfTuned
+    from robustbeam.beamformers._separator import Separator
+    from robustbeam.beamformers._separator_status import SeparatorStatus
     from robustbeam.beamformers._side_thread import SideThread
     from robustbeam.beamformers._status import Status, nulled_bearing
     from robustbeam.beamformers._worst_case import WcCcm, WcCmv

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from robustbeam.blocks._recording_sink import recording_sink
     from robustbeam.blocks._recording_source import recording_source
     from robustbeam.blocks._replay import replay  # For the demo; not public.
+    from robustbeam.blocks._separator import separator
     from robustbeam.blocks._simulated_source import simulated_source
     from robustbeam.blocks._sound_sink import sound_sink
     from robustbeam.blocks._wc_ccm import wc_ccm
@@ -32,6 +33,7 @@ __all__ = [
     "rcmv_mcg",
     "recording_sink",
     "recording_source",
+    "separator",
     "simulated_source",
     "sound_sink",
     "wc_ccm",

@@ -41,7 +41,7 @@ class AdaptiveBlock(Combiner):
         self._steps, self._block_name = StepWatcher(len(look.steering)), name
         self._sequence = itertools.count()
         self._holds: set[str] = set()  # Why it does not adapt, if it does not.
-        self._hold("user", _as_flag(frozen))
+        self._hold("user", as_flag(frozen))
         self._tag_actions |= {
             "noise_source": self._on_noise_source,
             "phase_state": self._on_phase_state,
@@ -97,12 +97,12 @@ class AdaptiveBlock(Combiner):
     @setter
     def set_frozen(self, frozen: bool) -> None:
         """Hold the weights, or let them adapt again."""
-        self._hold("user", _as_flag(frozen))
+        self._hold("user", as_flag(frozen))
 
     @setter
     def set_follow(self, follow: bool) -> None:
         """Stay on the source that is received as it moves, or return to the stated direction."""
-        self._beamformer.follow = _as_flag(follow)
+        self._beamformer.follow = as_flag(follow)
 
     @setter
     def reset(self) -> None:
@@ -129,12 +129,10 @@ class AdaptiveBlock(Combiner):
         self._beamformer.frozen = bool(self._holds)
 
     def _on_noise_source(self, value: Any) -> None:
-        self._hold("noise_source", _as_flag(value))
+        self._hold("noise_source", as_flag(value))
 
     def _on_phase_state(self, value: Any) -> None:
-        if type(value) is not int:
-            raise RobustbeamError(f"{value!r:.40} is not a whole number")
-        self._hold("phase_state", value & _PHASE_STATE_MASK != _PHASE_CONVERGED)
+        self._hold("phase_state", is_incoherent(value))
 
     def _on_calibrated(self, value: Any) -> None:
         super()._on_calibrated(value)
@@ -150,7 +148,7 @@ class AdaptiveBlock(Combiner):
             "mismatch": lambda value: self.set_mismatch(_as_mismatch(value)),
             "freeze": self.set_frozen,
             "follow": self.set_follow,
-            "reset": lambda value: self.reset() if value is None or _as_flag(value) else None,
+            "reset": lambda value: self.reset() if value is None or as_flag(value) else None,
         }
         self._obey_command(message, actions)
 
@@ -210,7 +208,13 @@ def _following_fields(status: Status, look: Look) -> dict[str, Any]:
     return fields
 
 
-def _as_flag(value: Any) -> bool:
+def is_incoherent(phase_state: Any) -> bool:
+    if type(phase_state) is not int:
+        raise RobustbeamError(f"{phase_state!r:.40} is not a whole number")
+    return phase_state & _PHASE_STATE_MASK != _PHASE_CONVERGED
+
+
+def as_flag(value: Any) -> bool:
     if not isinstance(value, int | float | np.bool_ | np.number) or value not in (0, 1):
         raise RobustbeamError(f"{value!r:.40} is neither true nor false. Give a bool, 0 or 1.")
     return bool(value)

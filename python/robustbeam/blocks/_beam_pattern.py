@@ -7,6 +7,7 @@ from typing import Any
 from robustbeam._errors import RobustbeamError, require
 from robustbeam._quantities import parse_angle
 from robustbeam.blocks._base import Block, setter
+from robustbeam.blocks._beam_pattern_status import output_marks
 from robustbeam.blocks._combiner import STATUS_PORT, WEIGHTS_PORT
 from robustbeam.blocks._look import ArrayOrFile, as_array
 from robustbeam.blocks._messages import from_pmt, weights_from_pmt
@@ -103,12 +104,16 @@ class beam_pattern(Block):
         self._window.show_note(self._problem or self._silence())
 
     def _draw(self) -> None:
-        self._window.plot.show_marks(self._marks)
-        weights, status = self._weights_message, self._status_message
+        weights, message, marks = self._weights_message, self._status_message, self._marks
+        try:
+            status: dict[str, Any] = {} if message is None else from_pmt(message)
+            marks = marks | output_marks(status)
+        finally:
+            self._window.plot.show_marks(marks)
         self._window.show_reports(
             self._array,
             None if weights is None else weights_from_pmt(weights).weights,
-            {} if status is None else from_pmt(status),
+            status,
         )
 
     def _silence(self) -> str:

@@ -1,6 +1,7 @@
 """The beam-pattern display's row of readouts, made from a status message."""
 
 import html
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
@@ -8,7 +9,7 @@ from robustbeam.tracking import CANCELLING, FULL, NULLED, RECEIVING, TAPS_ADVISE
 
 GOOD_COLOUR, WARNING_COLOUR, BAD_COLOUR = "#1fa055", "#d97706", "#d8383a"
 
-_MOST_CHANNELS_LISTED = 4
+_MOST_CHANNELS_LISTED, _MOST_OUTPUTS_SHOWN = 4, 6
 
 
 class Readout(NamedTuple):
@@ -25,6 +26,8 @@ def readouts(status: Mapping[str, Any]) -> list[Readout]:
             Readout("Received", f"{status['received']:,}"),
             Readout("Dropped", f"{status['dropped']:,}", BAD_COLOUR if status["dropped"] else None),
         ]
+    if "states" in status:
+        return _outputs(status)
     shown = [
         *([_verdict(status["verdict"])] if "verdict" in status else []),
         _lock(status),
@@ -45,8 +48,9 @@ def readouts(status: Mapping[str, Any]) -> list[Readout]:
 
 
 def warning(status: Mapping[str, Any]) -> str:
-    """The advice, where the wanted signal may be the one that is nulled."""
-    return f"{status.get('advice', ''):.600}" if status.get("verdict") in (NULLED, UNSURE) else ""
+    """The advice, where the wanted signal may be the one that is nulled, or sources are mixed."""
+    is_due = status.get("verdict") in (NULLED, UNSURE) or "mixed" in status.get("states", "")
+    return f"{status.get('advice', ''):.600}" if is_due else ""
 
 
 def as_table(shown: Iterable[Readout]) -> str:
@@ -60,6 +64,24 @@ def as_table(shown: Iterable[Readout]) -> str:
         for caption, text, colour in shown
     ]
     return f'<table width="100%"><tr>{"".join(cells)}</tr></table>'
+
+
+def output_marks(status: Mapping[str, Any]) -> dict[str, float]:
+    """Where the sources of a separator's outputs are, while they are on the air."""
+    pairs = zip(status.get("states", "").split(","), status.get("azimuths", ()), strict=False)
+    return {f"Output {k}": float(at) for k, (state, at) in enumerate(pairs) if state == RECEIVING}
+
+
+def _outputs(status: Mapping[str, Any]) -> list[Readout]:
+    """A separator's first few."""
+    shown = []
+    for k, state in enumerate(status["states"].split(",")[:_MOST_OUTPUTS_SHOWN]):
+        sinr_db, colours = status["sinrs_db"][k], {RECEIVING: GOOD_COLOUR, "mixed": BAD_COLOUR}
+        text = (
+            _decibels(sinr_db) if state == RECEIVING and math.isfinite(sinr_db) else f"{state:.20}"
+        )
+        shown.append(Readout(f"Output {k}", text, colours.get(state)))
+    return [*shown, _channels("Dead channels", list(status["dead_channels"]))]
 
 
 def _verdict(word: str) -> Readout:

@@ -1,9 +1,10 @@
-"""The files of `run --signal all`: a recording for each signal, and the index that joins them."""
+"""The files of `run --signal all` and `--separate`: a recording a signal, and their index."""
 
 import contextlib
 import hashlib
 import json
 import os
+import shutil
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -56,7 +57,16 @@ class Collection:
             ]
             fields = {
                 "core:version": version,
-                "core:description": "The signals of one band, each beamformed on its own channel",
+                "core:description": "The signals of one band, each with the others nulled",
                 "core:streams": streams,
             }
             draft.write_text(json.dumps({"collection": fields}, indent=4) + "\n", encoding="utf-8")
+
+
+def check_space(name: str, first_output: str, samples: int) -> None:
+    free = shutil.disk_usage(output_files(first_output)[0].resolve().parent).free
+    if 8 * samples > free:
+        raise RobustbeamError(
+            f"{name} needs {8 * samples / 1e6:,.0f} MB, and its disk has {free / 1e6:,.0f} MB "
+            "free; make room, or shorten it with --duration"
+        )

@@ -2,20 +2,19 @@
 
 import argparse
 import contextlib
-import shutil
 import sys
 import time
 from collections.abc import Generator, Sequence
 from pathlib import Path
 
-from robustbeam._errors import RobustbeamError
 from robustbeam.cli._aim import Aim, stated_aim
-from robustbeam.cli._collection import Collection
+from robustbeam.cli._collection import Collection, check_space
 from robustbeam.cli._feed import Feed
 from robustbeam.cli._input import Input, open_input
 from robustbeam.cli._picking import listen, picked_aims
 from robustbeam.cli._report import describe_length, print_rows, progress
 from robustbeam.cli._run_options import EVERY_SIGNAL, add_run_options, beamformer_settings
+from robustbeam.cli._separating import separate
 from robustbeam.cli._summary import describe_briefly, describe_following, describe_status, warnings
 from robustbeam.plots import check_plot_path, plot_run
 from robustbeam.recordings import Writer, check_output, open_writer, output_files
@@ -27,6 +26,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> None:
     settings = beamformer_settings(args)
+    if args.separate is not None:
+        separate(args)
+        return
     collection = Collection(args.output) if args.signal == EVERY_SIGNAL else None
     for file in [collection.path] if collection else output_files(args.output):
         check_output(file)
@@ -38,7 +40,7 @@ def execute(args: argparse.Namespace) -> None:
         inputs = [*source.files, *([args.array] if args.array else []), *aims[0].files]
         if args.plot:
             check_plot_path(args.plot, inputs)
-        _check_space(args.output, outputs[0], sum(aim.source.samples or 0 for aim in aims))
+        check_space(args.output, outputs[0], sum(aim.source.samples or 0 for aim in aims))
         if collection:
             files.enter_context(collection.indexing(outputs, inputs))
         writers = [
@@ -129,12 +131,3 @@ def _report(feed: Feed, args: argparse.Namespace, speed: str, mismatch_was_found
             azimuth = status.bearings(feed.array, azimuth or 0, args.elevation).source
         plot_run(args.plot, feed.history, feed.beamformer, feed.array, azimuth, args.elevation)
         print_rows({"Plot": args.plot})
-
-
-def _check_space(name: str, first_output: str, samples: int) -> None:
-    free = shutil.disk_usage(output_files(first_output)[0].resolve().parent).free
-    if 8 * samples > free:
-        raise RobustbeamError(
-            f"{name} needs {8 * samples / 1e6:,.0f} MB, and its disk has {free / 1e6:,.0f} MB "
-            "free; make room, or shorten it with --duration"
-        )

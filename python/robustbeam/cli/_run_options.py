@@ -12,6 +12,7 @@ from robustbeam.tracking import LARGE_ARRAY, TRIAL_TAPS
 
 EVERY_SIGNAL, AUTOMATIC = "all", "auto"
 
+_DEFAULT_ALGORITHM = "rccm-mcg"
 _CONE_SETTINGS = ("solve_every", "solver")
 # A measured steering vector is off only by noise and drift, so a source further away is a jammer.
 _MEASURED_MISMATCH = 0.15
@@ -19,8 +20,8 @@ _MEASURED_MISMATCH = 0.15
 
 def add_run_options(parser: argparse.ArgumentParser) -> None:
     parser.usage = (
-        "%(prog)s IN... -o OUT (--signal N | --azimuth DEGREES | --steering-from WANTED...) "
-        "[options]"
+        "%(prog)s IN... -o OUT\n"
+        "      (--signal N | --azimuth DEGREES | --steering-from WANTED... | --separate K) [options]"
     )
     add_input_options(parser)
     add = parser.add_argument
@@ -33,7 +34,13 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
         help="the signal that 'robustbeam scan' lists as N, with no need of a geometry or a "
         "direction; or all, each to its own file, with OUT a .sigmf-collection",
     )
-    add("--sources", type=parse_count, metavar="N", help="for that scan, as it was given there")
+    add(
+        "--separate",
+        type=parse_count,
+        metavar="K",
+        help="with no aim at all: K sources of one channel, each to its own file, as they come",
+    )
+    add("--sources", type=parse_count, metavar="N", help="with --signal, as it was given to scan")
     add(
         "--steering-from",
         nargs="+",
@@ -43,7 +50,9 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
     add_array_options(parser)
     add_direction_options(parser)
     add = parser.add_argument_group("beamformer").add_argument
-    add("--algorithm", choices=ALGORITHMS, default="rccm-mcg", help="(default: %(default)s)")
+    add(
+        "--algorithm", choices=ALGORITHMS, default=_DEFAULT_ALGORITHM, help="(default: %(default)s)"
+    )
     add(
         "--mismatch",
         type=float,
@@ -76,6 +85,11 @@ def beamformer_settings(args: argparse.Namespace) -> dict[str, Any]:
         settings["follow"] = True
     if not args.algorithm.startswith("wc-") and settings.keys() & _CONE_SETTINGS:
         raise RobustbeamError("--solver and --solve-every go only with wc-ccm and wc-cmv")
+    if args.separate is not None:
+        asked = [*settings, *(name for name in ("plot", "as_published") if getattr(args, name))]
+        asked += ["taps"] * (args.taps not in (AUTOMATIC, 1))
+        if asked := asked + ["algorithm"] * (args.algorithm != _DEFAULT_ALGORITHM):
+            raise RobustbeamError(f"--{asked[0].replace('_', '-')} does not go with --separate")
     if args.constants and not args.as_published:
         raise RobustbeamError("--constants goes only with --as-published")
     if args.taps != AUTOMATIC:
@@ -97,6 +111,7 @@ def _check_aim(args: argparse.Namespace) -> None:
         "--azimuth": args.azimuth,
         "--steering-from": args.steering_from,
         "--signal": args.signal,
+        "--separate": args.separate,
     }
     given = [flag for flag, value in aims.items() if value is not None]
     if args.algorithm == POWER_INVERSION:

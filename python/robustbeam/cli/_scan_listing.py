@@ -13,7 +13,8 @@ JSON_VERSION = 1
 
 # The options that say where the samples and the antennas are, which `run` needs too.
 _CARRIED = (
-    *("format", "num_channels", "channels", "variable", "channel_axis", "start", "duration"),
+    *("format", "num_channels", "channels", "variable", "channel_axis", "frame_axis"),
+    *("swap_iq", "delays", "start", "duration"),
     *("sample_rate", "frequency", "gain", "array", "spacing", "radius", "rows", "clockwise"),
     *("frame_axis", "swap_iq", "delays"),
 )
@@ -211,12 +212,12 @@ def _command(signal: Listing, found: Listing, args: argparse.Namespace) -> str:
 
 def _option(name: str, value: Any) -> list[str]:
     flag = "--" + name.replace("_", "-")
-    if value is None or value is True:
+    if value is None or isinstance(value, bool):
         return [flag] if value else []
     if name in ("start", "duration"):
         value = f"{value}samples" if isinstance(value, int) else f"{value!r}s"
     elif name in ("sample_rate", "frequency", "tune", "offset", "bandwidth"):
         value = _hertz(value)
-    elif name == "channels":
+    elif name in ("channels", "delays"):
         value = ",".join(map(str, value))
     return [f"{flag}={value}"] if str(value).startswith("-") else [flag, str(value)]

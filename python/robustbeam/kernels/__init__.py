@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 from robustbeam._lazy import on_first_use
 
 if TYPE_CHECKING:
+    from robustbeam.kernels._bank import Known, SourceBank
+    from robustbeam.kernels._bank_layout import MOST_CHANNELS, MOST_OUTPUTS, BankRules
     from robustbeam.kernels._batch import covariance, modulus_steps, outer_sums, output, product
     from robustbeam.kernels._channel import TURN, Decimator
     from robustbeam.kernels._cholesky import Cholesky

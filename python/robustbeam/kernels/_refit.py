@@ -33,7 +33,7 @@ _LEAST_POWER = 1e-60  # keeps a window of silence from dividing by zero
 
 
 @numba.njit(_nrt=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
-def _diagonalise(matrix: Any, values: Any, order: Any, size: int) -> None:
+def diagonalise(matrix: Any, values: Any, order: Any, size: int) -> None:
     """Replace the leading block of `matrix` by its eigenvectors, with row i moved to `order[i]`."""
     found, vectors = np.linalg.eigh(matrix[:size, :size])
     for k in range(len(values)):
@@ -60,7 +60,7 @@ def _decompose(s: Any, count: int) -> None:
         for k in range(i + 1):
             mean = inner(s.window, s.order[i], s.window, s.order[k], 0, count) * (1 / count)
             s.trial_basis[i, k], s.trial_basis[k, i] = mean, mean.conjugate()
-    _diagonalise(s.trial_basis, s.trial_values, s.order, size)
+    diagonalise(s.trial_basis, s.trial_values, s.order, size)
 
 
 @inline_fast

@@ -13,8 +13,8 @@ from robustbeam.kernels._vector import dot, load, plus_j, store
 
 SILENT, UNFIT, FIT = range(3)
 
-_IMPULSE = 16  # A snapshot this far above the usual tile's most is an impulse,
-_LONGEST_IMPULSE = 7  # unless more of a tile are: then something has switched on.
+IMPULSE = 16  # A snapshot this far above the usual tile's most is an impulse,
+LONGEST_IMPULSE = 7  # unless more of a tile are: then something has switched on.
 _OVERWHELMING = 1e3  # Single precision cannot learn from a tile this far above the usual.
 
 
@@ -78,10 +78,10 @@ def _snapshot_power(s: Any, i: int) -> float:
 
 @inline
 def _drop_impulses(s: Any, first: int) -> bool:
-    limit, impulses = _IMPULSE * s.input_band[1], 0
+    limit, impulses = IMPULSE * s.input_band[1], 0
     for i in range(TILE):
         impulses += not _snapshot_power(s, i) <= limit
-    if not 0 < impulses <= _LONGEST_IMPULSE:
+    if not 0 < impulses <= LONGEST_IMPULSE:
         return False
     for i in range(TILE):
         if not _snapshot_power(s, i) <= limit:

@@ -76,6 +76,14 @@ class Changes(NamedTuple):
     failure_before: int  # and the time before; far in the past if there was none
 
 
+def newest_of(history: np.ndarray, length: int, clock: int, count: int, stride: int) -> np.ndarray:
+    """The latest `count` columns of a ring of `length`, into which `clock` have been written."""
+    count, end = min(count, clock, length), clock % length
+    wrapped = history[:, length - max(count - end, 0) : length : stride]
+    latest = history[:, max(end - count, 0) : end : stride]
+    return np.concatenate([wrapped, latest], 1, dtype=complex)
+
+
 class Tracker:
     """Filters every snapshot, learns from the adapted ones, and refits when its weights fail.
 
@@ -176,11 +184,7 @@ class Tracker:
 
     def newest(self, count: int, stride: int = 1) -> np.ndarray:
         """(M, n) complex128: up to `count` of the latest adapted snapshots, oldest first."""
-        length, history = self.history_length, self._state["history"]
-        count, end = min(count, self.clock, length), self.clock % length
-        wrapped = history[:, length - max(count - end, 0) : length : stride]
-        latest = history[:, max(end - count, 0) : end : stride]
-        return np.concatenate([wrapped, latest], 1, dtype=complex)
+        return newest_of(self._state["history"], self.history_length, self.clock, count, stride)
 
     def batch_means(self) -> np.ndarray:
         """(M, TILE): the mean snapshot of each of so many equal parts of the history."""

@@ -7,6 +7,8 @@ from robustbeam._lazy import on_first_use
 if TYPE_CHECKING:
     from robustbeam.tracking._following import Whereabouts
     from robustbeam.tracking._quality import sinr_and_suppression
+    from robustbeam.tracking._readings import read_outputs
+    from robustbeam.tracking._registrar import Registrar
     from robustbeam.tracking._review import verdict_on
     from robustbeam.tracking._settings import Design, Settings
     from robustbeam.tracking._supervisor import Supervisor

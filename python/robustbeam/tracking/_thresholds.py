@@ -229,3 +229,46 @@ NOT_NOISE_KURTOSIS, NOISE_KURTOSIS_SCATTER = 0.2, 10
 LONGEST_DELAY = 16_384
 # Share of the output. With less noise, a rippling signal's own effect on the weights matters more.
 LEAST_NOISE_SHARE = 1e-3
+
+# The separator
+
+# Ratio by which a tile, whitened by the model, must exceed the usual to be looked at at once.
+BANK_ALARM = 3.0
+# Ratio over the noise's eigenvalues from which the kernel admits a source. Unequal channels give 2.
+BANK_ARRIVAL = 2.5
+# Squared cosine that two whitened signatures may have by chance, if both sources are there.
+BANK_OVERLAP = 0.4
+# Ratio of a squared error to its variance that means a change. A false alarm costs more than a late
+# one, and the variances are rough.
+BANK_SURPRISE = 16.0
+# Kurtosis up to which the modulus shows an output's leaks better than correlation does.
+BANK_STEADY_KURTOSIS = 1.45
+# Variance of each element of a signature that is new, and what a snapshot adds to that of any.
+BANK_UNKNOWN, BANK_LEAST_DRIFT = 1.0, 1e-10
+# Amplitude, over the noise's, that a source may add elsewhere by moving, in half of a window.
+BANK_TRAVEL = 1.5
+# Snapshots in which the null on a source that has fallen silent relaxes by a factor of e,
+BANK_RELEASE = 512
+# and after which it is away. Most pauses of speech are shorter.
+BANK_HANG = 4096
+# Snapshots for which it then keeps its output from sources that were on the air beside it.
+BANK_LEASE = 1 << 18
+# Snapshots in which a source that moves is still one signature, and two sources are already two.
+BANK_MOMENT = 64
+# Ratio of an eigenvalue to its like in such moments, as `smears` gives it. A source has about 0.7.
+SLIGHT_SMEAR = 0.9
+# Snapshots at the start that the first review leaves out: a Channel's filter rings in them.
+BANK_START = 64
+# Snapshots after which a source's level and phase carry on unchanged.
+BANK_LEVEL_SETTLES = 1024
+# Share of the least eigenvalue that is taken for the noise, where that cannot be measured.
+BANK_UNKNOWN_NOISE = 1e-4
+# Ratio over the noise that was measured, from which a featureless source is no mere gain step.
+SURELY_NO_NOISE = 10
+# Share of the largest eigenvalue below which the least is only the samples' rounding.
+ROUNDING = 1e-9
+# Share of the weakest component's signature that lies along the sources'. From the first it is
+# worth a null, and from the second a source: noise that differs by 3 dB on two channels gives 0.11.
+LEAST_SLANT, SOURCE_SLANT = 0.003, 0.15
+# Cross-cumulant of two outputs that share a source which is a seventh of the power of each.
+SHARED_CUMULANT = 0.02
