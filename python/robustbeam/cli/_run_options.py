@@ -20,8 +20,8 @@ _MEASURED_MISMATCH = 0.15
 
 def add_run_options(parser: argparse.ArgumentParser) -> None:
     parser.usage = (
-        "%(prog)s IN... -o OUT\n"
-        "      (--signal N | --azimuth DEGREES | --steering-from WANTED... | --separate K) [options]"
+        "%(prog)s IN... -o OUT [options]\n"
+        "      (--signal N | --azimuth DEGREES | --steering-from WANTED... | --separate K)"
     )
     add_input_options(parser)
     add = parser.add_argument
