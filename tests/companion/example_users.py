@@ -141,8 +141,8 @@ def follow():
         assert abs(source - graph.source_azimuth) < 10 and abs(jammers[0] + 100) < 10
 
 
-def separator():
-    @run("separator")
+def two_antennas():
+    @run("two_antennas")
     def _(graph):
         def carries(*states):
             return tuple(output.state for output in graph.separator.status.outputs) == states

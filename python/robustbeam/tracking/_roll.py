@@ -23,7 +23,7 @@ def call_roll(known: list[Known], census: Census, live: np.ndarray, window: int)
 def _is_made_up(missing: Known, census: Census, live: np.ndarray, window: int) -> bool:
     """Whether one that the kernel hears, and the census does not, was never a source of its own."""
     if not missing.is_on or missing.away > window / 2:
-        return missing.is_noise
+        return missing.is_noise or missing.heard <= 2 * limits.BANK_MOMENT
     is_twin = distance_to(missing.signature[live], census.signatures) < limits.SAME_SOURCE
     is_young = missing.heard < max(limits.CONVINCING_SNAPSHOTS, 2 * window)
     return missing.is_noise or is_young or (is_twin and len(census.is_noise) == 1)
