@@ -2,9 +2,10 @@
 
 import argparse
 import sys
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,6 +28,7 @@ class Aim(NamedTuple):
     array: Array | None
     azimuth: float | None
     files: tuple[Path, ...] = ()  # that it was measured in
+    settings: Mapping[str, Any] = {}  # of the beamformer that suit it, where the user gave none
 
 
 def stated_aim(args: argparse.Namespace, source: Input) -> Aim:

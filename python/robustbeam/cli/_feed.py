@@ -30,7 +30,7 @@ class Feed:
     """Feeds a beamformer, and follows the input's retunes and calibrations."""
 
     def __init__(self, aim: Aim, args: argparse.Namespace, settings: dict[str, Any]) -> None:
-        settings = {"taps": automatic_taps(args, len(aim.steering))} | settings
+        settings = {"taps": automatic_taps(args, len(aim.steering)), **aim.settings} | settings
         self.beamformer: SelfTuned = beamformers.create(args.algorithm, aim.steering, **settings)
         self.aim, self.array = aim, aim.array
         self.history = RunHistory(aim.source.sample_rate) if args.plot else None

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from robustbeam._errors import RobustbeamError
+from robustbeam.channels import Signal
 from robustbeam.cli._aim import Aim
 from robustbeam.cli._bands import Band, Chunks
 from robustbeam.cli._input import Input, open_input
@@ -19,6 +20,10 @@ from robustbeam.cli._tuning import Wish
 from robustbeam.recordings import Capture
 
 _MOST_SIGNALS = 128  # Each has an open file, a thread and a few megabytes.
+# A measured signature is off by the first. The second is about the beam of two antennas.
+_LEAST_MISMATCH, _MOST_MISMATCH = 0.15, 0.45
+# A decimation from which the receiver's channels match across the signal, so taps cannot gain.
+_NARROW = 10
 
 
 class Pick(NamedTuple):
@@ -28,6 +33,7 @@ class Pick(NamedTuple):
     signature: np.ndarray
     azimuth: float | None
     wish: Wish | None  # its channel
+    mismatch: float
 
 
 def listen(args: argparse.Namespace) -> list[Pick]:
@@ -53,6 +59,7 @@ def listen(args: argparse.Namespace) -> list[Pick]:
             signal.signature,
             signal.bearing.azimuth if signal.bearing else None,
             channel_for(entry, found),
+            _mismatch(signal, scan.signals),
         )
         for signal, entry in zip(scan.signals, found["signals"], strict=True)
         if args.signal in (EVERY_SIGNAL, signal.number)
@@ -63,6 +70,21 @@ def listen(args: argparse.Namespace) -> list[Pick]:
             f"take the strongest with --sources {_MOST_SIGNALS}"
         )
     return picks
+
+
+def _mismatch(signal: Signal, signals: list[Signal]) -> float:
+    """A stronger source on its channel blurs its signature. None must come within the mismatch."""
+    on_channel = [
+        other
+        for other in signals
+        if other is not signal
+        and abs(other.offset - signal.offset) < (other.bandwidth + signal.bandwidth) / 2
+    ]
+    if not any(other.power_db > signal.power_db for other in on_channel):
+        return _LEAST_MISMATCH
+    cosine = max(abs(np.vdot(other.signature, signal.signature)) for other in on_channel)
+    distance = np.sqrt(max(1 - (cosine / len(signal.signature)) ** 2, 0))
+    return float(np.clip(distance / 2, _LEAST_MISMATCH, _MOST_MISMATCH))
 
 
 def picked_aims(args: argparse.Namespace, band: Band, picks: list[Pick]) -> list[Aim]:
@@ -77,7 +99,11 @@ def picked_aims(args: argparse.Namespace, band: Band, picks: list[Pick]) -> list
         text = f"signal {pick.number} of the scan"
         if pick.azimuth is not None:
             text += f", from azimuth {pick.azimuth:g}°"
-        aims.append(Aim(source, pick.signature, text, source.find_array(args), pick.azimuth))
+        settings: dict[str, float] = {} if args.as_published else {"mismatch": pick.mismatch}
+        if source.tuner and source.tuner.channel.decimation >= _NARROW:
+            settings["taps"] = 1
+        array = source.find_array(args)
+        aims.append(Aim(source, pick.signature, text, array, pick.azimuth, settings=settings))
     return aims
 
 

@@ -64,7 +64,7 @@ def execute(args: argparse.Namespace) -> None:
             print_rows({f"Signal {pick.number}": f"{output}: {_briefly(feed, args)}"})
         print_rows({"Output": f"{collection}{speed}"})
     else:
-        _report(feeds[0], args, speed, mismatch_was_found="mismatch" not in settings)
+        _report(feeds[0], args, speed, mismatch_was_found=not (picks or "mismatch" in settings))
 
 
 def _name(args: argparse.Namespace) -> str:

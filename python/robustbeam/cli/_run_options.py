@@ -57,7 +57,7 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
         "--mismatch",
         type=float,
         help="how far off the steering vector may be, from 0 to 1 (default: found from the data, "
-        f"or {_MEASURED_MISMATCH} with --signal or --steering-from)",
+        f"or {_MEASURED_MISMATCH} with --steering-from)",
     )
     add(
         "--taps",
@@ -96,7 +96,7 @@ def beamformer_settings(args: argparse.Namespace) -> dict[str, Any]:
         settings["taps"] = args.taps
     if args.as_published:
         return settings | {"as_published": args.constants or True}
-    if args.steering_from or args.signal:
+    if args.steering_from:
         settings.setdefault("mismatch", _MEASURED_MISMATCH)
     return settings
 

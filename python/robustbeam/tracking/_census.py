@@ -89,7 +89,8 @@ def _is_source(x: np.ndarray, eigen: Eigen, counted: int, noise_before: float | 
     weakest = eigen.values[-1]
     if weakest < limits.ROUNDING * eigen.values[0]:
         return False
-    if noise_before is not None and limits.SURELY_NO_NOISE * noise_before < weakest:
+    is_louder = noise_before is not None and limits.SURELY_NO_NOISE * noise_before < weakest
+    if is_louder and (counted == len(x) - 1 or len(x) == 2):  # Two alike are the noise, grown.
         return True
     y = kernels.output(eigen.vectors[:, -1], x)
     return _is_unlike_noise(y, counted == len(x) - 1) or noise_under(x, eigen) is not None

@@ -122,7 +122,8 @@ class Registrar:
             return None
         values = Eigen.of(kernels.covariance(x - bank.offset[live, None])).values
         is_lone = estimation.count_sources(values, count) >= len(x) - 2
-        if not is_lone or values[-1] > limits.SURELY_NO_NOISE * bank.noise:
+        is_level = 1 / limits.SURELY_NO_NOISE < values[-1] / bank.noise < limits.SURELY_NO_NOISE
+        if not (is_lone and is_level):
             return None
         ratios = smears(x, limits.BANK_MOMENT)[0]
         if ratios.max() > limits.AUDIBLE:
