@@ -13,11 +13,15 @@ import manual
 import matplotlib
 import pytest
 from kraken_server import KrakenServer, noise_frames
+from robustbeam import Array
 from robustbeam.cli._main import _build_parser
+from robustbeam.simulation import Scene, Source
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 RADIO = "krakensdr.local"
+# The pages that lead from nothing to a clean signal.
+ROUTES = {"kraken", "no-calibration", "first-recording", "wide-signals", "gnss"}
 # Setting up, `test` and `grc` have tests of their own.
 RUN_SCRIPT = '#!/bin/sh\ncase $1 in test | grc) ;; *) exec robustbeam "$@" ;; esac\n'
 
@@ -36,6 +40,16 @@ def pages_with_examples():
             )
 
 
+def jammed_station():
+    """Half a second of the band that kraken.md describes, as a KrakenSDR's frames."""
+    station = Source(30, -45, "fm", offset_hz=200e3, bandwidth_hz=12.5e3)
+    jammer = Source(150, -25, "noise", offset_hz=200e3, bandwidth_hz=16e3)
+    other = Source(-70, -30, "qpsk", offset_hz=-400e3, bandwidth_hz=25e3)
+    array = Array.kraken("25cm", "433.92M")
+    scene = Scene(array, station, [jammer, other], 40, 0.5, 3, sample_rate=2.4e6)
+    return [scene.generate(1 << 16)[0] for _ in range(19)]
+
+
 def run_page(text, name, tmp_path):
     """Return the exit status and output of a page's examples, run in a new folder and home."""
     page, folder, home = tmp_path / name, tmp_path / "work", tmp_path / "home"
@@ -50,7 +64,7 @@ def run_page(text, name, tmp_path):
         "MPLCONFIGDIR": matplotlib.get_cachedir(),
         "QT_QPA_PLATFORM": "offscreen",
     }
-    frames = itertools.cycle(noise_frames(4, 1 << 16))
+    frames = itertools.cycle(jammed_station() if name == "kraken.md" else noise_frames(4, 1 << 16))
     with KrakenServer(frames, real_time=True) as radio, open(tmp_path / "output", "w+") as output:
         page.write_text(text.replace(RADIO, f"127.0.0.1:{radio.port}"), encoding="utf-8")
         runner = subprocess.Popen(
@@ -75,6 +89,9 @@ def run_page(text, name, tmp_path):
 def test_the_examples_run(page, tmp_path):
     status, output = run_page(read(page), page.name, tmp_path)
     assert status == 0, output[-4000:]
+    if page.stem in ROUTES:
+        verdicts = set(re.findall(r"(?m)^(?:Signal|Jammers)  +(.*)", output))
+        assert verdicts in ({"received"}, {"cancelled"}), output[-4000:]
 
 
 @pytest.mark.parametrize(
@@ -131,6 +148,11 @@ def test_links_and_pictures_exist(page):
     for path, anchor in links(page):
         assert path.exists(), f"{page.name} links to {path}"
         assert not anchor or anchor in anchors(path), f"{path.name} has no #{anchor}"
+
+
+def test_the_readme_opens_with_the_routes():
+    first_screen = read(PAGES[0]).partition("\n## ")[0]
+    assert set(re.findall(r"docs/([\w-]+)\.md", first_screen)) >= ROUTES
 
 
 def test_the_readme_leads_to_every_page():
