@@ -54,34 +54,41 @@ def separating() -> None:
         print("|", " | ".join(cells), "|", flush=True)
 
 
+def processor_time(*arguments: str) -> float:
+    """Of a command, on all its threads."""
+    with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
+        start = time.process_time()
+        assert command(arguments) == 0
+        return time.process_time() - start
+
+
 def channels() -> None:
-    """`run --signal all`, with its scan, reading and writing. All threads' time is counted."""
+    """`run --signal all` on channels of 12.5 kHz. The pass includes reading and writing."""
     stations = [
-        Source(23 * k, k % 5 * 5, "fm", offset_hz=(k - 7.5) * 125e3, bandwidth_hz=12.5e3)
+        Source(23 * k, k % 5 * 5, "noise", offset_hz=(k - 7.5) * 125e3, bandwidth_hz=11e3)
         for k in range(STATIONS)
     ]
     x = Scene(ARRAY, stations[0], stations[1:], 0, 1, 90, sample_rate=RATE).generate(int(RATE))[0]
-    print("\n| Recording | Files | Processor time | Against real time | Most memory |")
-    print("|---:|---:|---:|---:|---:|")
-    for seconds in (1, 2, 8):  # The first loads the kernels, and is not shown.
+    print("\n| Recording | Files | Scan | Pass | The pass against real time | Most memory |")
+    print("|---:" * 6 + "|")
+    for seconds in (1, 4, 8):  # The first loads the kernels, and is not shown.
         with tempfile.TemporaryDirectory() as folder:
             name = f"{folder}/band.sigmf-meta"
             with open_writer(name, channels=5, sample_rate=RATE, frequency=446e6) as writer:
                 for _ in range(seconds):
                     writer.write(x)
-            arguments = ["run", name, "--signal", "all", "--sources", str(STATIONS), "-o", folder]
-            with contextlib.redirect_stdout(io.StringIO()):
-                start = time.process_time()
-                assert command(arguments) == 0
-                spent = time.process_time() - start
-                tracemalloc.start()
-                command(arguments)
-                memory = tracemalloc.get_traced_memory()[1]
-                tracemalloc.stop()
+            run = ("run", name, "--sources", str(STATIONS), "--signal", "all", "-o", folder)
+            scan = processor_time("scan", *run[1:4])
+            spent = processor_time(*run) - scan
+            tracemalloc.start()
+            processor_time(*run)
+            memory = tracemalloc.get_traced_memory()[1]
+            tracemalloc.stop()
             files = len(list(Path(folder).glob("signals-*.sigmf-meta")))
         if seconds > 1:
-            cells = [f"{seconds} s", f"{files}", f"{spent:.2f} s", f"{seconds / spent:.2f} ×"]
-            print("|", " | ".join([*cells, f"{memory / 1e6:.0f} MB"]), "|", flush=True)
+            cells = [f"{seconds} s", f"{files}", f"{scan:.1f} s", f"{spent:.1f} s"]
+            cells += [f"{seconds / spent:.2f} ×", f"{memory / 1e6:.0f} MB"]
+            print("|", " | ".join(cells), "|", flush=True)
 
 
 if __name__ == "__main__":

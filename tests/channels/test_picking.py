@@ -13,6 +13,7 @@ import robustbeam as rb
 import sigmf
 from kraken_server import KrakenServer
 from robustbeam.cli._main import main
+from robustbeam.cli._picking import _Fan
 from robustbeam.recordings import Recording, open_recording, open_writer
 from robustbeam.simulation import Scene, Source
 
@@ -78,11 +79,19 @@ def test_all_signals_go_to_a_collection_in_one_pass_after_the_scan(capsys, monke
         taken.append(chunk.shape[1])
         read_into(recording, start, chunk)
 
+    waiting, read_more = [], _Fan._read
+
+    def waiting_chunks(fan):
+        waiting.append(max(map(len, fan._queues)))
+        return read_more(fan)
+
     with monkeypatch.context() as patch:
         patch.setattr(Recording, "read_into", counting)
         listed(capsys, name)
         scanned, taken = sum(taken), []
+        patch.setattr(_Fan, "_read", waiting_chunks)
         assert main(["run", name, "--signal", "all", "-o", "air.sigmf-collection"]) == 0
+    assert max(waiting) < len(waiting) / 10  # So memory does not grow with the input.
     assert sum(taken) - scanned == band.N
     assert capsys.readouterr().out.count(".sigmf-meta: received") == len(signals) == 8
     collection = sigmf.sigmffile.fromfile("air.sigmf-collection")  # It checks the hashes.

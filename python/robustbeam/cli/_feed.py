@@ -14,7 +14,7 @@ import numpy as np
 from robustbeam import beamformers
 from robustbeam.cli._aim import Aim
 from robustbeam.cli._bands import SHORT_CHUNK
-from robustbeam.cli._run_options import automatic_taps
+from robustbeam.cli._run_options import EVERY_SIGNAL, automatic_taps
 from robustbeam.plots import RunHistory
 from robustbeam.recordings import Capture, Writer
 
@@ -80,6 +80,9 @@ class Feed:
 
     def _observe(self, x: np.ndarray, y: np.ndarray, position: int) -> None:
         """The status takes time to compute, so it is not asked for after every chunk."""
+        self._spent += Counter({self.beamformer._verdict(): len(y)})
+        if self._args.signal == EVERY_SIGNAL and (self.first_followed or not self._args.follow):
+            return  # A line for each signal has no room for more.
         if position >= self._status_due:
             self._status = self.beamformer.status
             if self.first_followed is None and self._status.followed_steering:
@@ -90,7 +93,6 @@ class Feed:
                 total // count if total else _LIVE_STATUS_SAMPLES // step
             )
         states = {"locked": self._status.locked, "taps": self._status.taps_in_use > 1}
-        self._spent += Counter({self.beamformer._verdict(): len(y)})
         self._spent += Counter({state: len(y) * holds for state, holds in states.items()})
         if self.history:
             self.history.add(x, y, self._status)

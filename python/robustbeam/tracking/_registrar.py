@@ -70,9 +70,13 @@ class Registrar:
         price = limits.PRICE + limits.PRICE_A_SNAPSHOT * count
         self._paid_until = max(self._paid_until, bank.clock) + price
         # Each doubling of the window halves the error, until the history is full.
-        is_growing = count < bank.history_length
-        wait = min(bank.scene_age, limits.RAREST_WHILE_WAITING)
-        wait = max(wait, self._shortest) if is_growing else limits.RAREST_WHILE_WAITING
+        wait = int(np.clip(bank.scene_age, self._shortest, limits.RAREST_WHILE_WAITING))
+        if count == bank.history_length:
+            # Then, with a source and a spare antenna, the kernel notices all that matters.
+            is_watchful = (
+                bank.live.all() and 0 < sum(s.is_on for s in bank.sources()) < bank.channels
+            )
+            wait = limits.RAREST if is_watchful else limits.RAREST_WHILE_WAITING
         bank.schedule(bank.clock + wait, self._paid_until - limits.CREDIT if bank.noise else 0)
 
     def _review(self, x: np.ndarray) -> None:
