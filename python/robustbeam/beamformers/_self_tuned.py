@@ -15,7 +15,7 @@ from robustbeam.tracking import Design, Settings, Supervisor, TapsTrial, WideSup
 # Snapshots behind `status` and `covariance`: the latest, but only those since a change if enough.
 _RECENT, _FEWEST_RECENT = 2048, 256
 _MOST_SNAPSHOTS = 10**6  # for `memory` and `adapt_every`
-_LONGEST_PIECE = 1 << 14  # snapshots that both beams take in turn, while they are in the cache
+_LONGEST_PIECE = 1 << 15  # snapshots that both beams take in turn, while they are in the cache
 
 
 class SelfTuned(Beamformer):

@@ -32,10 +32,10 @@ def score_signatures(
     output = filtered(spectra, (weights * skew).repeat(bins // count, axis=0))
     y = flat_samples(output)
     squares = y.real**2 + y.imag**2
-    softened = 1 / (squares + _SOFTNESS * squares.mean() + 1e-300)
-    slope = np.mean(np.sqrt(softened) * (1 - squares * softened / 2))
+    gain = (squares + (_SOFTNESS * squares.mean() + 1e-300)) ** -0.5
+    slope = gain.mean() - np.mean(squares * gain * gain * gain) / 2
     score = np.zeros(output.shape, np.complex64)
-    score[:, flat_part(bins)] = y * (np.sqrt(softened) - slope)
+    score[:, flat_part(bins)] = y * (gain - slope)
     score = fft.fft(score, norm="ortho", overwrite_x=True).conj()
 
     def by_band(products: np.ndarray) -> np.ndarray:
@@ -43,8 +43,8 @@ def score_signatures(
 
     measured = np.array([by_band(row * score) for row in spectra]).T * skew.conj()
     gains = np.sum(weights.conj() * measured, axis=1) + 1e-300
-    powers = by_band(np.square(np.abs(output), dtype=float)).real
-    coherence = np.abs(gains) ** 2 / (powers * by_band(np.abs(score) ** 2).real + 1e-300)
+    powers = by_band(np.square(output.real, dtype=float) + np.square(output.imag, dtype=float)).real
+    coherence = np.abs(gains) ** 2 / (powers * by_band(score.real**2 + score.imag**2).real + 1e-300)
     strength = np.maximum(coherence * output.size / count - _CHANCE, 0) * powers
     inverse = bands.recomposed(1 / bands.values)
     own = np.einsum("bmk,bk->bm", inverse, signatures)

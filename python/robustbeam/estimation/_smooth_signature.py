@@ -5,6 +5,7 @@ section 2.1) on a constant, a slope and a few echoes for each channel. Whatever 
 as the steering vector has it, so a null is never traded for a guess.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -39,8 +40,9 @@ class SmoothSignature(NamedTuple):
         across = np.linalg.qr(a[:, None], "complete")[0][:, 1:]
         terms, size = len(basis), across.shape[1]
         reduced = (across.conj().T @ precision @ across).reshape(len(frequencies), -1)
-        pairs = (basis.conj()[:, None] * basis).reshape(-1, len(frequencies))
-        normal = kernels.product(reduced.T, pairs.T).reshape(size, size, terms, terms)
+        columns = np.ascontiguousarray(basis.T)
+        pairs = (columns.conj()[:, :, None] * columns[:, None]).reshape(len(frequencies), -1)
+        normal = kernels.product(reduced.T, pairs).reshape(size, size, terms, terms)
         normal = normal.transpose(2, 0, 3, 1).reshape(terms * size, -1) + np.eye(terms * size)
         misfit = np.einsum("bm,mk->bk", pull - precision @ a, across.conj())
         solution = kernels.Cholesky(normal, kernels.product(basis.conj(), misfit).ravel()).solve()
@@ -48,6 +50,12 @@ class SmoothSignature(NamedTuple):
 
     def _basis(self, frequencies: np.ndarray) -> np.ndarray:
         """(K, F), scaled so that every coefficient is expected to have unit variance."""
-        turns = -2j * np.pi * frequencies
-        echoes = _RIPPLE * np.exp(np.outer(_LAGS, turns))
-        return np.vstack([np.full(len(turns), self.error), _SKEW * turns, echoes])
+        basis = _unit_basis(frequencies.tobytes()).copy()
+        basis[0] *= self.error
+        return basis
+
+
+@functools.lru_cache(maxsize=8)
+def _unit_basis(frequencies: bytes) -> np.ndarray:
+    turns = -2j * np.pi * np.frombuffer(frequencies)
+    return np.vstack([np.ones(len(turns)), _SKEW * turns, _RIPPLE * np.exp(np.outer(_LAGS, turns))])

@@ -13,6 +13,7 @@ from scipy import fft
 from robustbeam import kernels
 
 _TAPER = 0.125  # of a frame, at each end
+_CACHED_SAMPLES = 1 << 14  # are turned from frames to bins at a time
 FRAME_WORTH = 0.85  # A tapered frame counts for this share of its samples.
 
 
@@ -24,15 +25,20 @@ def _window(bins: int) -> np.ndarray:
 
 
 def tapered_spectra(frames: np.ndarray) -> np.ndarray:
-    """(M, T, F) from as many samples. A bin's mean square is the power of white noise."""
-    return fft.fft(frames * _window(frames.shape[-1]), overwrite_x=True)
+    """(M, T, F) from as many complex64 samples. A bin's mean square is the power of white noise."""
+    tapered = np.ascontiguousarray(frames).view(np.float32) * _window(frames.shape[-1]).repeat(2)
+    return fft.fft(tapered.view(np.complex64), overwrite_x=True)
 
 
 def bin_covariances(spectra: np.ndarray) -> np.ndarray:
     """(F, M, M): the mean of x x^H over the frames of (M, T, F) `spectra`."""
     channels, frames, bins = spectra.shape
-    by_bin = np.ascontiguousarray(spectra.swapaxes(1, 2), complex).reshape(channels, -1)
-    return kernels.outer_sums(by_bin, np.arange(bins + 1) * frames) / frames
+    step, sums = max(_CACHED_SAMPLES // (channels * frames), 1), []
+    for first in range(0, bins, step):
+        by_bin = np.ascontiguousarray(spectra[:, :, first : first + step].swapaxes(1, 2), complex)
+        edges = np.arange(by_bin.shape[1] + 1) * frames
+        sums.append(kernels.outer_sums(by_bin.reshape(channels, -1), edges))
+    return np.concatenate(sums) / frames
 
 
 def filtered(spectra: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -53,4 +59,6 @@ def flat_part(bins: int) -> slice:
 def flat_samples(spectra: np.ndarray) -> np.ndarray:
     """The `flat_part` of the frames that (T, F) `spectra` stand for, at their own level."""
     bins = spectra.shape[-1]
-    return fft.ifft(spectra)[:, flat_part(bins)].astype(complex) / _window(bins)[bins // 2]
+    return np.multiply(
+        fft.ifft(spectra)[:, flat_part(bins)], 1 / _window(bins)[bins // 2], dtype=complex
+    )

@@ -72,6 +72,7 @@ def new_state(channels: int) -> Any:
             ("gathered", "i8"),
             ("adapt_every", "i8"),
             ("frozen", "?"),
+            ("stands_by", "?"),  # and so learns from few tiles, unless its weights have just failed
             ("skip", "i8"),  # snapshots before the next adapted one
             # The clock counts adapted snapshots in whole tiles.
             ("clock", "i8"),

@@ -15,7 +15,6 @@ _TILE = vector_dtype(TILE, "f4")
 _FIELDS: list[tuple] = [
     ("voices", _TILE, (4,)),  # a tile of each, and of their blend
     ("biases", _TILE, (2,)),
-    ("squares", "f4", (TILE,)),
     ("shares", "f4", (3,)),  # of the voices, when the fade began
     ("powers", "f8", (2,)),  # summed over tiles: of the newest taps, and of the one-tap beam
     ("chosen", "i8"),  # the voice that the fade leads to
@@ -26,7 +25,7 @@ _FIELDS: list[tuple] = [
     ("escaped", "i8"),  # quiet tiles that are still needed to return to the taps
     ("ceiling", "f8"),  # the power of an unusual tile
     ("failure_ratio", "f8"),  # by which the one-tap beam must then be quieter
-    *((name, "i8") for name in ("taps", "delay", "filled")),
+    *((name, "i8") for name in ("past", "delay", "filled")),
 ]
 
 
@@ -36,14 +35,14 @@ class TapFilter:
     def __init__(self, channels: int, taps: int, failure_ratio: float = np.inf) -> None:
         self.taps, self.delay = taps, (taps - 1) // 2
         self._state = state = new_record(_FIELDS)
-        state["taps"], state["delay"], state["failure_ratio"] = taps, self.delay, failure_ratio
+        past = -(-(taps - 1) // TILE) * TILE
+        state["past"], state["delay"], state["failure_ratio"] = past, self.delay, failure_ratio
         state["chosen"], state["shares"][ONE_TAP] = ONE_TAP, 1
         self._rows = np.zeros(channels, np.int64)
         self._weights = np.zeros((2, channels, taps), np.complex64)
         self._spans = np.zeros((2, channels, 2), np.int64)
-        parts = np.zeros((channels, 2, taps - 1 + BLOCK), np.float32)
-        line = np.zeros(self.delay + BLOCK, np.complex64)
-        self._arguments = state, self._rows, parts, line, self._weights, self._spans
+        parts = new_record([("parts", "f4", (channels + 1, 2, past + BLOCK))])["parts"]
+        self._arguments = state, self._rows, parts, self._weights, self._spans
         self._run = kernel(_taps.run, "the taps", *self._arguments, 0, 0, 0)
         self.may_escape = True
 

@@ -276,6 +276,15 @@ class Tracker:
         self._state["adapt_every"], self._state["skip"] = value, min(self._state["skip"], value - 1)
 
     @property
+    def stands_by(self) -> bool:
+        """Whether its output is needed only after a change, so that it can learn less."""
+        return bool(self._state["stands_by"])
+
+    @stands_by.setter
+    def stands_by(self, value: bool) -> None:
+        self._state["stands_by"] = value
+
+    @property
     def frozen(self) -> bool:
         return bool(self._state["frozen"])
 

@@ -18,6 +18,8 @@ from robustbeam.kernels._sizes import TILE
 from robustbeam.kernels._start import FLOOR, start_recursion, update_output
 from robustbeam.kernels._vector import add_product, dot, load, store
 
+_STAND_BY_TILES = 16  # On stand-by it learns from one tile in so many, and still screens them all.
+
 
 @inline_fast
 def _forget(s: Any) -> None:
@@ -133,7 +135,9 @@ def run(s: Any, out: int, start: int, stop: int) -> int:
             continue
         if s.clock >= s.refit_at:
             refit(s)
-        if has_news := grade == FIT and not s.must_start:
+        is_idle = s.stands_by and s.clock - s.failed_at > s.patience
+        is_idle &= s.clock % (_STAND_BY_TILES * TILE) != 0
+        if has_news := grade == FIT and not s.must_start and not is_idle:
             _forget(s)
             if s.iterates:
                 _learn_by_conjugate_gradient(s)

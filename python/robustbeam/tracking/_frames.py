@@ -35,10 +35,12 @@ def sound_frames(x: np.ndarray, taps: int) -> Frames | None:
     """From complex64 (M, ...) excerpts, which it spoils. None if there is nothing to learn from."""
     x = x.reshape(len(x), -1, frame_length(len(x), taps))
     with np.errstate(all="ignore"):
-        powers = np.square(np.abs(x))
+        powers = np.square(x.real)
+        powers += np.square(x.imag)
         is_finite = powers.max(axis=2) < kernels.LARGEST**2
     usable = is_finite.any(axis=1)  # A channel that is bad throughout is left out as a whole.
-    x[~usable] = powers[~usable] = 0
+    if not usable.all():
+        x[~usable] = powers[~usable] = 0
     powers = powers.sum(axis=0)
     keep, peaks = is_finite[usable].all(axis=0), powers.max(axis=1)
     keep &= peaks > 0

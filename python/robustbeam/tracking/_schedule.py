@@ -83,6 +83,7 @@ class Schedule:
         is_coping = is_busy and findings is not None and findings.is_clean_lock
         price = limits.COPING_PRICE if is_coping else limits.PRICE
         price = limits.URGENT_PRICE if self._is_urgent else price
+        price = limits.STAND_BY_PRICE if self._tracker.stands_by else price
         if not self._is_free and clock < self._promised_at:
             self._paid_until = max(self._paid_until, clock) + price
             self._paid_until += limits.PRICE_A_SNAPSHOT * reviewed

@@ -150,6 +150,7 @@ PATIENCE = 4096
 # fewer if the kernel cannot go on without it; by more in a busy band that a clean lock copes with.
 URGENT_PRICE, PRICE, COPING_PRICE = 1 << 16, 1 << 17, 1 << 19
 PRICE_A_SNAPSHOT = 4
+STAND_BY_PRICE = 1 << 20  # while taps are heard instead
 # How many may be owed in each case. So reviews are prompt until a band has long been busy, and the
 # less needed ones leave some credit for the others.
 URGENT_CREDIT, CREDIT, COPING_CREDIT = 1 << 22, 3 << 20, 1 << 19
@@ -210,6 +211,8 @@ POWER_MARGIN = 0.25
 # A review with taps takes as long as the filter does for about 100,000 snapshots, and about 4 more
 # for each in its window, with this many weights. It grows as their square above that.
 WIDE_PRICE, WIDE_PRICE_WEIGHTS = 1 << 18, 256
+# The longest wait for one. The output's power shows sooner what matters.
+WIDE_RAREST = 1 << 22
 # Snapshots that show what taps would gain with one tap, and the longest wait for the next such.
 TRIAL_SNAPSHOTS, TRIAL_WAIT = 1 << 14, 1 << 20
 # The taps that are tried there. Recorded receivers need 15, and jammers with echoes this many.

@@ -55,6 +55,7 @@ class WideSupervisor:
     def reset(self) -> None:
         """Forget all that was learnt, and return to the one-tap beam."""
         self.filter.withdraw()
+        self._one_tap.tracker.stands_by = False
         self._excerpts.interrupt()
         self._excerpts.gap = 0
         self.findings: WideFindings | None = None
@@ -90,7 +91,8 @@ class WideSupervisor:
         if is_complete:
             self._watch(*(energy / excerpts.length for energy in self.filter.take_powers()))
             every = 1 if self.is_deferred else self._one_tap.tracker.adapt_every
-            excerpts.gap = (every - 1) * excerpts.length
+            # An odd stride cannot fall in step with the usual pulses and frames.
+            excerpts.gap = ((every | 1) - 1) * excerpts.length
         elif frozen or was_in_gap:
             self.filter.take_powers()
         return is_complete
@@ -100,6 +102,7 @@ class WideSupervisor:
         power = with_taps if self._has_taps else one_tap
         if self._changed_at is None and not self._usual[0] <= power <= self._usual[1]:
             self._changed_at = self._excerpts.count  # The excerpt that shows it is of both scenes.
+        self._one_tap.tracker.stands_by = self.filter.uses_taps and self._changed_at is None
 
     def take_job(self) -> WideJob | None:
         """A review, if one is due and affordable."""
@@ -121,7 +124,7 @@ class WideSupervisor:
         if not self._is_free:
             price = limits.WIDE_PRICE * self._dearness + limits.PRICE_A_SNAPSHOT * window * length
             self._paid_until = max(self._paid_until, now * length) + price
-        self._is_free, self._review_at = False, now + limits.RAREST // length
+        self._is_free, self._review_at = False, now + limits.WIDE_RAREST // length
         self._changed_at = None if after_change else changed_at
         self._known = self._heard if after_change else self._known
         usual, self._usual = self._usual, (0.0, np.inf)
