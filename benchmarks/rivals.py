@@ -13,11 +13,27 @@ Process = Callable[[np.ndarray], np.ndarray]
 
 
 def table_three_in_c(a: np.ndarray, processor: str) -> Process:
-    """The published RCCM-MCG, compiled for this channel count. Each call starts afresh."""
+    """The published RCCM-MCG as one would first write it, compiled for this channel count."""
+    return _built("table_three.c", a, processor)
+
+
+def tuned_builds(a: np.ndarray, processor: str) -> list[Process]:
+    """The same, laid out for the compiler's vectoriser, in each precision and padding."""
+    paddings = {-(-len(a) // lanes) * lanes for lanes in (1, 4, 8)}
+    return [
+        _built("table_three_tuned.c", a, processor, f"-DREAL={real}", f"-DLANES={lanes}", level)
+        for real in ("float", "double")
+        for lanes in paddings
+        for level in ("-O2", "-O3")
+    ]
+
+
+def _built(name: str, a: np.ndarray, processor: str, *options: str) -> Process:
+    """Each call of the result starts afresh."""
     with tempfile.TemporaryDirectory() as folder:
-        source, built, linked = Path(__file__).with_name("table_three.c"), "t.o", f"{folder}/t.so"
+        source, built, linked = Path(__file__).with_name(name), "t.o", f"{folder}/t.so"
         flags = ["-O3", f"-march={processor}", "-ffast-math", "-fPIC", f"-DCHANNELS={len(a)}"]
-        subprocess.run(["cc", "-c", *flags, source, "-o", built], cwd=folder, check=True)
+        subprocess.run(["cc", "-c", *flags, *options, source, "-o", built], cwd=folder, check=True)
         # Linked apart: with -ffast-math the library would change this process's rounding.
         subprocess.run(["cc", "-shared", built, "-o", linked, "-lm"], cwd=folder, check=True)
         beamform = ctypes.CDLL(linked).beamform

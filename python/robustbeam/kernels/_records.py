@@ -18,7 +18,7 @@ if not hasattr(numba.from_dtype(np.dtype([("field", "f4")])), "bitwidth"):
 
 def vector_dtype(length: int, real: str) -> np.dtype:
     """The type of a vector field."""
-    lanes = 4 if length <= 4 else -(-length // 8) * 8
+    lanes = 1 << (length - 1).bit_length() if length <= 4 else -(-length // 8) * 8
     return np.dtype([("re", real, (lanes,)), ("im", real, (lanes,))])
 
 

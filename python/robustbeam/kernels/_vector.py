@@ -95,7 +95,7 @@ def load(_: Any, field: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         pointers = _pointers(builder, field, args[0])
-        return cgutils.make_anonymous_struct(builder, [builder.load(p, align=16) for p in pointers])
+        return cgutils.make_anonymous_struct(builder, [builder.load(p, align=8) for p in pointers])
 
     return _vector_in(field)(field), emit
 
@@ -107,7 +107,7 @@ def store(_: Any, field: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         pointers = _pointers(builder, field, args[0])
         for part, pointer in zip(parts_of(builder, args[1]), pointers, strict=True):
-            builder.store(part, pointer, align=16)
+            builder.store(part, pointer, align=8)
 
     return types.void(field, vector), emit
 
