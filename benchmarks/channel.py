@@ -17,8 +17,8 @@ from robustbeam import blocks as ours
 from robustbeam.simulation._timing import sustained_rate
 
 ANTENNAS, RATE, OFFSET = 5, 2.4e6, 300e3
-CASES = [(12.5e3, None), (12.5e3, 50), (12.5e3, 97), (200e3, None), (500, None)]
-ROUNDS, SAMPLES = 5, 30_000_000
+CASES = [(12.5e3, None), (12.5e3, 50), (12.5e3, 97), (200e3, None)]
+ROUNDS, SAMPLES = 3, 30_000_000
 X = np.random.default_rng(0).standard_normal((ANTENNAS, 2 << 16), np.float32).view(np.complex64)
 
 

@@ -15,7 +15,7 @@ def main() -> None:
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     if args.processor != "native":
         os.environ.update(NUMBA_CPU_NAME=args.processor, NUMBA_CPU_FEATURES="")
-    against_c(args.channels or [2, 4, 5, 8, 9, 10, 16, 17, 32, 64, 128], args.processor)
+    against_c(args.channels or [2, 3, 4, 5, 8, 10, 16, 32], args.processor)
     if not args.channels:
         against_numpy()
         solvers()
@@ -27,22 +27,25 @@ def against_c(sizes: list[int], processor: str) -> None:
     import robustbeam as rb
     from robustbeam.simulation._timing import sustained_rate, timing_scene
 
-    print("| M | C | RCCM-MCG | ÷ C | RCMV-MCG | ÷ C | `adapt_every=32` |\n" + "|---:" * 7 + "|")
-    ratios = {}
+    print("| M | Plain C | Tuned C | RCCM-MCG | ÷ plain | ÷ tuned | RCMV-MCG | `adapt_every=32` |")
+    print("|---:" * 8 + "|")
+    ratios = []
     for size in sizes:
         scene, a = timing_scene(size)
-        x, in_c = scene.generate(1 << 16)[0], rivals.table_three_in_c(a, processor)
-        rivals.require_same_recursion(in_c, a, x)
+        x, plain = scene.generate(1 << 16)[0], rivals.table_three_in_c(a, processor)
+        builds = rivals.tuned_builds(a, processor)
+        tuned = max(builds, key=lambda build: sustained_rate(build, x[:, :4096], 0.02))
+        for rival in (plain, tuned):
+            rivals.require_same_recursion(rival, a, x)
         designs = rb.RccmMcg(a), rb.RcmvMcg(a), rb.RccmMcg(a, adapt_every=32)
-        processes = in_c, *(design.process for design in designs)
-        rounds = [[sustained_rate(each, x, 0.1) for each in processes] for _ in range(7)]
-        c, ccm, cmv, sparse = np.median(rounds, axis=0) / 1e6
-        ratios[size] = ccm / c, cmv / c
-        row = f"{c:.3g} | {ccm:.3g} | {ccm / c:.1f} | {cmv:.3g} | {cmv / c:.1f} | {sparse:.3g}"
-        print(f"| {size} | {row} |", flush=True)
-    if usual := [size for size in (4, 5, 8, 10, 16, 32) if size in ratios]:
-        ccm, cmv = np.exp(np.mean(np.log([ratios[size] for size in usual]), axis=0))
-        print(f"\nMS/s. Geometric means over M = {usual}: {ccm:.2f} and {cmv:.2f} times C.\n")
+        processes = plain, tuned, *(design.process for design in designs)
+        rounds = [[sustained_rate(each, x, 0.05) for each in processes] for _ in range(7)]
+        first, best, ccm, cmv, sparse = np.median(rounds, axis=0) / 1e6
+        ratios.append((ccm / first, ccm / best))
+        row = f"{first:.3g} | {best:.3g} | {ccm:.3g} | {ccm / first:.1f} | {ccm / best:.1f}"
+        print(f"| {size} | {row} | {cmv:.3g} | {sparse:.3g} |", flush=True)
+    means = np.exp(np.mean(np.log(ratios), axis=0))
+    print(f"\nMS/s. Geometric means: {means[0]:.2f} times plain C, {means[1]:.2f} times tuned C.\n")
 
 
 def against_numpy() -> None:
