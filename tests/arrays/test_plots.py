@@ -4,6 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import robustbeam as rb
+from robustbeam.cli._main import main
 from robustbeam.plots import RunHistory, check_plot_path, plot_run
 from robustbeam.simulation import Scene, Source
 
@@ -82,3 +83,20 @@ def test_a_run_labels_its_sources(array, labels, tmp_path):
     history.add(x, beamformer.process(x), beamformer.status)
     plot_run(tmp_path / "run.svg", history, beamformer, array, 20)
     assert re.findall(r"<!-- (source .*?) -->", (tmp_path / "run.svg").read_text("utf-8")) == labels
+
+
+def test_the_ghosts_of_a_wide_jammer_are_not_called_sources(tmp_path):
+    jammer = Source(150, 68, "tone", sweep=0.8, sweep_period=250)
+    scene = Scene(ARRAY, Source(100), [jammer], snr_db=-18, skew=0.1, ripple_db=0.3)
+    x, beamformer, history = scene.generate(20_000)[0], rb.PowerInversion(5, taps=33), RunHistory()
+    history.add(x, beamformer.process(x), beamformer.status)
+    plot_run(tmp_path / "run.svg", history, beamformer, ARRAY)
+    labels = re.findall(r"<!-- (source .*?) -->", (tmp_path / "run.svg").read_text("utf-8"))
+    assert labels == ["source A, at 150°"]
+
+
+def test_signals_that_a_scan_draws_in_one_place_share_a_label(tmp_path):
+    twins = Scene(ARRAY, Source(20), [Source(-50, 0, "noise")]).generate(20_000)[0]
+    np.save(tmp_path / "twins.npy", twins)
+    assert main(["scan", str(tmp_path / "twins.npy"), "--plot", str(tmp_path / "scan.svg")]) == 0
+    assert "<!-- 1, 2 -->" in (tmp_path / "scan.svg").read_text("utf-8")

@@ -102,7 +102,7 @@ def plot_run(
 
 
 def _band_span(history: RunHistory) -> tuple[float, str]:
-    return (history.sample_rate / 1e3, "kHz") if history.sample_rate else (1, "cycles/sample")
+    return (history.sample_rate / 1e3, "kHz") if history.sample_rate else (1, "cycles a sample")
 
 
 def _draw_response(axes: Any, gain_db: np.ndarray, history: RunHistory, look: float | None) -> None:
@@ -130,7 +130,8 @@ def _draw_pattern(
     arriving = capon_db(array, beamformer.covariance, AZIMUTHS, elevation)
     top = 5 * np.ceil(pattern.max() / 5)
     floor = top - _PATTERN_RANGE_DB
-    _mark_sources(axes, strong_sources(array, beamformer.covariance, elevation), top)
+    sources = strong_sources(array, beamformer.covariance, pattern, azimuth, elevation)
+    _mark_sources(axes, sources, top)
     arriving = np.interp(
         arriving, [arriving.min(), max(arriving.max(), arriving.min() + 10)], [floor, top]
     )

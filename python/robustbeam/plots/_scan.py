@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 _TRACE, _NOISE, _SIGNAL, _UNFIT = "tab:gray", "black", "tab:blue", "tab:red"
 _MOST_AZIMUTHS_WRITTEN = 8  # With more signals, only their numbers fit beside the marks.
 _BELOW_NOISE_DB = 15
+_LABEL_SIZE = (0.012, 0.035)  # of a number, as shares of the axes' width and height
 
 Place = Callable[[Any], Any]  # From cycles a sample to the horizontal axis.
 
@@ -49,6 +50,7 @@ def plot_scan(
         handles, labels = axes.get_legend_handles_labels()
         once = dict(zip(labels, handles, strict=True))
         beside = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "fontsize": "small"}
+        _join_close_labels(axes)
         axes.legend(once.values(), once.keys(), **beside)
     save_figure(figure, path)
 
@@ -94,3 +96,16 @@ def _mark(axes: Any, signal: Signal, place: Place, height: float, text: str, **s
     behind = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5}
     font = {"color": style["color"], "ha": "center", "fontsize": "small", "bbox": behind}
     axes.annotate(text, (band[1], height), (0, 5), textcoords="offset points", **font)
+
+
+def _join_close_labels(axes: Any) -> None:
+    """Labels that would hide one another become one, such as "1, 2"."""
+    reach = np.ptp([axes.get_xlim(), axes.get_ylim()], axis=1) * _LABEL_SIZE
+    kept: list[Any] = []
+    for label in list(axes.texts):
+        close = (each for each in kept if np.all(np.abs(np.subtract(each.xy, label.xy)) < reach))
+        if first := next(close, None):
+            first.set_text(f"{first.get_text()}, {label.get_text()}")
+            label.remove()
+        else:
+            kept.append(label)
