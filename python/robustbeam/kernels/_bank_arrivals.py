@@ -23,6 +23,8 @@ _RESTLESS = 1 << 15  # snapshots after it has moved, in which a source may be fa
 _FADE = 50  # times its usual step, squared, that a fading signature may take at once
 _AWAY_COST = 0.3  # likewise, of having been away e times as long
 _ABSENT = 1e300
+# A smear's share of a source's power: up to so many times its last step, squared, but at most this.
+_SMEAR_MARGIN, _MOST_SMEAR = 4, 0.02
 _FEEBLE_ONE_IN = 8  # channels may say nothing about the others' noise
 _EXACT = 0.02  # squared distance from the span, within which an absent source seldom lies
 _DEPENDENT = 1e-4  # the share of a whitened signature that others leave, if it adds nothing to them
@@ -265,11 +267,18 @@ def find_arrivals(s: Any, count: int, admits: bool) -> bool:
     if found < strong:
         _find_unexplained(s, strong, found)
         force_zeros(s)
+        # What is no stronger than the smear of a source that moves, or may, is left for later.
+        smear = 0.0
+        for j in range(found):
+            share = min(_SMEAR_MARGIN * s.drift[s.on[j]] * count, _MOST_SMEAR)
+            smear += s.total[j] * s.size * (share if s.heard[s.on[j]] > s.settling else _MOST_SMEAR)
         for k in range(strong - found):
-            _unblur(s, s.size - 1 - k, found, count)
-            _admit(s, strong - found > 1)
+            if s.values[s.size - 1 - k] > smear:
+                _unblur(s, s.size - 1 - k, found, count)
+                _admit(s, strong - found > 1)
+                smear += _MOST_SMEAR * s.values[s.size - 1 - k]
         force_zeros(s)
-        for k in range(found, strong):
+        for k in range(found, s.count):
             widen(s, k, s.jump[k])
     for k in range(s.count):
         s.power[s.on[k]], s.heard_at[s.on[k]] = 0.0, s.clock

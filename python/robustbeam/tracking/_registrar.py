@@ -159,7 +159,7 @@ class Registrar:
             return unchanged
         is_more = count > sum(source.is_on or source.away < window for source in before)
         if not self._is_still(window) and count >= len(on):
-            sources = call_roll(before, census, live, window)
+            sources = call_roll(before, census, live, window, self._is_still(window))
             is_more |= any(source.entry is None for source in sources)
             return unchanged if is_more else (sources, bank.noise)
         if is_more and count > 1:
@@ -172,7 +172,7 @@ class Registrar:
     def _called(
         self, before: list[Known], census: Census, live: np.ndarray, window: int
     ) -> tuple[list[Known], float]:
-        sources = call_roll(before, census, live, window)
+        sources = call_roll(before, census, live, window, self._is_still(window))
         self._noise_is_measured = census.noise is not None
         # With an unknown noise, forcing zeros is the safe side.
         return sources, census.noise or limits.BANK_UNKNOWN_NOISE * census.weakest

@@ -11,22 +11,26 @@ from robustbeam.tracking._census import Census
 from robustbeam.tracking._sources import distance_to
 
 
-def call_roll(known: list[Known], census: Census, live: np.ndarray, window: int) -> list[Known]:
+def call_roll(
+    known: list[Known], census: Census, live: np.ndarray, window: int, is_still: bool
+) -> list[Known]:
     """All the sources to remember after a census of `window` snapshots: first those it found."""
     names = _match(known, census, live)
     found = [_updated(names, index, census, live, window) for index in range(len(names))]
     away = [source for source in known if not any(source is name for name in names)]
-    real = [source for source in away if not _is_made_up(source, census, live, window)]
+    real = [source for source in away if not _is_made_up(source, census, live, window, is_still)]
     return found + [replace(source, is_on=False) for source in real]
 
 
-def _is_made_up(missing: Known, census: Census, live: np.ndarray, window: int) -> bool:
+def _is_made_up(
+    missing: Known, census: Census, live: np.ndarray, window: int, is_still: bool
+) -> bool:
     """Whether one that the kernel hears, and the census does not, was never a source of its own."""
     if not missing.is_on or missing.away > window / 2:
         return missing.is_noise or missing.heard <= 2 * limits.BANK_MOMENT
     is_twin = distance_to(missing.signature[live], census.signatures) < limits.SAME_SOURCE
     is_young = missing.heard < max(limits.CONVINCING_SNAPSHOTS, 2 * window)
-    return missing.is_noise or is_young or (is_twin and len(census.is_noise) == 1)
+    return missing.is_noise or is_young or ((is_twin or not is_still) and len(census.is_noise) == 1)
 
 
 def _match(known: list[Known], census: Census, live: np.ndarray) -> list[Known | None]:
