@@ -272,3 +272,10 @@ def test_frozen_holds_the_weights_and_reset_forgets_the_sources():
 def test_sizes_beyond_the_limits_are_refused(arguments, words):
     with pytest.raises(rb.RobustbeamError, match=words):
         rb.Separator(*arguments)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_two_equal_sources_on_two_antennas_are_not_taken_for_one_that_fades(seed):
+    air = Air(2, [("speech", 25), ("wide", 25)], turn=40_000, seed=seed)
+    y = rb.Separator(2).process(air.x)
+    assert max(min(air.loss_db(output, source) for output in y) for source in range(2)) < 3

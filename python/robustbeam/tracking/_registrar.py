@@ -11,6 +11,7 @@ from robustbeam.tracking._carrier import find_mean, is_modulated
 from robustbeam.tracking._census import Census, smears, take_census
 from robustbeam.tracking._roll import call_roll
 from robustbeam.tracking._schedule import shortest_window, whole_tiles
+from robustbeam.tracking._spectral_noise import noise_under
 
 
 class Registrar:
@@ -138,7 +139,7 @@ class Registrar:
         # Even a slight smear is unlike noise, but it has no steady amplitude.
         kurtosis = estimation.kurtosis(kernels.output(census.extractors[-1].conj(), x))
         is_source = ratios[-1] < limits.SLIGHT_SMEAR or kurtosis < limits.LOCK_KURTOSIS
-        return (x, mean, census) if is_source else None
+        return (x, mean, census) if is_source or self._is_noise_disproved(x) else None
 
     def _updated(
         self, before: list[Known], x: np.ndarray, live: np.ndarray, census: Census
@@ -157,6 +158,8 @@ class Registrar:
         is_doubtful = window < limits.CONVINCING_SNAPSHOTS or all(s.has_modulus for s in on)
         if count < len(on) == len(x) and is_doubtful:
             return unchanged
+        if count == len(x) > len(on) and self._is_noise_disproved(x):
+            return self._called(before, census, live, window)
         is_more = count > sum(source.is_on or source.away < window for source in before)
         if not self._is_still(window) and count >= len(on):
             sources = call_roll(before, census, live, window, self._is_still(window))
@@ -168,6 +171,11 @@ class Registrar:
                 self._noise_is_measured |= not bank.noise
                 return before, bank.noise or noise
         return self._called(before, census, live, window)
+
+    def _is_noise_disproved(self, x: np.ndarray) -> bool:
+        """Whether parts of the band are far below the kernel's noise, which no smear explains."""
+        least = noise_under(x, Eigen.of(kernels.covariance(x)))
+        return least is not None and limits.STRONG * least < self.bank.noise
 
     def _called(
         self, before: list[Known], census: Census, live: np.ndarray, window: int
