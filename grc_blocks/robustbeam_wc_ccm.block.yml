@@ -26,11 +26,11 @@ parameters:
     options: [ccm, cmv]
     option_labels: [Constant modulus, Minimum variance]
 -   id: tolerance
-    label: Error Tolerance
+    label: Mismatch
     dtype: enum
     default: auto
     options: [auto, errors, mismatch]
-    option_labels: [Automatic, From the errors I expect, As a mismatch]
+    option_labels: [Automatic, From the errors I expect, As a number]
 -   id: pointing_error
     label: Pointing Error (deg)
     dtype: real
@@ -169,7 +169,7 @@ asserts:
 - "${ tolerance != 'errors' or 0 < robustbeam.mismatch_from_errors(array, azimuth, elevation, pointing_deg=pointing_error, phase_deg=phase_error, gain_db=gain_error) < 0.99  # Give errors that are not negative, not all zero, and not so large that any direction would do. }"
 - '${ memory == 0 or memory >= 64  # The memory is 64 or more, or 0 for automatic. }'
 - '${ adapt_every >= 0  # Adapt Every is 1 or more, or 0 for automatic. }'
-- "${ variant == 'tuned' or (tolerance == 'auto' and memory == 0 and adapt_every <= 1)  # As published, leave the tolerance, Memory and Adapt Every alone, and set Constants instead. }"
+- "${ variant == 'tuned' or (tolerance == 'auto' and memory == 0 and adapt_every <= 1)  # As published, leave Mismatch, Memory and Adapt Every alone, and set Constants instead. }"
 - '${ 1 <= taps <= 2048 // max(len(array), 1)  # Taps is 1 or more, and antennas times taps 2,048 at most. }'
 - "${ variant == 'tuned' or taps == 1  # As published, it has one tap. }"
 - "${ variant == 'tuned' or not follow  # As published, it cannot follow a source. }"
@@ -248,7 +248,7 @@ documentation: |-
     in its place.
     Azimuth (deg): roughly where the wanted signal is, counter-clockwise from boresight.
     Elevation (deg): its angle above the horizon.
-    Error Tolerance: how far the wanted signal may be from where the array and the direction put \
+    Mismatch: how far the wanted signal may be from where the array and the direction put \
     it. With too little it is taken for a jammer; with too much the nulls are shallow. Automatic \
     finds it from the data.
     Memory (samples): how many of the samples that it adapts on are remembered. Less follows a \
@@ -272,7 +272,7 @@ documentation: |-
     Solve Every (samples): the least time between solves.
     Solver: both give the same weights. Direct is much the faster.
 
-    The direction, the tolerance, Memory, Adapt Every and Freeze Weights follow GUI controls \
+    The direction, Mismatch, Memory, Adapt Every and Freeze Weights follow GUI controls \
     while the flowgraph runs. The block obeys the tags rx_freq and noise_source.
 
 file_format: 1

@@ -173,6 +173,10 @@ def test_weights_alone_are_painted_with_left_on_the_left(post):
         ({**HEALTHY, "locked": False}, "RCCM-MCG no lock"),
         ({**HEALTHY, "locked": False, "algorithm": "rcmv-mcg"}, "RCMV-MCG adapting"),
         ({**HEALTHY, "frozen": True}, "RCCM-MCG frozen"),
+        (
+            {**HEALTHY, "algorithm": "power-inversion", "locked": False, "verdict": "cancelling"},
+            "Jammers cancelling POWER-INVERSION adapting Suppression 33.0 dB Dead channels",
+        ),
         ({**HEALTHY, "bad_samples": 1234}, "Bad samples 1,234"),
         ({**HEALTHY, "dead_channels": np.arange(9, dtype=np.int32)}, "channels 0, 1, 2, 3…"),
         ({**HEALTHY, "algorithm": "<i>&amp;"}, "<I>&AMP; locked"),

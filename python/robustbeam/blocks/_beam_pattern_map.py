@@ -5,7 +5,6 @@ from PyQt5 import QtCore, QtGui, QtWidgets
 from PyQt5.QtCore import Qt
 
 _DARK, _BRIGHT = np.array([8, 16, 40]), np.array([150, 205, 255])
-_LEFT, _BELOW, _ABOVE = 46, 32, 18  # pixels for the labels
 
 
 class ResponseMap(QtWidgets.QWidget):
@@ -27,24 +26,32 @@ class ResponseMap(QtWidgets.QWidget):
         self.update()
 
     def paintEvent(self, event: QtGui.QPaintEvent | None) -> None:
-        painter, area = QtGui.QPainter(self), self.rect().adjusted(_LEFT, _ABOVE, -20, -_BELOW)
+        line = self.fontMetrics().height()  # The margins hold the labels in any size of font.
+        painter, area = (
+            QtGui.QPainter(self),
+            self.rect().adjusted(3 * line, line, -2 * line, -2 * line),
+        )
         painter.setRenderHint(QtGui.QPainter.SmoothPixmapTransform)
         painter.drawImage(area, self._image)
         painter.setPen(QtGui.QColor("gray"))
 
         def label(x: float, y: float, text: str) -> None:
-            box = QtCore.QRectF(x - self.width(), y - 10, 2 * self.width(), 20)
+            box = QtCore.QRectF(x - self.width(), y - line / 2, 2 * self.width(), line)
             painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
 
         for azimuth in range(-180, 181, 90):
             x = area.left() + area.width() * (azimuth + 180) / 360
-            label(x, area.bottom() + 9, f"{azimuth}°")
+            label(x, area.bottom() + line / 2, f"{azimuth}°")
         for offset in (-0.4, 0, 0.4):
-            label(_LEFT / 2, area.center().y() - area.height() * offset, f"{offset:+.1f}")
+            label(1.5 * line, area.center().y() - area.height() * offset, f"{offset:+.1f}")
         label(
             area.center().x(),
-            _ABOVE / 2,
+            line / 2,
             f"Gain across the band: dark is {self._range_db:g} dB down",
         )
-        label(area.center().x(), area.bottom() + 23, "azimuth across; offset ÷ sample rate up")
+        label(
+            area.center().x(),
+            area.bottom() + 1.5 * line,
+            "across: azimuth; up: frequency, as a share of the sample rate",
+        )
         painter.end()

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
+from robustbeam.beamformers import POWER_INVERSION
 from robustbeam.tracking import CANCELLING, FULL, NULLED, RECEIVING, TAPS_ADVISED, UNSURE
 
 GOOD_COLOUR, WARNING_COLOUR, BAD_COLOUR = "#1fa055", "#d97706", "#d8383a"
@@ -28,18 +29,20 @@ def readouts(status: Mapping[str, Any]) -> list[Readout]:
         ]
     if "states" in status:
         return _outputs(status)
+    # Power inversion has no signal of its own, so neither an SINR nor a mismatch.
+    is_aimed = status["algorithm"] != POWER_INVERSION
+    caption = "Signal" if is_aimed else "Jammers"
+    # While the signal itself may be what is suppressed, a large figure would mislead.
+    suppression_db = None if warning(status) else status.get("suppression_db")
     shown = [
-        *([_verdict(status["verdict"])] if "verdict" in status else []),
+        *([_verdict(caption, status["verdict"])] if "verdict" in status else []),
         _lock(status),
-        Readout("SINR", _decibels(status.get("sinr_db"))),
-        # While the signal itself may be what is suppressed, a large figure would mislead.
-        Readout(
-            "Suppression", _decibels(None if warning(status) else status.get("suppression_db"))
-        ),
-        _aim(status),
+        *([Readout("SINR", _decibels(status.get("sinr_db")))] if is_aimed else []),
+        Readout("Suppression", _decibels(suppression_db)),
+        *([_aim(status)] if is_aimed else []),
         _channels("Dead channels", list(status["dead_channels"])),
+        *_taps(status),
     ]
-    shown += _taps(status)
     if late := list(status.get("late_channels", ())):
         shown.append(_channels("Late channels", late))
     if status["bad_samples"]:
@@ -84,10 +87,10 @@ def _outputs(status: Mapping[str, Any]) -> list[Readout]:
     return [*shown, _channels("Dead channels", list(status["dead_channels"]))]
 
 
-def _verdict(word: str) -> Readout:
+def _verdict(caption: str, word: str) -> Readout:
     colours = {RECEIVING: GOOD_COLOUR, NULLED: BAD_COLOUR, UNSURE: WARNING_COLOUR}
     colours |= {CANCELLING: GOOD_COLOUR, FULL: WARNING_COLOUR}
-    return Readout("Signal", f"{word:.20}", colours.get(word))
+    return Readout(caption, f"{word:.20}", colours.get(word))
 
 
 def _taps(status: Mapping[str, Any]) -> list[Readout]:
