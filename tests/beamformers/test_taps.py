@@ -203,3 +203,16 @@ def test_memory_does_not_grow_with_the_stream():
 def test_too_many_taps_are_refused_with_the_numbers(taps, words):
     with pytest.raises(rb.RobustbeamError, match=words):
         rb.RccmMcg(LOOK, taps=taps)
+
+
+@pytest.mark.parametrize(
+    "receiver", [{"skew": 0, "ripple_db": 0}, {}], ids=["matched", "unmatched"]
+)
+@pytest.mark.parametrize("seed", range(3))
+def test_taps_do_no_harm_beside_a_weak_jammer_that_only_its_spectrum_tells_apart(receiver, seed):
+    wanted = Source(44, modulation="noise", bandwidth_hz=0.15e6)
+    world = wide_scene(wanted, [replace(FIRST, power_db=0)], snr_db=20, seed=seed, **receiver)
+    x, sent = world.generate(20_000)
+    with_taps, one = (rb.RccmMcg(LOOK, taps=taps) for taps in (33, 1))
+    heard = [heard_db(each.process(x), sent, each.delay, 3000) for each in (with_taps, one)]
+    assert heard[0] > heard[1] - 1 and "taps" not in one.status.advice()

@@ -140,7 +140,7 @@ class SelfTuned(Beamformer):
         with self._lock:
             status = self._one_tap_status()
             if self._trial:
-                return replace(status, taps_gain_db=self._trial.gain_db(self._supervisor.settings))
+                return replace(status, taps_gain_db=self._trial.gain_db(self._supervisor))
             return with_taps(status, self._wide, self.mismatch) if self._wide else status
 
     def _one_tap_status(self) -> Status:

@@ -148,6 +148,16 @@ class BandSubspaces:
         inside = np.arange(self.values.shape[1]) <= own[:, None]
         return 1 / np.sum(inside * np.abs(self.along(signatures)) ** 2 / self.values, axis=1)
 
+    def blurs(self, own: np.ndarray, powers: np.ndarray, variance: float) -> np.ndarray:
+        """(B,) the share of the output that a signature's error along the other sources adds.
+
+        That error has this `variance`, or less along a source so weak that `precision` shows it.
+        """
+        level = np.take_along_axis(self.values, own[:, None], 1)
+        is_other = self.is_source & (np.arange(self.values.shape[1]) != own[:, None])
+        by_error, by_leak = variance * powers[:, None] / self.values, self.values / level
+        return np.sum(is_other * np.minimum(by_error, _TYPICAL_OVERLAP * by_leak), axis=1)
+
     def weights(self, signatures: np.ndarray, loading: np.ndarray) -> np.ndarray:
         """(B, M) minimum variance with (B,) `loading`, and unit response to the `signatures`."""
         rotated = self.along(signatures) / (self.values + loading[:, None])

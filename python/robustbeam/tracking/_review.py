@@ -13,7 +13,7 @@ from robustbeam.tracking._carrier import bare_carrier
 from robustbeam.tracking._judging import judge
 from robustbeam.tracking._settings import Design, Settings
 from robustbeam.tracking._sources import Choice, Sources, choose
-from robustbeam.tracking._verdict import RECEIVING, Verdict, cancelling
+from robustbeam.tracking._verdict import NOTHING, NULLED, RECEIVING, Verdict, cancelling
 from robustbeam.tracking._wanted import Wanted, measure
 
 
@@ -30,6 +30,9 @@ class Findings:
     locked: bool
     mismatch: float  # as found, or else as allowed for
     jammers: np.ndarray  # (M, J) the signatures of the other strong sources, strongest first
+    is_dispersed: bool  # whether any source's signature changes across the band
+    # Such a source can be hard to make out, though the beam passes it: the output is then steady.
+    passes_unseen: bool
 
     @property
     def is_received(self) -> bool:
@@ -88,7 +91,12 @@ def review(x: np.ndarray, mean: np.ndarray, settings: Settings, known: Wanted | 
         mismatch, locked = beam.allowance, False
     jammers = sources.strong_besides(choice.source if choice and is_heard else None)
     offset = mean - carrier
-    return Findings(offset, eigen, noise_power, beam, verdict, known, locked, mismatch, jammers)
+    is_dispersed = bool(sources.separation.is_dispersed.any())
+    passes_unseen = is_dispersed and not is_heard and verdict.word in (NULLED, NOTHING)
+    if passes_unseen:
+        passes_unseen = estimation.kurtosis(kernels.output(beam.weights, x)) < limits.LOCK_KURTOSIS
+    seen = offset, eigen, noise_power, beam, verdict, known, locked, mismatch, jammers
+    return Findings(*seen, is_dispersed, passes_unseen)
 
 
 def verdict_on(weights: np.ndarray, x: np.ndarray, steering: np.ndarray) -> Verdict:

@@ -85,9 +85,15 @@ class Supervisor:
 
     @property
     def verdict(self) -> Verdict:
-        if self.tracker.locked:  # The kernel locks again by itself, sooner than a review could.
+        # The kernel locks again by itself, sooner than a review could.
+        if self.tracker.locked or (self.findings and self.findings.passes_unseen):
             return Verdict(RECEIVING)
         return self.findings.verdict if self.findings and self._is_sure else Verdict(SEARCHING)
+
+    @property
+    def fits(self) -> bool:
+        """Whether it receives the signal, in a scene that shows no need of taps."""
+        return bool(self.findings and self.findings.is_received and not self.findings.is_dispersed)
 
     def late_channels(self) -> dict[int, int]:
         """By how many samples each channel lags, of those left out only for that."""

@@ -200,6 +200,8 @@ FAINTEST = 0.3
 SAME_RESPONSE = 0.002
 # Share by which they may differ over a weak jammer that neither can tell from the signal.
 AMBIGUOUS = 0.25
+# Times its mean, which the error of a signature along one jammer passes once in 400 scenes.
+BLUR_MARGIN = 6
 # Gains in dB from which taps are taken up, and down to which they are kept.
 TAPS_WORTHWHILE, TAPS_KEPT = 1.0, 0.5
 # Gain in dB that is worth telling a user who has only one tap.

@@ -7,7 +7,7 @@ import numpy as np
 from robustbeam import kernels
 from robustbeam.tracking import _thresholds as limits
 from robustbeam.tracking._excerpts import Excerpts
-from robustbeam.tracking._settings import Settings
+from robustbeam.tracking._supervisor import Supervisor
 from robustbeam.tracking._wide_review import WideProblem, review_wide
 
 
@@ -31,14 +31,14 @@ class TapsTrial:
                 excerpts.gap = min(soon, limits.TRIAL_WAIT * adapt_every)
             done += span
 
-    def gain_db(self, settings: Settings) -> float | None:
+    def gain_db(self, one_tap: Supervisor) -> float | None:
         """None before the first excerpt."""
         if self._tried < self._excerpts.count:
-            self._tried = self._excerpts.count
+            self._tried, x = self._excerpts.count, self._excerpts.newest(1)
             try:
                 with np.errstate(all="raise", under="ignore"):
                     found = review_wide(
-                        WideProblem(self._excerpts.newest(1), settings, self._present)
+                        WideProblem(x, one_tap.aimed, self._present, one_tap_fits=one_tap.fits)
                     )
             except (np.linalg.LinAlgError, FloatingPointError):
                 found = None

@@ -21,6 +21,9 @@ class WideProblem(NamedTuple):
     present: np.ndarray  # the (M, taps) weights in use
     known: np.ndarray | None = None  # the (F, M) signature that was found before
     one_tap: np.ndarray | None = None  # (M,) weights that have served throughout the window
+    one_tap_fits: bool = (
+        False  # whether that beam receives, and sees nothing change across the band
+    )
 
 
 @dataclass(frozen=True)
@@ -69,12 +72,19 @@ def review_wide(problem: WideProblem) -> WideFindings | None:
     if is_steady:  # The ripple of its amplitude is the most that noise can be.
         noise = min(noise, 1 - np.sqrt(2 - kurtosis))
     leak = np.count_nonzero(weights[0]) * (len(a) - 1) / frames.snapshots
-    doubt = 2 * leak + limits.SAME_RESPONSE
+    is_gaussian = is_heard and abs(kurtosis - 2) < limits.NOT_NOISE_KURTOSIS
+    blur = signature.blur * is_gaussian
+    doubt = 2 * leak + limits.SAME_RESPONSE + limits.BLUR_MARGIN * blur
     excess = max(estimation.flat_excess(R, spectrum) - doubt, 0)
     if is_heard and problem.one_tap is not None:
         # Unmatched channels can also mislead the one-tap beam, though some weights would do.
         actual = np.tile(problem.one_tap[frames.live], (len(R), 1))
         excess = max(excess, estimation.excess_of(R, spectrum, actual) - doubt - limits.AMBIGUOUS)
+    gain_db = _decibels((noise + leak + excess) / (noise + leak + blur))
+    # The one-tap beam tells sources apart by their spectra too, which these taps cannot. Where it
+    # fits, a difference is more likely their error, unless the signal's statistics have fixed them.
+    if problem.one_tap_fits and not (is_steady and gain_db > limits.TAPS_ADVISED):
+        gain_db = 0.0
     scale = _carried(signature.vectors, present, powers) if is_heard else 1
     constant = complex(np.vdot(spectrum[0], frames.mean))
     is_carrier = is_heard and is_modulated(constant, y.ravel(), noise * power)
@@ -91,7 +101,7 @@ def review_wide(problem: WideProblem) -> WideFindings | None:
         bias=0 if is_carrier else scale * constant,
         live=frames.live,
         signature=all_vectors,
-        gain_db=_decibels(1 + excess / (noise + leak)),
+        gain_db=gain_db,
         beats_present=estimation.excess_of(R, spectrum, present) > doubt + noise / 10,
         frame_powers=frame_powers,
         ceiling=limits.ALARM_RATIO * abs(scale) ** 2 * tiles.max(),

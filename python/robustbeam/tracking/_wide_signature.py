@@ -18,6 +18,7 @@ class WideSignature(NamedTuple):
     powers: np.ndarray  # (B,) that the best weights pass
     is_found: np.ndarray  # (B,) whether a source that is near enough stands out there
     distance: float  # from the steering vector
+    blur: float  # the share of the output that its error along the jammers adds, if it is Gaussian
 
 
 def bands_of(frames: Frames) -> BandSubspaces:
@@ -38,7 +39,7 @@ def find_signature(
     if settings.design is Design.INVERSION:
         given = np.tile(a, (len(bins), 1))
         powers = bands.powers(given[: len(bands.counts)], np.full(len(bands.counts), len(a) - 1))
-        return WideSignature(given, powers, np.zeros(len(powers), bool), 0.0)
+        return WideSignature(given, powers, np.zeros(len(powers), bool), 0.0, 0.0)
     delays = estimation.relative_delays(bands)
     skew = np.exp(-2j * np.pi * np.outer(bands.frequencies, delays))
     bands = bands.turned(skew.conj())  # From here on, all is as if the channels had no skew.
@@ -63,7 +64,9 @@ def find_signature(
         powers = bands.powers(b, own)
     square = np.average(np.mean(np.abs(b) ** 2, axis=1), weights=powers)
     vectors = signature.at(bins) * np.exp(-2j * np.pi * np.outer(bins, delays)) / np.sqrt(square)
-    return WideSignature(vectors, powers * square, own < len(a) - 1, distance)
+    blurs = bands.blurs(own, powers, variance if known is None else limits.KNOWN_VARIANCE)
+    blur = float(np.average(blurs, weights=powers))
+    return WideSignature(vectors, powers * square, own < len(a) - 1, distance, blur)
 
 
 def _fit_subspaces(

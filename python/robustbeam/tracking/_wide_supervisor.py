@@ -131,14 +131,15 @@ class WideSupervisor:
         tracker, x = self._one_tap.tracker, self._excerpts.newest(window)
         is_still = tracker.clock - tracker.changes.failure >= window * length // 2
         one_tap = tracker.weights if is_still and not tracker.locked else None
-        problem = WideProblem(x, settings, self.weights, self._known, one_tap)
+        fits = not self._has_taps and self._one_tap.fits
+        problem = WideProblem(x, settings, self.weights, self._known, one_tap, fits)
         return WideJob(problem, window, after_change, usual, self._epoch)
 
     def _settings(self) -> Settings:
-        """The one-tap beam knows better than the user, if it has a clean lock or a lone source."""
+        """With no mismatch stated, a clean lock or a lone source is a better start."""
         one_tap = self._one_tap
         settings, findings = one_tap.aimed, one_tap.findings
-        if findings is None or findings.known is None or settings.design is Design.INVERSION:
+        if findings is None or findings.known is None or settings.mismatch is not None:
             return settings
         known = findings.known
         jammers = np.vdot(known.jammers, known.jammers).real
@@ -151,7 +152,7 @@ class WideSupervisor:
         steering = np.zeros_like(settings.steering)
         steering[one_tap.live] = known.signature.vector
         steering *= np.sqrt(len(steering)) / np.linalg.norm(steering)
-        return replace(settings, steering=steering, mismatch=None)
+        return replace(settings, steering=steering)
 
     def attempt(self, job: WideJob) -> WideFindings | None:
         """Review, or warn and return None. Touches no state, so needs no lock."""
