@@ -24,7 +24,7 @@ def sinr_and_suppression(
         wanted = abs(np.mean(y_fixed * y.conj())) ** 2 / ours
         # Noise common to both outputs would pass for signal, but ours has the least there is.
         theirs, ours = max(theirs - wanted, theirs / (1 + sinr)), ours / (1 + sinr)
-    return None if sinr is None else _decibels(sinr), _decibels(theirs / ours)
+    return None if sinr is None else decibels(sinr), decibels(theirs / ours)
 
 
 def _sinr(x: np.ndarray, y: np.ndarray, weights: np.ndarray) -> float | None:
@@ -39,7 +39,7 @@ def _sinr(x: np.ndarray, y: np.ndarray, weights: np.ndarray) -> float | None:
     return (1 - noise) / noise if is_measured else None
 
 
-def _decibels(ratio: float) -> float:
+def decibels(ratio: float) -> float:
     return float(10 * np.log10(np.clip(ratio, 1 / estimation.MOST_SINR, estimation.MOST_SINR)))
 
 

@@ -164,12 +164,12 @@ LONGEST_MEMORY = 1 << 16
 # Taps. Bins are those of a frame, and bands are groups of them.
 
 # Samples in a frame, at least, and for each tap. A null must hold over a bin's width, and with so
-# many that is within 0.1 dB for a jammer of 60 dB. Large arrays take the second, to stay small.
+# many that costs nothing up to a jammer of 60 dB. Large arrays take the second, to stay small.
 FRAME, SMALL_FRAME, FRAME_A_TAP = 1024, 256, 16
 LARGE_ARRAY = 16  # channels
 # Samples in a row that are learnt from, and the fewest that a review gets.
 EXCERPT = 4096
-# Snapshots. Each tap of a null leaks 1/N of the signal's power, so these allow about 32 dB.
+# Snapshots. Each tap of a null leaks 1/N of the signal's power, so these allow about 30 dB.
 WIDE_HISTORY = 1 << 17
 # Samples of all channels in that history, so that large arrays stay small and quick.
 WIDE_HISTORY_SAMPLES = 1 << 20
@@ -188,7 +188,7 @@ SAME_LEVEL = 10
 # Variance of each element of a signature that an earlier window gave: a moving source outruns less.
 KNOWN_VARIANCE = 0.003
 # Ratio of loading to the output's power, for each channel. It covers what the fit leaves wrong,
-# and costs a jammer as strong as the signal under 1 dB of its null.
+# and still nulls a jammer as weak as the signal by some 40 dB.
 TAP_LOADING = 0.002
 # Share of the output's mean power that counts for that where the signal is weak.
 LEAST_LOADED_SHARE = 0.3
@@ -202,6 +202,8 @@ SAME_RESPONSE = 0.002
 AMBIGUOUS = 0.25
 # Times its mean, which the error of a signature along one jammer passes once in 400 scenes.
 BLUR_MARGIN = 6
+# Share of the noise that new taps must remove, to replace ones that rest on more: 0.4 dB.
+NOTICEABLE = 0.1
 # Gains in dB from which taps are taken up, and down to which they are kept.
 TAPS_WORTHWHILE, TAPS_KEPT = 1.0, 0.5
 # Gain in dB that is worth telling a user who has only one tap.
@@ -210,8 +212,8 @@ TAPS_ADVISED = 3.0
 IMPULSE_RATIO = 50
 # Share of the range that a review saw, by which an excerpt's power must leave it to be unusual.
 POWER_MARGIN = 0.25
-# A review with taps takes as long as the filter does for about 100,000 snapshots, and about 4 more
-# for each in its window, with this many weights. It grows as their square above that.
+# A review with taps takes as long as both beams do for 150,000 snapshots, and more for each in
+# its window. It is paid for by so many up to this many weights, and by their square above that.
 WIDE_PRICE, WIDE_PRICE_WEIGHTS = 1 << 18, 256
 # The longest wait for one. The output's power shows sooner what matters.
 WIDE_RAREST = 1 << 22
