@@ -24,22 +24,29 @@ if TYPE_CHECKING:
         WcCmv,
     )
     from robustbeam.channels import Channel
+    from robustbeam.receiving import Input, RunPlot, Scan, Signal, open_input, scan
 
 __all__ = [
     "Array",
     "Beamformer",
     "Channel",
+    "Input",
     "LoadedSmi",
     "PowerInversion",
     "RccmMcg",
     "RcmvMcg",
     "RobustbeamError",
+    "RunPlot",
+    "Scan",
     "Separator",
+    "Signal",
     "Status",
     "WcCcm",
     "WcCmv",
     "measure_steering",
     "mismatch_from_errors",
+    "open_input",
+    "scan",
 ]
 
 # On first use, so that `robustbeam --help` and `doctor` need neither NumPy nor Numba.

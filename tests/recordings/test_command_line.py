@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from recording_files import each_channel, save_npy, save_raw, save_sigmf
 from robustbeam import Array, RobustbeamError, __version__
 from robustbeam.cli._main import COMMANDS, main
-from robustbeam.cli._recording_options import parse_channels, parse_time
+from robustbeam.cli._recording_options import parse_channels
+from robustbeam.receiving import parse_time
 from robustbeam.simulation import Scene, Source
 
 N = 1 << 16

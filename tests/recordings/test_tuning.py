@@ -12,9 +12,9 @@ from crowded_band import ALONE, ARRAY, AZIMUTH, CENTRE, DOWN, JAMMED, OFFSET, RA
 from kraken_server import LOSE, Frame, KrakenServer
 from numpy.testing import assert_allclose, assert_array_equal
 from recording_files import read_all, save_sigmf
-from robustbeam.cli import _bands
-from robustbeam.cli._input import open_input
+from robustbeam.cli._input import open_stream
 from robustbeam.cli._main import _build_parser, main
+from robustbeam.receiving import _radio
 from robustbeam.recordings._open import open_recording
 from robustbeam.recordings._source import Capture
 from scipy.io import wavfile
@@ -46,7 +46,7 @@ def rows(capsys):
 
 def pieces(options, *span):
     args = _build_parser("info").parse_args(["info", "band.sigmf-meta", *options.split()])
-    with open_input(args) as source:
+    with open_stream(args) as source:
         found = [piece._replace(x=piece.x.copy()) for piece in source.pieces(None, *span)]
     return np.hstack([piece.x for piece in found]), list(dict.fromkeys(p.capture for p in found))
 
@@ -234,7 +234,7 @@ def test_info_listens_to_a_radio_for_a_second(options, capsys):
 
 
 def test_info_does_not_wait_for_ever_on_a_radio_that_falls_silent(capsys, monkeypatch):
-    monkeypatch.setattr(_bands, "_PATIENCE_SECONDS", 1.0)
+    monkeypatch.setattr(_radio, "_PATIENCE_SECONDS", 1.0)
     with KrakenServer(frames(ALONE)) as radio:
         assert main(["info", radio.url]) == 0
     found = rows(capsys)

@@ -13,16 +13,15 @@ from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import format_frequency
 from robustbeam.arrays import Array, measure_steering
 from robustbeam.cli._array_options import array_from_options
-from robustbeam.cli._bands import band_of
-from robustbeam.cli._input import Input
 from robustbeam.cli._recording_options import announce_recording, layout_from
+from robustbeam.receiving import Stream, band_of
 from robustbeam.recordings import Capture, DamagedEnd, Recording, open_recording
 
 
 class Aim(NamedTuple):
     """One signal to receive."""
 
-    source: Input  # tuned to its channel
+    source: Stream  # tuned to its channel
     steering: np.ndarray
     text: str  # for the summary
     array: Array | None
@@ -31,7 +30,7 @@ class Aim(NamedTuple):
     settings: Mapping[str, Any] = {}  # of the beamformer that suit it, where the user gave none
 
 
-def stated_aim(args: argparse.Namespace, source: Input) -> Aim:
+def stated_aim(args: argparse.Namespace, source: Stream) -> Aim:
     """By --azimuth or --steering-from, or else at antenna 0's view of all directions."""
     array = _find_array(args, source)
     if args.steering_from:
@@ -45,7 +44,7 @@ def stated_aim(args: argparse.Namespace, source: Input) -> Aim:
     return Aim(source, array.steering(args.azimuth, args.elevation), text, array, args.azimuth)
 
 
-def _find_array(args: argparse.Namespace, source: Input) -> Array | None:
+def _find_array(args: argparse.Namespace, source: Stream) -> Array | None:
     if source.channels < 2:
         raise RobustbeamError(
             f"{args.inputs[0]} gives one channel, and beamforming needs at least two; name one "
@@ -65,7 +64,7 @@ def _find_array(args: argparse.Namespace, source: Input) -> Array | None:
 
 
 def _measure_steering(
-    args: argparse.Namespace, source: Input, array: Array | None
+    args: argparse.Namespace, source: Stream, array: Array | None
 ) -> tuple[np.ndarray, tuple[Path, ...]]:
     """The steering vector in the whole of --steering-from, which is laid out like the input."""
     try:
@@ -91,14 +90,14 @@ def _measure_steering(
     return steering, wanted.files
 
 
-def _tuned_like(source: Input, recording: Recording) -> Input:
+def _tuned_like(source: Stream, recording: Recording) -> Stream:
     """The same channel of another recording. What that does not state is as in `source`."""
     band = band_of(recording)
     if source.tuner is None:
-        return Input(band, None)
+        return Stream(band, None)
     band.sample_rate = band.sample_rate or source.band.sample_rate
     if not any(capture.frequency for capture in band.captures):
         band.captures = (Capture(frequency=source.centre),)
     is_alike = band.sample_rate == source.band.sample_rate
     wish = source.tuner.wish
-    return Input(band, wish if is_alike else replace(wish, decimation=None))
+    return Stream(band, wish if is_alike else replace(wish, decimation=None))

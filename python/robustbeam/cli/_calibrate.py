@@ -16,8 +16,9 @@ from robustbeam.arrays import (
     most_samples,
 )
 from robustbeam.cli._array_options import add_array_options, add_direction_options
-from robustbeam.cli._input import Input, add_input_options, open_input
+from robustbeam.cli._input import add_input_options, find_array, open_stream
 from robustbeam.cli._report import print_rows, progress
+from robustbeam.receiving import Stream
 from robustbeam.recordings import check_output
 
 _LISTEN_SECONDS = 2.0  # At most. A whole band gives all the samples that are used far sooner.
@@ -51,8 +52,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> None:
     if args.elevation and args.azimuth is None:
         raise RobustbeamError("--elevation needs --azimuth too.")
-    with open_input(args, _LISTEN_SECONDS) as source:
-        array = source.find_array(args, keep_calibration=False)
+    with open_stream(args, _LISTEN_SECONDS) as source:
+        array = find_array(source, args, keep_calibration=False)
         if array is None and (args.output or args.azimuth is not None):
             raise RobustbeamError(
                 f"{'An array file' if args.output else '--azimuth'} needs the geometry. "
@@ -107,7 +108,7 @@ def execute(args: argparse.Namespace) -> None:
 
 
 def _measure(
-    x: np.ndarray, source: Input, expected: np.ndarray | None, equalise: bool
+    x: np.ndarray, source: Stream, expected: np.ndarray | None, equalise: bool
 ) -> Measurement:
     settings = (expected, source.centre, equalise, source.band.sample_rate)
     if source.tuner is None:
@@ -136,7 +137,7 @@ def _print_table(measured: Measurement) -> None:
         print("   ".join([f"{channel:7}", *cells]))
 
 
-def _read_reference(source: Input) -> np.ndarray:
+def _read_reference(source: Stream) -> np.ndarray:
     """The start of the first capture at the receiver's frequency.
 
     A retune, lost samples or a noise source that switches all change what is measured.

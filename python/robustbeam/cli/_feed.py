@@ -13,9 +13,8 @@ import numpy as np
 
 from robustbeam import beamformers
 from robustbeam.cli._aim import Aim
-from robustbeam.cli._bands import SHORT_CHUNK
 from robustbeam.cli._run_options import EVERY_SIGNAL, automatic_taps
-from robustbeam.plots import RunHistory
+from robustbeam.receiving import SHORT_CHUNK, RunPlot
 from robustbeam.recordings import Capture, Writer
 
 if TYPE_CHECKING:
@@ -33,7 +32,7 @@ class Feed:
         settings = {"taps": automatic_taps(args, len(aim.steering)), **aim.settings} | settings
         self.beamformer: SelfTuned = beamformers.create(args.algorithm, aim.steering, **settings)
         self.aim, self.array = aim, aim.array
-        self.history = RunHistory(aim.source.sample_rate) if args.plot else None
+        self.plot = RunPlot(self.beamformer, aim.source.sample_rate) if args.plot else None
         self.samples = 0  # that have been beamformed
         self.first_followed: Status | None = None
         self._spent: Counter[str] = Counter()  # samples under each verdict, "locked" and "taps"
@@ -87,15 +86,15 @@ class Feed:
             self._status = self.beamformer.status
             if self.first_followed is None and self._status.followed_steering:
                 self.first_followed = self._status
-            total, count = self._source.samples, _STATUSES_TO_PLOT if self.history else _STATUSES
+            total, count = self._source.samples, _STATUSES_TO_PLOT if self.plot else _STATUSES
             step = self._source.tuner.channel.decimation if self._source.tuner else 1
             self._status_due = position + (
                 total // count if total else _LIVE_STATUS_SAMPLES // step
             )
         states = {"locked": self._status.locked, "taps": self._status.taps_in_use > 1}
         self._spent += Counter({state: len(y) * holds for state, holds in states.items()})
-        if self.history:
-            self.history.add(x, y, self._status)
+        if self.plot:
+            self.plot.add(x, y, self._status)
 
     def _retune(self, frequency: float | None) -> None:
         if frequency is None or frequency == self._frequency:

@@ -8,9 +8,9 @@ import numpy as np
 
 from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import format_frequency
-from robustbeam.cli._faults import THOROUGH, remedy_for
-from robustbeam.cli._input import Input, add_input_options, open_input
+from robustbeam.cli._input import add_input_options, open_stream
 from robustbeam.cli._report import describe_length, print_rows
+from robustbeam.receiving import THOROUGH, Stream, remedy_for
 from robustbeam.recordings import (
     Survey,
     choose_stretches,
@@ -29,7 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    with open_input(args, _LISTEN_SECONDS, announce=False) as source:
+    with open_stream(args, _LISTEN_SECONDS, announce=False) as source:
         stretches, bad_samples = _read_stretches(source)
         recording = source.band.recording
         faults = level_faults(recording) if recording else []
@@ -53,7 +53,7 @@ def execute(args: argparse.Namespace) -> None:
         print(f"{_channel_row(found, channel, has_dc)}  {label}")
 
 
-def _longest_part(source: Input) -> range:
+def _longest_part(source: Stream) -> range:
     parts = steady_parts(source.band.captures, source.band.samples or 0)
     if tuner := source.tuner:
         parts = [
@@ -67,7 +67,7 @@ def _longest_part(source: Input) -> range:
     return range(min(tuner.outputs_for(part.start), stop - 1), stop)
 
 
-def _read_stretches(source: Input) -> tuple[list[np.ndarray], np.ndarray]:
+def _read_stretches(source: Stream) -> tuple[list[np.ndarray], np.ndarray]:
     """Their (M, n) samples, and the (M,) bad samples that the tuner met on the way."""
     part = _longest_part(source)
     spans = choose_stretches(part, source.channels)
@@ -93,7 +93,7 @@ def _read_stretches(source: Input) -> tuple[list[np.ndarray], np.ndarray]:
     return list(stretches), bad_samples
 
 
-def _describe(source: Input) -> dict[str, str]:
+def _describe(source: Stream) -> dict[str, str]:
     band = source.band
     length = describe_length(band.samples or 0, band.sample_rate)
     tunings = dict.fromkeys(c.frequency for c in band.captures if c.frequency)

@@ -103,7 +103,7 @@ def _build_parser(chosen: str | None) -> argparse.ArgumentParser:
 
 
 def _one_line(error: Exception) -> str:
-    text = str(error)
+    text = getattr(error, "with_flags", str(error))
     if isinstance(error, MemoryError):
         text = "out of memory; use a shorter part of the recording or fewer channels"
     elif isinstance(error, ImportError):

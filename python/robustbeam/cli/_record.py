@@ -11,8 +11,9 @@ from robustbeam._quantities import format_frequency
 from robustbeam.arrays import Array
 from robustbeam.cli._array_options import add_array_options
 from robustbeam.cli._bands import free_bytes
-from robustbeam.cli._input import Input, add_input_options, open_input
+from robustbeam.cli._input import add_input_options, find_array, open_stream
 from robustbeam.cli._report import describe_length, print_rows, progress
+from robustbeam.receiving import Stream
 from robustbeam.recordings import Writer, check_output, open_writer, output_files
 
 _SAMPLE_BYTES = 8
@@ -40,8 +41,8 @@ def execute(args: argparse.Namespace) -> int:
     files = output_files(args.output)
     for file in files:
         check_output(file)
-    with open_input(args) as source:
-        array = source.find_array(args)
+    with open_stream(args) as source:
+        array = find_array(source, args)
         positions = _positions_in_metres(array, source.frequency)
         notes = _what_is_not_kept(array, positions, is_sigmf=len(files) > 1)
         with open_writer(
@@ -75,7 +76,7 @@ def execute(args: argparse.Namespace) -> int:
     return int("Ended" in source.report)
 
 
-def _copy(source: Input, writer: Writer) -> None:
+def _copy(source: Stream, writer: Writer) -> None:
     current = None
     with progress(source.samples) as advance:
         for x, capture, *_ in source.pieces(None):
@@ -106,7 +107,7 @@ def _what_is_not_kept(
     return notes
 
 
-def _check_space(file: Path, source: Input) -> list[str]:
+def _check_space(file: Path, source: Stream) -> list[str]:
     """Refuse a conversion that cannot fit. A radio is recorded for as long as there is room."""
     free, snapshot = free_bytes(file), source.channels * _SAMPLE_BYTES
     needed = (source.samples or 0) * snapshot

@@ -1,20 +1,21 @@
 """The options that name a recording, shared by every command that reads one."""
 
 import argparse
+import contextlib
 import re
 import sys
+from pathlib import Path
 from typing import Any
 
 from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import (
     parse_count,
-    parse_duration,
     parse_frequency,
     parse_radio_frequency,
 )
-from robustbeam.cli._array_options import take_heading
-from robustbeam.cli._faults import recording_faults
-from robustbeam.recordings import FORMATS, Corrections, Recording, open_recording
+from robustbeam.arrays import Array
+from robustbeam.receiving import parse_time, recording_faults
+from robustbeam.recordings import FORMATS, Corrections, Recording
 
 _CHANNEL_OR_RANGE = re.compile(r"([0-9]{1,4})(?:[-–]([0-9]{1,4}))?")
 _LAYOUT = (
@@ -28,7 +29,7 @@ _LAYOUT = (
 
 
 def add_recording_options(parser: argparse.ArgumentParser, also: str = "") -> None:
-    """Add the positional `inputs`, whose help ends in `also`, and what `recording_from` reads."""
+    """Add the positional `inputs`, whose help ends in `also`, and what `open_band` reads."""
     parser.add_argument(
         "inputs",
         nargs="+",
@@ -61,45 +62,30 @@ def add_recording_options(parser: argparse.ArgumentParser, also: str = "") -> No
 
 
 def layout_from(args: argparse.Namespace) -> dict[str, Any]:
-    """The arguments of `open_recording` that hold for every recording of one session."""
+    """The arguments of `open_input` that hold for every recording of one session."""
     return {name: getattr(args, name) for name in (*_LAYOUT, *Corrections._fields)}
 
 
-def recording_from(args: argparse.Namespace, announce: bool = True) -> Recording:
-    """Open the recording, and tell the user its channel order and whatever else is of note."""
-    recording = open_recording(
-        args.inputs,
-        **layout_from(args),
-        start=args.start,
-        duration=args.duration,
-        sample_rate=args.sample_rate,
-        frequency=args.frequency,
-    )
-    take_heading(args, recording.heading)
-    if announce:
-        announce_recording(recording, args)
-    return recording
-
-
-def announce_recording(recording: Recording, args: argparse.Namespace | None = None) -> None:
+def announce_recording(recording: Recording, args: argparse.Namespace) -> None:
     """Print the channel order, where the files do not fix it, the notes, and any faults."""
     if len({label.partition("[")[0] for label in recording.labels}) > 1:
         order = ", ".join(f"{index}: {label}" for index, label in enumerate(recording.labels))
         print(f"Channels  {order}", file=sys.stderr)
     for note in recording.notes:
         print(f"Note: {note}.", file=sys.stderr)
-    for fault in recording_faults(recording, args):
+    calibration, array_file = None, getattr(args, "array", None)
+    if array_file and Path(array_file).suffix.lower() == ".toml":
+        with contextlib.suppress(RobustbeamError):  # The command will end with that error.
+            calibration = Array.load(array_file).calibration
+    for fault in recording_faults(recording, calibration, args.measures_delays):
         print(f"Warning: {fault}", file=sys.stderr)
 
 
-def parse_time(text: str) -> int | float:
-    """Seconds as a float, or a count of samples as an int."""
-    if count := re.fullmatch(r"(.*?)samples?", text.strip(), re.IGNORECASE):
-        return parse_count(count[1])
-    try:
-        return float(parse_duration(text))
-    except RobustbeamError as error:
-        raise RobustbeamError(f"{error} Count samples like 4096samples.") from error
+def time_text(time: float | None) -> str | None:
+    """What `parse_time` would read as `time`."""
+    if time is None:
+        return None
+    return f"{time}samples" if isinstance(time, int) else f"{time!r}s"
 
 
 def parse_delays(text: str) -> list[int]:

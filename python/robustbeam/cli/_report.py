@@ -1,9 +1,11 @@
 """What the subcommands print: progress, and summaries with headings."""
 
 import contextlib
+import re
+import shlex
 import shutil
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from robustbeam._quantities import format_frequency
 
@@ -28,6 +30,20 @@ def print_rows(rows: Mapping[str, str]) -> None:
     """Print each text beside its heading."""
     for heading, text in rows.items():
         print(f"{heading:<13}{text}")
+
+
+def command_line(words: Sequence[str]) -> str:
+    """The words as a line to paste into this system's shell."""
+    return " ".join(map(_for_cmd, words)) if sys.platform == "win32" else shlex.join(words)
+
+
+def _for_cmd(word: str) -> str:
+    """cmd knows only double quotes, and expands %NAME% even within them."""
+    if re.fullmatch(r"[\w.:/\\=+-]+", word):
+        return word
+    # Backslashes before a quote are doubled, and a quote is written twice.
+    parts = (re.sub(r'(\\+)(?="|$)', r"\1\1", part).replace('"', '""') for part in word.split("%"))
+    return "^%".join(f'"{part}"' if part else "" for part in parts) or '""'
 
 
 def describe_length(samples: int, sample_rate: float | None) -> str:

@@ -10,13 +10,14 @@ from pathlib import Path
 from robustbeam.cli._aim import Aim, stated_aim
 from robustbeam.cli._collection import Collection, check_space
 from robustbeam.cli._feed import Feed
-from robustbeam.cli._input import Input, open_input
+from robustbeam.cli._input import open_stream
 from robustbeam.cli._picking import listen, picked_aims
 from robustbeam.cli._report import describe_length, print_rows, progress
 from robustbeam.cli._run_options import EVERY_SIGNAL, add_run_options, beamformer_settings
 from robustbeam.cli._separating import separate
 from robustbeam.cli._summary import describe_briefly, describe_following, describe_status, warnings
-from robustbeam.plots import check_plot_path, plot_run
+from robustbeam.plots import check_plot_path
+from robustbeam.receiving import Stream
 from robustbeam.recordings import Writer, check_output, open_writer, output_files
 
 
@@ -35,7 +36,7 @@ def execute(args: argparse.Namespace) -> None:
     picks = listen(args) if args.signal else []
     outputs = [collection.member(pick.number) for pick in picks] if collection else [args.output]
 
-    with open_input(args, announce=not picks) as source, contextlib.ExitStack() as files:
+    with open_stream(args, announce=not picks) as source, contextlib.ExitStack() as files:
         aims = picked_aims(args, source.band, picks) if picks else [stated_aim(args, source)]
         inputs = [*source.files, *([args.array] if args.array else []), *aims[0].files]
         if args.plot:
@@ -72,7 +73,7 @@ def _name(args: argparse.Namespace) -> str:
 
 
 def _open_output(
-    output: str, aim: Aim, args: argparse.Namespace, source: Input, inputs: list[Path]
+    output: str, aim: Aim, args: argparse.Namespace, source: Stream, inputs: list[Path]
 ) -> contextlib.AbstractContextManager[Writer]:
     return open_writer(
         output,
@@ -126,8 +127,6 @@ def _report(feed: Feed, args: argparse.Namespace, speed: str, mismatch_was_found
     for warning in warnings(status, advice, mismatch_was_found and not args.follow):
         sys.stdout.flush()  # So that it comes last in a log too.
         print(f"Warning: {warning}", file=sys.stderr)
-    if feed.history:
-        if feed.array is not None and status.followed_steering:
-            azimuth = status.bearings(feed.array, azimuth or 0, args.elevation).source
-        plot_run(args.plot, feed.history, feed.beamformer, feed.array, azimuth, args.elevation)
+    if feed.plot:
+        feed.plot.save(args.plot, feed.array, azimuth, args.elevation)
         print_rows({"Plot": args.plot})

@@ -11,8 +11,9 @@ from robustbeam import beamformers
 from robustbeam._errors import RobustbeamError
 from robustbeam.arrays import Array
 from robustbeam.cli._collection import Collection, check_space
-from robustbeam.cli._input import Input, open_input
+from robustbeam.cli._input import find_array, open_stream
 from robustbeam.cli._report import describe_length, print_rows, progress
+from robustbeam.receiving import Stream
 from robustbeam.recordings import Writer, check_output, open_writer
 
 # How often the status is asked for: in a run of known length, and in samples in an endless one.
@@ -22,13 +23,13 @@ _STATUSES, _LIVE_STATUS_SAMPLES = 50, 1 << 16
 def separate(args: argparse.Namespace) -> None:
     collection = Collection(args.output)
     check_output(collection.path)
-    with open_input(args) as source, contextlib.ExitStack() as files:
+    with open_stream(args) as source, contextlib.ExitStack() as files:
         if source.channels < 2:
             raise RobustbeamError(
                 f"{args.inputs[0]} gives one channel, and separating needs at least two; name one "
                 "file for each antenna, or give --num-channels for an interleaved raw file"
             )
-        array = source.find_array(args)
+        array = find_array(source, args)
         separator = beamformers.Separator(source.channels, args.separate)
         outputs = [collection.member(k + 1) for k in range(separator.outputs)]
         inputs = [*source.files, *([args.array] if args.array else [])]
@@ -81,7 +82,7 @@ def separate(args: argparse.Namespace) -> None:
 
 def _feed(
     separator: "beamformers.Separator",
-    source: Input,
+    source: Stream,
     array: Array | None,
     writers: Sequence[Writer],
 ) -> Counter[tuple[int, str]]:

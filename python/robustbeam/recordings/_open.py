@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
 from robustbeam._checks import MAX_CHANNELS
 from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import LOWEST_BARE_FREQUENCY, LOWEST_BARE_RATE, lacks_prefix
@@ -11,6 +13,7 @@ from robustbeam.recordings._corrections import Corrections
 from robustbeam.recordings._file_meta import is_file_meta, read_file_meta
 from robustbeam.recordings._iqf import is_iqf, read_iqf
 from robustbeam.recordings._mat import is_mat, read_mat
+from robustbeam.recordings._memory import read_memory
 from robustbeam.recordings._npy import is_npy, read_npy
 from robustbeam.recordings._paths import PathLike, by_number, find_files
 from robustbeam.recordings._raw import ENCODINGS, raw_type, read_raw
@@ -25,7 +28,7 @@ _HEAD_BYTES = 4096
 
 
 def open_recording(
-    paths: PathLike | Sequence[PathLike],
+    paths: PathLike | Sequence[PathLike] | np.ndarray,
     *,
     format: str | None = None,
     num_channels: int | None = None,
@@ -44,9 +47,9 @@ def open_recording(
 
     Parameters
     ----------
-    paths : path or sequence of paths
+    paths : path, sequence of paths or ndarray
         Files, patterns or a folder. Several files are channels side by side, except that
-        KrakenSDR frames follow each other in time.
+        KrakenSDR frames follow each other in time. An array holds the samples themselves.
     format : str, optional
         The sample type of files without a header, one of `FORMATS`; by default their extension.
     num_channels : int, optional
@@ -72,10 +75,12 @@ def open_recording(
     _check_settings(format, num_channels, channel_axis, sample_rate, frequency)
     if frame_axis not in (None, 0, 1, 2) or (frame_axis is not None and frame_axis == channel_axis):
         raise RobustbeamError("--frame-axis must be 0, 1 or 2, and another than --channel-axis")
-    files = find_files(paths)
-    in_one_file = num_channels if len(files) == 1 else None
+    files = [] if isinstance(paths, np.ndarray) else find_files(paths)
+    in_one_file = None if files[1:] else num_channels
     layout = Layout(format, in_one_file, variable, channel_axis, frame_axis)
-    if all(is_iqf(file, _head(file)) for file in files):
+    if isinstance(paths, np.ndarray):
+        sources = [read_memory(paths, layout)]
+    elif all(is_iqf(file, _head(file)) for file in files):
         sources = [read_iqf(sorted(files, key=by_number))]
     else:
         sources = _read_files(files, layout)
@@ -86,7 +91,8 @@ def open_recording(
     total = sum(source.samples.channels for source in sources)
     if num_channels not in (None, total):
         raise RobustbeamError(
-            f"{files[0]}{' and the other files hold' if files[1:] else ' holds'} {total} "
+            f"{files[0] if files else sources[0].name}"
+            f"{' and the other files hold' if files[1:] else ' holds'} {total} "
             f"channel(s), not {num_channels}; correct the channel count"
         )
     corrections = Corrections(bool(swap_iq), () if delays is None else tuple(delays))

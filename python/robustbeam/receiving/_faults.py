@@ -1,13 +1,8 @@
-"""What the commands say of a recording's faults, and which options put them right."""
-
-import argparse
-import contextlib
-from pathlib import Path
+"""What is said of a recording's faults, and which options put them right."""
 
 import numpy as np
 
-from robustbeam._errors import RobustbeamError
-from robustbeam.arrays import Array
+from robustbeam.arrays import Calibration
 from robustbeam.channels import Steps
 from robustbeam.recordings import Recording, level_faults, steps_in
 
@@ -17,14 +12,16 @@ _SLIP_MARGIN = 500  # samples
 _ROUGHLY = 0.2  # How far off the delays that narrow signals show may be.
 
 
-def recording_faults(recording: Recording, args: argparse.Namespace | None) -> list[str]:
+def recording_faults(
+    recording: Recording, calibration: Calibration | None, measures_delays: bool = False
+) -> list[str]:
     """Sentences on clipping, real samples, and channels that are out of step."""
     faults = level_faults(recording)
     steps = steps_in(recording, _QUICK)
-    if getattr(args, "measures_delays", False):
+    if measures_delays:
         steps = steps._replace(delays=(0,) * len(steps.delays))
     elif any(steps.delays):
-        steps = _beyond_calibration(steps, getattr(args, "array", None))
+        steps = _beyond_calibration(steps, calibration)
     if not steps:
         return faults
     return [
@@ -60,12 +57,8 @@ def remedy_for(steps: Steps, recording: Recording) -> str:
     )
 
 
-def _beyond_calibration(steps: Steps, array_file: str | None) -> Steps:
+def _beyond_calibration(steps: Steps, calibration: Calibration | None) -> Steps:
     """Without the delays that the array's calibration is about to take out."""
-    calibration = None
-    if array_file and Path(array_file).suffix.lower() == ".toml":
-        with contextlib.suppress(RobustbeamError):  # The command will end with that error.
-            calibration = Array.load(array_file).calibration
     if calibration is None or len(calibration.delays) != len(steps.delays):
         return steps
     left = np.subtract(steps.delays, calibration.delays)
