@@ -70,7 +70,7 @@ def test_a_signal_is_received_as_the_command_receives_it(found, tmp_path):
             picture.add(x, parts[-1])
         z = whole(channel)
     np.testing.assert_array_equal(np.hstack(parts), np.load("y.npy").ravel())
-    assert beamformer.status.verdict == "received"
+    assert beamformer.status.verdict == "receiving"
     assert (channel.samples, channel.array.frequency) == (z.shape[1], channel.frequency)
     own = rb.Channel(5, band.RATE, signal.channel_offset, signal.channel_bandwidth)
     late = own.process(band.JAMMED)[:, own.delay :]
@@ -152,7 +152,7 @@ def test_a_radio_that_falls_silent_is_an_error(monkeypatch):
         (lambda: rb.scan(rb.open_input(X), band.ARRAY), "array to open_input"),
         (lambda: rb.scan(X).signal(0), "no signal 0"),
         (lambda: rb.scan(X).plot("scan.bmp"), "end its name in"),
-        (lambda: rb.RunPlot(rb.Separator(5)), "has a status"),
+        (lambda: rb.RunPlot(X), "has a status"),
         (lambda: rb.RunPlot(rb.RccmMcg(np.ones(5))).add(X[0], X), "and then its output"),
         (lambda: rb.RunPlot(rb.RccmMcg(np.ones(5))).save("run.png"), "nothing to draw"),
     ],

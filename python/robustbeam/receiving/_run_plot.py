@@ -36,7 +36,7 @@ class RunPlot:
     def __init__(self, beamformer: SelfTuned, sample_rate: float | None = None) -> None:
         if not all(hasattr(type(beamformer), name) for name in ("status", "covariance")):
             raise RobustbeamError(
-                "RunPlot draws a beamformer that has a status, such as RccmMcg, and not a "
+                "RunPlot draws a beamformer that has a status, such as RccmMcg. It was given: "
                 f"{type(beamformer).__name__}."
             )
         self._beamformer, self._channels = beamformer, len(beamformer.weights)
