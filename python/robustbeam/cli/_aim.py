@@ -14,8 +14,9 @@ from robustbeam._quantities import format_frequency
 from robustbeam.arrays import Array, measure_steering
 from robustbeam.cli._array_options import array_from_options
 from robustbeam.cli._recording_options import announce_recording, layout_from
-from robustbeam.receiving import Stream, band_of
-from robustbeam.recordings import Capture, DamagedEnd, Recording, open_recording
+from robustbeam.cli._report import with_flags
+from robustbeam.receiving import Stream, band_of, is_radio, open_input
+from robustbeam.recordings import Capture, DamagedEnd, Recording
 
 
 class Aim(NamedTuple):
@@ -67,8 +68,14 @@ def _measure_steering(
     args: argparse.Namespace, source: Stream, array: Array | None
 ) -> tuple[np.ndarray, tuple[Path, ...]]:
     """The steering vector in the whole of --steering-from, which is laid out like the input."""
+    if any(map(is_radio, args.steering_from)):
+        raise RobustbeamError(
+            "--steering-from takes a recording; make one with 'robustbeam record'"
+        )
     try:
-        with open_recording(args.steering_from, **layout_from(args)) as wanted:
+        with open_input(args.steering_from, **layout_from(args), quiet=True) as opened:
+            wanted = opened._stream.band.recording
+            assert wanted
             if wanted.channels != source.channels:
                 raise RobustbeamError(
                     f"it has {wanted.channels} channel(s) and the input has {source.channels}; "
@@ -80,7 +87,7 @@ def _measure_steering(
     except DamagedEnd as error:
         raise RobustbeamError(f"--steering-from: {error.damage}") from error
     except RobustbeamError as error:
-        raise RobustbeamError(f"--steering-from: {error}") from error
+        raise RobustbeamError(f"--steering-from: {with_flags(error)}") from error
     if wanted.frequency and source.centre and alone.centre != source.centre:
         print(
             f"Note: the steering was recorded at {format_frequency(alone.centre or 0)}, and the "

@@ -13,6 +13,7 @@ from typing import Any, NoReturn
 
 from robustbeam._errors import RobustbeamError
 from robustbeam._version import __version__
+from robustbeam.cli._report import with_flags
 
 # Each is the module cli/_NAME.py, with `configure(parser)` and `execute(args)`. Only the one
 # that is asked for is imported, so `--help` is quick and `doctor` runs in a broken install.
@@ -103,7 +104,7 @@ def _build_parser(chosen: str | None) -> argparse.ArgumentParser:
 
 
 def _one_line(error: Exception) -> str:
-    text = getattr(error, "with_flags", str(error))
+    text = with_flags(error)
     if isinstance(error, MemoryError):
         text = "out of memory; use a shorter part of the recording or fewer channels"
     elif isinstance(error, ImportError):

@@ -32,6 +32,11 @@ def print_rows(rows: Mapping[str, str]) -> None:
         print(f"{heading:<13}{text}")
 
 
+def with_flags(error: Exception) -> str:
+    """Its text, naming the command's flags where the library would name keywords."""
+    return getattr(error, "with_flags", str(error))
+
+
 def command_line(words: Sequence[str]) -> str:
     """The words as a line to paste into this system's shell."""
     return " ".join(map(_for_cmd, words)) if sys.platform == "win32" else shlex.join(words)
