@@ -58,6 +58,17 @@ def test_a_scan_of_an_array_or_a_file_is_the_commands(found, capsys, tmp_path):
     assert (tmp_path / "library.png").read_bytes() == (tmp_path / "command.png").read_bytes()
 
 
+def test_a_scan_of_one_channel_is_the_commands(capsys):
+    assert main(["scan", FILE, "--offset=-75k", "--bandwidth", "20k", "--json"]) == 0
+    listed = json.loads(capsys.readouterr().out)["signals"]
+    with rb.open_input(FILE) as source:
+        signals = rb.scan(source.tuned(offset="-75k", bandwidth=20e3)).signals
+    assert len(signals) >= 2
+    assert [(s.offset, s.azimuth) for s in signals] == [
+        (entry["offset_hz"], entry["azimuth_deg"]) for entry in listed
+    ]
+
+
 def test_a_signal_is_received_as_the_command_receives_it(found, tmp_path):
     signal = found.signal(station(found).number)
     assert main(["run", FILE, "--signal", str(signal.number), "--taps", "1", "-o", "y.npy"]) == 0
@@ -141,6 +152,8 @@ def test_a_radio_that_falls_silent_is_an_error(monkeypatch):
         (lambda: rb.open_input(X.real), "real-valued"),
         (lambda: rb.open_input(X[0]), "a row for each antenna"),
         (lambda: rb.open_input(X, rb.Array.ula(4, 0.5)), "4 antennas"),
+        (lambda: rb.open_input(X[:, :0]), "a row for each antenna"),
+        (lambda: rb.open_input(FILE, format=np.complex64), "a name in quotes"),
         (lambda: rb.open_input(X, 5), "must be an Array"),
         (lambda: rb.open_input(X, channels="0,1"), "list of whole numbers"),
         (lambda: rb.open_input(X, duration=1), 'add sample_rate.*duration="4096samples"'),

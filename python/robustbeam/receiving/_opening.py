@@ -82,6 +82,9 @@ def open_input(
         length, chosen = _time(duration, "duration"), _whole_numbers(channels, "channels")
         if not isinstance(num_channels, numbers.Integral | None):
             raise RobustbeamError(f"num_channels takes a whole number, not {num_channels!r:.40}.")
+        for name, text in (("format", format), ("variable", variable)):
+            if not isinstance(text, str | None):
+                raise RobustbeamError(f"{name} takes a name in quotes, not {text!r:.40}.")
         of_files: dict[str, Any] = {
             "format": format,
             "variable": variable,

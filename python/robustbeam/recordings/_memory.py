@@ -27,7 +27,7 @@ class _Matrix:
 def read_memory(x: np.ndarray, layout: Layout) -> Source:
     if layout.format or layout.variable:
         raise RobustbeamError(f"--format and --variable go only with files, not with {_NAME}")
-    if x.ndim != 2:
+    if x.ndim != 2 or not x.size:
         raise RobustbeamError(f"{_NAME} has shape {x.shape}; give it a row for each antenna")
     if not np.iscomplexobj(x):
         raise real_valued(_NAME, x.dtype)
