@@ -198,8 +198,8 @@ UNALIASED = 0.45
 FAINTEST = 0.3
 # Share of the output by which two good filters may differ, in their idea of a flat response.
 SAME_RESPONSE = 0.002
-# Share by which they may differ over a weak jammer that neither can tell from the signal.
-AMBIGUOUS = 0.25
+# Share by which they may differ over a weak jammer that neither tells from a Gaussian signal.
+AMBIGUOUS = 0.05
 # Times its mean, which the error of a signature along one jammer passes once in 400 scenes.
 BLUR_MARGIN = 6
 # Share of the noise that new taps must remove, to replace ones that rest on more: 0.4 dB.

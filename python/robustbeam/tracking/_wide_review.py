@@ -116,9 +116,8 @@ def _gain_db(
     if output.is_heard and problem.one_tap is not None:
         # Unmatched channels can also mislead the one-tap beam, though some weights would do.
         actual = np.tile(problem.one_tap[frames.live], (len(taps), 1))
-        excess = max(
-            excess, estimation.excess_of(frames.covariances, taps, actual) - limits.AMBIGUOUS
-        )
+        margin = 0 if output.is_steady else limits.AMBIGUOUS
+        excess = max(excess, estimation.excess_of(frames.covariances, taps, actual) - margin)
     floor = output.noise + errors.leak
     gain_db = decibels((floor + max(excess - errors.most, 0)) / (floor + errors.blur))
     # The one-tap beam tells sources apart by their spectra too, which these taps cannot. Where it

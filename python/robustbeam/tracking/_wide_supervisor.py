@@ -130,7 +130,7 @@ class WideSupervisor:
         usual, self._usual = self._usual, (0.0, np.inf)
         tracker, x = self._one_tap.tracker, self._excerpts.newest(window)
         is_still = tracker.clock - tracker.changes.failure >= window * length // 2
-        one_tap = tracker.weights if is_still and not tracker.locked else None
+        one_tap = tracker.weights if is_still else None
         fits = not self._has_taps and self._one_tap.fits
         problem = WideProblem(x, settings, self.weights, self._known, one_tap, fits)
         return WideJob(problem, window, after_change, usual, self._epoch)
