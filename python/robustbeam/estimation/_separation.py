@@ -36,6 +36,7 @@ _TYPICAL_OVERLAP = 0.3  # the squared cosine between two sources' signatures
 _ANY_ROTATION = 4.0  # as a variance, in radians²
 _MODULUS_SNAPSHOTS = 2048  # They bring a constant modulus within 0.02 dB of the best.
 _FLAT_KURTOSIS = 1.15  # Above this, the modulus gives no better weights than the rotation.
+_UNBENT_KURTOSIS = 1.06  # Unmatched channels can filter pulse-shaped PSK to just above this.
 _SAME_SOURCE = 0.75  # A cosine that two orthogonal weights cannot both have with a third.
 
 
@@ -69,7 +70,7 @@ def separate(x: np.ndarray, eigen: Eigen, sources: int) -> Separation:
                 extractors[:main, :main], mixing[:main, :main], *_ = _rotate(
                     z[:main], powers[:main]
                 )
-        is_flat = _sharpen(z, extractors, mixing, chance)
+        is_flat = _sharpen(z, extractors, mixing, chance, is_dispersed)
     # The signatures are the inverse of the extractors.
     signatures = np.sqrt(eigen.values[:sources, None]) * extractors
     if is_flat.any():
@@ -156,7 +157,11 @@ def _parts(count: int) -> int:
 
 
 def _sharpen(
-    z: np.ndarray, extractors: np.ndarray, mixing: np.ndarray, chance: np.ndarray
+    z: np.ndarray,
+    extractors: np.ndarray,
+    mixing: np.ndarray,
+    chance: np.ndarray,
+    is_dispersed: np.ndarray,
 ) -> np.ndarray:
     """Give the sources of constant modulus exact `extractors`, in place, and say which they are.
 
@@ -164,7 +169,7 @@ def _sharpen(
     """
     stride = _stride(z.shape[1], _MODULUS_SNAPSHOTS)
     fitted, kurtoses = fit_modulus(z[:, ::stride], extractors)
-    is_flat = kurtoses < _FLAT_KURTOSIS
+    is_flat = kurtoses < np.where(is_dispersed, _UNBENT_KURTOSIS, _FLAT_KURTOSIS)
     is_flat &= np.abs((fitted.conj() * extractors).sum(axis=0)) > _SAME_SOURCE
     if is_flat.any():
         flat_first = np.hstack([fitted[:, is_flat], extractors[:, ~is_flat]])
