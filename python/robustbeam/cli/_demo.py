@@ -1,7 +1,6 @@
 """`robustbeam demo`: write a crowded band, scan it, and clean one jammed channel of it."""
 
 import argparse
-import shlex
 from pathlib import Path
 from types import ModuleType
 
@@ -13,6 +12,7 @@ from robustbeam.beamformers import create
 from robustbeam.channels import Channel
 from robustbeam.cli import _run, _scan
 from robustbeam.cli._demo_media import demodulate_fm, draw, write_wav
+from robustbeam.cli._report import command_line
 from robustbeam.plots import check_plot_path
 from robustbeam.recordings import check_output, open_recording, open_writer
 from robustbeam.simulation import Scene, Source, crowded_band, measure_sinr_db
@@ -76,7 +76,7 @@ def execute(args: argparse.Namespace) -> None:
     print(f"\nListen to {sounds[_ONE_ANTENNA]}, and then to {sounds[_DEFAULT]}.")
     print(f"{picture} shows the band, and the channel before and after. Try:")
     for command in (scan, [*run, "-o", "out.sigmf-meta"]):
-        print(f"  robustbeam {shlex.join(command)}")
+        print(f"  robustbeam {command_line(command)}")
 
 
 def _record(path: Path, others: list[Source]) -> tuple[np.ndarray, np.ndarray]:
@@ -113,7 +113,7 @@ def _record(path: Path, others: list[Source]) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _show_and_run(command: ModuleType, words: list[str]) -> None:
-    print(f"$ robustbeam {shlex.join(words)}", flush=True)
+    print(f"$ robustbeam {command_line(words)}", flush=True)
     parser = argparse.ArgumentParser()
     command.configure(parser)
     command.execute(parser.parse_args(words[1:]))

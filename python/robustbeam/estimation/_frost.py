@@ -13,6 +13,8 @@ from robustbeam import kernels
 
 _STIFFNESS = 30  # Distortion costs this many times its power,
 _LEAST_STIFFNESS = 0.3  # and where the signal is weak, as if it had this share of its mean power.
+# Times what chance would remove. Akaike's 2 is too little, as the penalty inflates what is removed.
+_WORTH_A_TAP = 10
 
 
 def frost_taps(
@@ -39,7 +41,7 @@ def frost_taps(
     system = kernels.Cholesky(blocks.swapaxes(1, 2).reshape(taps * size, -1), wanted.ravel())
     removed = np.cumsum(np.abs(system.projections) ** 2)[size - 1 :: size]
     by_chance = powers.mean() * (size - 1) / snapshots
-    used = 1 + int(np.argmax(removed - 2 * by_chance * np.arange(taps)))
+    used = 1 + int(np.argmax(removed - _WORTH_A_TAP * by_chance * np.arange(taps)))
     weights = np.zeros((size, taps), complex)
     weights[:, delay + lags[:used]] = system.solve(used * size).reshape(used, size).T
     return weights

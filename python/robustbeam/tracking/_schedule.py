@@ -79,7 +79,7 @@ class Schedule:
     ) -> None:
         """Pay for a review of so many snapshots, and set the next: for free, `within` so many."""
         clock = self._tracker.clock
-        is_busy = self._tracker.changes.failure_before > max(clock - limits.PRICE, 0)
+        is_busy = self._tracker.changes.failure > max(clock - limits.PRICE, 0)
         is_coping = is_busy and findings is not None and findings.is_clean_lock
         price = limits.COPING_PRICE if is_coping else limits.PRICE
         price = limits.URGENT_PRICE if self._is_urgent else price
@@ -90,7 +90,8 @@ class Schedule:
         self._is_free = False
         urgent = self._paid_until - limits.URGENT_CREDIT
         usually = urgent if _is_rough(findings) else self._paid_until - limits.CREDIT
-        if_locked = self._paid_until - limits.COPING_CREDIT if is_coping else usually
+        usually = self._paid_until if self._tracker.stands_by else usually
+        if_locked = self._paid_until if is_coping else usually
         wait = self._wait(findings, has_dead_channels)
         times = [clock + wait, if_locked, usually, urgent]
         if findings and findings.offset.any() and clock < self._tracker.history_length:
@@ -109,6 +110,13 @@ class Schedule:
             wait = min((limits.WAITING_GROWTH - 1) * age, limits.RAREST_WHILE_WAITING)
         if _needs_more(findings) and scene_age < self._tracker.history_length:
             wait = min(wait, scene_age)  # Each doubling of the window halves the weights' error.
+        if (
+            findings
+            and findings.is_clean_lock
+            and not has_dead_channels
+            and not _is_rough(findings)
+        ):
+            wait = max(wait, limits.SHORT_WINDOW)  # The kernel needs no help with so few.
         return max(wait, self._shortest - age)
 
 

@@ -152,8 +152,8 @@ URGENT_PRICE, PRICE, COPING_PRICE = 1 << 16, 1 << 17, 1 << 19
 PRICE_A_SNAPSHOT = 4
 STAND_BY_PRICE = 1 << 20  # while taps are heard instead
 # How many may be owed in each case. So reviews are prompt until a band has long been busy, and the
-# less needed ones leave some credit for the others.
-URGENT_CREDIT, CREDIT, COPING_CREDIT = 1 << 22, 3 << 20, 1 << 19
+# less needed ones leave some credit for the others. A lock that copes, or a stand-by, gets none.
+URGENT_CREDIT, CREDIT = 1 << 22, 3 << 20
 # The memory of a clean lock is at least this, and this many a channel, for a loss of 0.1 dB.
 SHORTEST_MEMORY, MEMORY_A_CHANNEL = 256, 48
 # Any other is this many windows, so that nothing is forgotten before the next review,

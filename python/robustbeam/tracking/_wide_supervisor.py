@@ -102,7 +102,10 @@ class WideSupervisor:
         power = with_taps if self._has_taps else one_tap
         if self._changed_at is None and not self._usual[0] <= power <= self._usual[1]:
             self._changed_at = self._excerpts.count  # The excerpt that shows it is of both scenes.
-        self._one_tap.tracker.stands_by = self.filter.uses_taps and self._changed_at is None
+        stands_by = self.filter.uses_taps and self._changed_at is None
+        if self._one_tap.tracker.stands_by and not stands_by:
+            self._one_tap.tracker.hurry()  # Its reviews have been put off.
+        self._one_tap.tracker.stands_by = stands_by
 
     def take_job(self) -> WideJob | None:
         """A review, if one is due and affordable."""
@@ -187,7 +190,8 @@ class WideSupervisor:
             self._heard = found.signature
         self._apply(found, np.array(self._one_tap_powers)[-job.window :])
         # Each doubling of the window halves the leak. A stated memory is renewed as it passes.
-        age, growth = now - self._scene_from, 2 if self._has_taps else limits.WAITING_GROWTH
+        is_eager = self._has_taps and (self.is_deferred or self._one_tap.tracker.adapt_every == 1)
+        age, growth = now - self._scene_from, 2 if is_eager else limits.WAITING_GROWTH
         if job.problem.settings.memory is not None:
             self._review_at = now + job.window
         elif age < self._excerpts.capacity:
