@@ -19,7 +19,7 @@ _SECONDS_A_CHANNEL = 1.0  # between looks, each channel of which takes some mill
 class StepWatcher:
     """Is fed a stream of M channels, and says when they are out of step, and when no longer.
 
-    It takes a short look each time that the stream has doubled in length, and a long one every
+    It takes a short look each time that the stream has doubled or more, and a long one every
     few seconds, or as soon as the short ones cease to tell.
     """
 
@@ -86,7 +86,10 @@ class StepWatcher:
         self._needs_long_look = size == _SHORT_LOOK and self._was_clear and not is_clear
         if size == _SHORT_LOOK:
             self._was_clear = is_clear
-        self._due = self._position * (1 if self._needs_long_look else 2)
+        growth = max(
+            len(x) - 1, 2
+        )  # A look costs more with more channels, so they come less often.
+        self._due = self._position * (1 if self._needs_long_look else growth)
         if is_first or size == _LONG_LOOK:
             self._due_at = time.monotonic() + _SECONDS_A_CHANNEL * len(x)
         yield self._describe(steps, is_first) if has_changed else None

@@ -20,7 +20,6 @@ from robustbeam.installation._layout import BLOCK_FILES, BLOCKS, PACKAGE
 # Module: its pip package, and what needs it.
 _OPTIONAL = {
     "sigmf": ("sigmf", "SigMF recordings"),
-    "scipy": ("scipy", ".mat recordings"),
     "h5py": ("h5py", "v7.3 .mat recordings"),
     "zmq": ("pyzmq", "weights over ZMQ"),
     "matplotlib": ("matplotlib", "plots"),
@@ -47,7 +46,7 @@ def examine() -> Iterator[Finding]:
     yield Finding("ok", "robustbeam", f"{__version__} in {PACKAGE}")
     yield Finding("ok", "Python", f"{version} at {sys.executable}")
     try:
-        ours = probe(sys.executable, ["numba", *_OPTIONAL])
+        ours = probe(sys.executable, ["numba", "scipy", *_OPTIONAL])
         yield from _required_libraries(ours)
         python = companion_python()
         companion = probe(python, NEEDED_BY_FLOWGRAPHS) if python else None
@@ -58,7 +57,7 @@ def examine() -> Iterator[Finding]:
     gnuradio = _gnuradio_here(ours, companion)
     yield gnuradio
     if gnuradio.topic != _NUMPY_MATCH:  # That breaks the others too, and one remedy cures all.
-        yield from _optional_libraries(ours)
+        yield from _other_libraries(ours)
     if not ours.modules["numba"].error:
         yield _kernel_cache()
     if companion:
@@ -78,7 +77,10 @@ def _required_libraries(ours: Interpreter) -> Iterator[Finding]:
             yield Finding("ok", title, f"{module.version} in {module.folder}")
 
 
-def _optional_libraries(ours: Interpreter) -> Iterator[Finding]:
+def _other_libraries(ours: Interpreter) -> Iterator[Finding]:
+    if error := ours.modules["scipy"].error:
+        remedy = remedies.get_library("scipy", "scipy", ours)
+        yield Finding("FAULT", "SciPy", f"cannot be imported: {error}", remedy)
     for name, (package, feature) in _OPTIONAL.items():
         module, remedy = ours.modules[name], remedies.get_library(name, package, ours)
         if module.absent:

@@ -16,7 +16,7 @@ from robustbeam.installation import _remedies as remedies
 from robustbeam.installation._interpreters import GNURADIO, Interpreter, companion_python, probe
 from robustbeam.installation._layout import BLOCK_FILES, BLOCKS, EXAMPLES, PACKAGE
 
-NEEDED_BY_FLOWGRAPHS = ("robustbeam", "numba")
+NEEDED_BY_FLOWGRAPHS = ("robustbeam", "numba", "scipy")
 _FORWARDER = Path(__file__).with_name("_forwarder.py")
 _FORWARDER_MARK = b'"""Written by `robustbeam install-grc`'
 
