@@ -80,10 +80,8 @@ class Schedule:
         """Pay for a review of so many snapshots, and set the next: for free, `within` so many."""
         clock = self._tracker.clock
         # With antennas to spare, a second failure must be reviewed: its jammer may keep returning.
-        changes, has_spare = (
-            self._tracker.changes,
-            self._tracker.channels >= limits.FEWEST_FOR_SPARE_NULLS,
-        )
+        has_spare = self._tracker.channels >= limits.FEWEST_FOR_SPARE_NULLS
+        changes = self._tracker.changes
         failed_at = changes.failure_before if has_spare else changes.failure
         is_busy = failed_at > max(clock - limits.PRICE, 0)
         is_coping = is_busy and findings is not None and findings.is_clean_lock

@@ -11,6 +11,7 @@ from robustbeam.tracking import _thresholds as limits
 from robustbeam.tracking._frames import Frames, sound_frames
 from robustbeam.tracking._quality import decibels
 from robustbeam.tracking._settings import Design, Settings
+from robustbeam.tracking._sources import distance_to
 from robustbeam.tracking._verdict import Nulled
 from robustbeam.tracking._wide_output import Output
 from robustbeam.tracking._wide_signature import bands_of, find_signature, loading
@@ -145,6 +146,5 @@ def _strongest(covariances: np.ndarray, bands: BandSubspaces, a: np.ndarray) -> 
     if eigen.values[0] < limits.STRONG * noise:
         return None
     signature = eigen.vectors[:, 0] * np.sqrt(len(a))
-    cosine = abs(np.vdot(a, eigen.vectors[:, 0])) / np.linalg.norm(a)
     snr_db = decibels((eigen.values[0] / noise - 1) / len(a))
-    return Nulled(signature, snr_db, float(np.sqrt(max(1 - cosine**2, 0))))
+    return Nulled(signature, snr_db, distance_to(signature, a[:, None]))

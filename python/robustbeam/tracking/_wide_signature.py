@@ -9,6 +9,7 @@ from robustbeam.estimation import BandSubspaces, SmoothSignature
 from robustbeam.tracking import _thresholds as limits
 from robustbeam.tracking._frames import Frames
 from robustbeam.tracking._settings import Design, Settings
+from robustbeam.tracking._sources import distance_to
 
 
 class WideSignature(NamedTuple):
@@ -152,6 +153,4 @@ def _farthest(settings: Settings, is_strict: bool = False) -> float:
 
 def _distance(b: np.ndarray, a: np.ndarray, powers: np.ndarray) -> float:
     """Of the mean of (B, M) signatures from `a`."""
-    mean = np.average(b, axis=0, weights=powers)
-    cosine = abs(np.vdot(a, mean)) / (np.linalg.norm(a) * np.linalg.norm(mean))
-    return float(np.sqrt(max(1 - cosine**2, 0)))
+    return distance_to(np.average(b, axis=0, weights=powers), a[:, None])
