@@ -9,6 +9,7 @@ from robustbeam.kernels import _bank_run, _batch, _jacobi
 from robustbeam.kernels._bank_layout import NOBODY, BankRules, new_bank
 from robustbeam.kernels._compile import kernel
 from robustbeam.kernels._layout import HISTORY_PADDING, NEVER
+from robustbeam.kernels._records import holder
 from robustbeam.kernels._sizes import TILE
 from robustbeam.kernels._tracker import newest_of
 
@@ -41,7 +42,7 @@ class SourceBank:
         self._rows, self._out_rows = state["rows"][:channels], state["out_rows"][:outputs]
         for name, value in rules._asdict().items():
             state[name] = value
-        self._run = kernel(_bank_run.run, "the separator", state, 0, 0, False)
+        self._run = kernel(_bank_run.run, "the separator", holder(state), 0, 0, False)
         for module in (_batch, _jacobi):  # Now, or the first review would stall a stream.
             module.compiled()
         self.reset()
@@ -74,7 +75,7 @@ class SourceBank:
 
     def run(self, start: int, stop: int) -> int | None:
         """Process the input from `start`; return None when done, or where a review is due."""
-        stopped = self._run(self._state, start, stop, False)
+        stopped = self._run(holder(self._state), start, stop, False)
         return None if stopped < 0 else int(stopped)
 
     def schedule(self, review_at: int, affordable_at: int) -> None:
@@ -128,7 +129,7 @@ class SourceBank:
         state["count"], state["on"][: len(on)] = len(on), [source.entry for source in on]
         state["noise"], state["offset"][:size], state["allowed"][:size] = noise, offset, allowed
         state["filled"] = 0  # The block so far may have had other offsets taken off.
-        self._run(state, 0, 0, True)
+        self._run(holder(state), 0, 0, True)
 
     def _vacancy(self, taken: list[int | None]) -> int:
         """A cleared entry: a free one, or that of the idle source that has been away longest."""

@@ -191,8 +191,9 @@ def _review_is_due(s: Any) -> bool:
     return s.clock >= (due if s.clock >= s.changed_at + s.settling else due + s.patience)
 
 
-def run(s: Any, start: int, stop: int, has_news: bool) -> int:
+def run(holder: Any, start: int, stop: int, has_news: bool) -> int:
     """Process from `start`. Return where it stopped for a review, or -1 if done."""
+    s = holder[0]
     if has_news:
         form_beams(s, False)
     while start < stop:

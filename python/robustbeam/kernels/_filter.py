@@ -11,16 +11,16 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
+from robustbeam.kernels import _simd as simd
 from robustbeam.kernels._compile import inline, intrinsic, kernel
-from robustbeam.kernels._vector import Vector, add_conjugate_product, parts_of, shuffle, splat
+from robustbeam.kernels._vector import Vector, times_j
 
 SAMPLE_BYTES = 8
 LARGEST = 1e18  # Beyond this a sample's power overflows single precision, so it counts as bad.
 
-_RUN = 16  # samples in one vector
-_AHEAD = 512  # bytes fetched in advance
-_SAMPLES = Vector(types.float32, _RUN)
-_INTERLEAVED = ir.VectorType(ir.FloatType(), 2 * _RUN)
+RUN = simd.SIDE_BY_SIDE * simd.REGISTER_BYTES // SAMPLE_BYTES  # samples filtered side by side
+_AHEAD, _LINE = 512, 64  # bytes fetched in advance, and at a time
+_SAMPLES = Vector(types.complex64, RUN)
 
 
 @intrinsic
@@ -35,22 +35,38 @@ def samples_at(_: Any, address: Any) -> Any:
 
 @intrinsic
 def copy_samples(_: Any, target: Any, source: Any, count: Any) -> Any:
-    """Between two addresses. A constant count becomes a few vector moves."""
+    """Between two addresses, with any overlap. A constant count becomes a few vector moves."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         target, source = (builder.inttoptr(address, cgutils.voidptr_t) for address in args[:2])
-        cgutils.raw_memcpy(builder, target, source, args[2], SAMPLE_BYTES)
+        cgutils.raw_memmove(builder, target, source, args[2], SAMPLE_BYTES)
 
     return types.void(types.intp, types.intp, types.intp), emit
 
 
 @intrinsic
-def _constant(_: Any, value: Any) -> Any:
+def run_of(_: Any, value: Any) -> Any:
+    """A run of equal samples."""
+
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        parts = [splat(builder, part, _RUN) for part in parts_of(builder, args[0])]
-        return cgutils.make_anonymous_struct(builder, parts)
+        pair = cgutils.alloca_once_value(builder, args[0])
+        pair = builder.load(
+            simd.pointer(builder, pair, 0, ir.VectorType(ir.FloatType(), 2)), align=4
+        )
+        registers = [simd.shuffle(builder, pair, [0, 1] * (k.count // 2)) for k in _SAMPLES.kinds]
+        return cgutils.make_anonymous_struct(builder, registers)
 
     return _SAMPLES(types.complex64), emit
+
+
+@intrinsic
+def run_at(_: Any, address: Any) -> Any:
+    """The run of samples that starts at an address."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return cgutils.make_anonymous_struct(builder, _SAMPLES.emit_load(builder, args[0]))
+
+    return _SAMPLES(types.intp), emit
 
 
 def _prefetch(builder: Any, address: Any) -> None:
@@ -61,22 +77,26 @@ def _prefetch(builder: Any, address: Any) -> None:
     builder.call(hint, [builder.inttoptr(address, cgutils.voidptr_t), *map(number, (0, 3, 1))])
 
 
+def _staging(builder: Any, address: Any, count: Any) -> tuple[Any, Any, Any]:
+    """Emit whether a run is short, and pointers to it and to a whole run's room on the stack."""
+    room = cgutils.alloca_once(builder, ir.LiteralStructType(_SAMPLES.kinds))
+    is_short = builder.icmp_signed("<", count, count.type(RUN))
+    return is_short, builder.inttoptr(address, room.type), room
+
+
 @intrinsic
 def _read(_: Any, address: Any, count: Any) -> Any:
     """A run of samples; a short one is padded with zeros and never read past its end."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        source, count = builder.inttoptr(args[0], _INTERLEAVED.as_pointer()), args[1]
-        staged = cgutils.alloca_once(builder, _INTERLEAVED)
-        is_short = builder.icmp_signed("<", count, count.type(_RUN))
+        is_short, source, room = _staging(builder, *args)
         with builder.if_then(is_short, likely=False):
-            builder.store(_INTERLEAVED(None), staged)
-            cgutils.raw_memcpy(builder, staged, source, count, SAMPLE_BYTES)
-        for line in (0, 64):
-            _prefetch(builder, builder.add(args[0], count.type(_AHEAD + line)))
-        both = builder.load(builder.select(is_short, staged, source), align=4)
-        parts = [shuffle(builder, both, list(range(first, 2 * _RUN, 2))) for first in (0, 1)]
-        return cgutils.make_anonymous_struct(builder, parts)
+            _SAMPLES.emit_store(builder, room, [kind(None) for kind in _SAMPLES.kinds])
+            cgutils.raw_memcpy(builder, room, source, args[1], SAMPLE_BYTES)
+        for line in range(0, RUN * SAMPLE_BYTES, _LINE):
+            _prefetch(builder, builder.add(args[0], args[0].type(_AHEAD + line)))
+        registers = _SAMPLES.emit_load(builder, builder.select(is_short, room, source))
+        return cgutils.make_anonymous_struct(builder, registers)
 
     return _SAMPLES(types.intp, types.intp), emit
 
@@ -86,19 +106,19 @@ def _write_finite(_: Any, address: Any, count: Any, samples: Any) -> Any:
     """Write a run of samples, the bad ones as zero; return how many those were."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        target, count = builder.inttoptr(args[0], _INTERLEAVED.as_pointer()), args[1]
-        real, imag = parts_of(builder, args[2])
-        power = builder.fadd(builder.fmul(real, real), builder.fmul(imag, imag))
-        bad = builder.fcmp_unordered(">=", power, splat(builder, ir.FloatType()(LARGEST**2), _RUN))
-        real, imag = (builder.select(bad, part.type(None), part) for part in (real, imag))
-        order = [lane // 2 + lane % 2 * _RUN for lane in range(2 * _RUN)]
-        both = builder.shuffle_vector(real, imag, ir.VectorType(ir.IntType(32), 2 * _RUN)(order))
-        staged = cgutils.alloca_once(builder, _INTERLEAVED)
-        is_short = builder.icmp_signed("<", count, count.type(_RUN))
-        builder.store(both, builder.select(is_short, staged, target), align=4)
+        registers, bad_parts = [], args[1].type(0)
+        for y in simd.members(builder, args[2]):
+            squares = builder.fmul(y, y)
+            power = builder.fadd(squares, simd.swap_parts(builder, squares))
+            bad = builder.fcmp_unordered(">=", power, y.type(LARGEST**2))
+            registers.append(builder.select(bad, y.type(None), y))
+            found = builder.ctpop(builder.bitcast(bad, ir.IntType(y.type.count)))
+            bad_parts = builder.add(bad_parts, builder.zext(found, bad_parts.type))
+        is_short, target, room = _staging(builder, *args[:2])
+        _SAMPLES.emit_store(builder, builder.select(is_short, room, target), registers)
         with builder.if_then(is_short, likely=False):
-            cgutils.raw_memcpy(builder, target, staged, count, SAMPLE_BYTES)
-        return builder.zext(builder.ctpop(builder.bitcast(bad, ir.IntType(_RUN))), count.type)
+            cgutils.raw_memcpy(builder, target, room, args[1], SAMPLE_BYTES)
+        return builder.lshr(bad_parts, bad_parts.type(1))
 
     return types.intp(types.intp, types.intp, samples), emit
 
@@ -106,21 +126,22 @@ def _write_finite(_: Any, address: Any, count: Any, samples: Any) -> Any:
 @inline
 def _filter_run(weights: Any, bias: complex, rows: Any, out: int, start: int, count: int) -> int:
     """Rounds alike in whole and short runs, so that chunking cannot change the output."""
-    y = _constant(0 - bias)
+    by_real, by_imag = run_of(-bias), run_of(0j)
     for channel in range(len(weights)):
-        if weights[channel] != 0:  # A dead channel may carry NaN, which zero does not cancel.
+        weight = weights[channel]
+        if weight != 0:  # A dead channel may carry NaN, which zero does not cancel.
             x = _read(rows[channel] + SAMPLE_BYTES * start, count)
-            y = add_conjugate_product(y, weights[channel], x)
-    return _write_finite(out + SAMPLE_BYTES * start, count, y)
+            by_real, by_imag = weight.real * x + by_real, weight.imag * x + by_imag
+    return _write_finite(out + SAMPLE_BYTES * start, count, by_real - times_j(by_imag))
 
 
 @inline
 def apply_weights(weights: Any, bias: complex, rows: Any, out: int, start: int, stop: int) -> int:
     """Filter samples `start` to `stop` of each row into `out`; return how many were bad."""
     bad = 0
-    while stop - start >= _RUN:
-        bad += _filter_run(weights, bias, rows, out, start, _RUN)
-        start += _RUN
+    while stop - start >= RUN:
+        bad += _filter_run(weights, bias, rows, out, start, RUN)
+        start += RUN
     if start < stop:
         bad += _filter_run(weights, bias, rows, out, start, stop - start)
     return bad

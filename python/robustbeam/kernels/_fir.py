@@ -9,7 +9,7 @@ from numba.core import cgutils
 
 from robustbeam.kernels._compile import intrinsic
 from robustbeam.kernels._filter import LARGEST, SAMPLE_BYTES
-from robustbeam.kernels._vector import shuffle, splat
+from robustbeam.kernels._simd import shuffle, splat
 
 LANES = 4  # Samples in a vector. As many outputs are computed side by side.
 VECTOR_BYTES = LANES * SAMPLE_BYTES

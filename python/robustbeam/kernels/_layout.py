@@ -33,7 +33,7 @@ class Rules(NamedTuple):
 
 def new_state(channels: int) -> Any:
     """A zeroed state. Snapshots are whitened as z = T (x − offset), where T = Λ^-½ U^H."""
-    vector = vector_dtype(channels, "f4")
+    vector = vector_dtype(channels, "c8")
     longest_refit = max(_LONGEST_REFIT, REFIT_GROWTH * refit_length(channels)) + TILE
     state = new_record(
         [
@@ -69,6 +69,8 @@ def new_state(channels: int) -> Any:
             ("z", vector, (TILE,)),
             ("y", "c8", (TILE,)),
             ("y_address", "i8"),
+            ("weight", "f4", (TILE,)),  # of each snapshot in R,
+            ("target", "c8", (TILE,)),  # and its factor in d
             ("gathered", "i8"),
             ("adapt_every", "i8"),
             ("frozen", "?"),

@@ -7,7 +7,7 @@ import numpy as np
 
 from robustbeam.kernels import _published
 from robustbeam.kernels._compile import kernel
-from robustbeam.kernels._records import pack, unpack
+from robustbeam.kernels._records import holder, pack, unpack
 
 
 class McgConstants(NamedTuple):
@@ -42,7 +42,8 @@ class PrintedRecursion:
                 state[name] = getattr(constants, name)
             state["stride"] = mu - constants.eta
         run: Callable = _published.run_mcg if constants else _published.run_statistics
-        self._run = kernel(run, f"the published recursion for {len(a)} channels", state, 0, 0, 0)
+        purpose = f"the published recursion for {len(a)} channels"
+        self._run = kernel(run, purpose, holder(state), 0, 0, 0)
         self.reset()
 
     def reset(self) -> None:
@@ -58,7 +59,7 @@ class PrintedRecursion:
     def run(self, addresses: Sequence[int], out_address: int, start: int, stop: int) -> int | None:
         """Process from `start` to `stop`. Return None, or where the recursion diverged."""
         self._state["rows"] = addresses
-        diverged = self._run(self._state, out_address, start, stop)
+        diverged = self._run(holder(self._state), out_address, start, stop)
         return None if diverged is None or diverged < 0 else int(diverged)
 
     @property

@@ -6,16 +6,17 @@ import numpy as np
 
 from robustbeam.kernels._compile import inline
 from robustbeam.kernels._filter import LARGEST, samples_at
+from robustbeam.kernels._matrix import add_outer
 from robustbeam.kernels._records import new_record, vector_dtype
-from robustbeam.kernels._recursions import accumulate, complex_dot, conjugate_gradient, power
-from robustbeam.kernels._vector import dot, load, store
+from robustbeam.kernels._recursions import complex_dot, conjugate_gradient, power
+from robustbeam.kernels._vector import dot, load, real_dot, store
 
 _LEAST_MULTIPLIER = 1e-100  # An inactive constraint would halve λ into slow denormal numbers.
 
 
 def new_state(channels: int) -> Any:
     """A zeroed state. `epsilon` is ε̃, `multiplier` is λ̂(i) and `previous` is λ̂(i − 1)."""
-    vector = vector_dtype(channels, "f8")
+    vector = vector_dtype(channels, "c16")
     constants = ("mu", "stride", "epsilon", "delta", "gamma", "step", "step_max", "tiny")
     return new_record(
         [
@@ -35,7 +36,7 @@ def _filter(s: Any, out: int, i: int) -> tuple[bool, complex]:
     usable = True
     for channel in range(len(s.R)):
         sample = samples_at(s.rows[channel])[i]
-        s.x.re[channel], s.x.im[channel] = sample.real, sample.imag
+        s.x.values[channel] = sample
         usable &= abs(sample.real) + abs(sample.imag) < LARGEST
     y = dot(load(s.w), load(s.x))
     usable &= abs(y.real) + abs(y.imag) < LARGEST
@@ -45,7 +46,7 @@ def _filter(s: Any, out: int, i: int) -> tuple[bool, complex]:
 
 @inline
 def _update_multiplier(s: Any, w: Any) -> None:
-    change = s.step * (s.epsilon * dot(w, w).real - dot(w, load(s.a)).real + s.delta)
+    change = s.step * (s.epsilon * real_dot(w, w) - real_dot(w, load(s.a)) + s.delta)
     if not np.isfinite(change):
         change = 0.0
     while change <= -s.multiplier or change >= s.step_max:
@@ -54,8 +55,9 @@ def _update_multiplier(s: Any, w: Any) -> None:
     s.multiplier = max(s.multiplier + change, _LEAST_MULTIPLIER)
 
 
-def run_mcg(s: Any, out: int, start: int, stop: int) -> int:
+def run_mcg(holder: Any, out: int, start: int, stop: int) -> int:
     """RCMV-MCG (Table II) or RCCM-MCG (Table III). Return -1, or where it diverged."""
+    s = holder[0]
     a = load(s.a)
     for i in range(start, stop):
         usable, y = _filter(s, out, i)
@@ -79,16 +81,17 @@ def run_mcg(s: Any, out: int, start: int, stop: int) -> int:
         store(s.v, v)
         store(s.w, scale * v)
         _update_multiplier(s, scale * v)
-        if not scale * scale * dot(v, v).real < LARGEST**2:
+        if not scale * scale * real_dot(v, v) < LARGEST**2:
             return i + 1
     return -1
 
 
-def run_statistics(s: Any, out: int, start: int, stop: int) -> None:
+def run_statistics(holder: Any, out: int, start: int, stop: int) -> None:
     """The first lines of Table I: y, R_a and d; or, for minimum variance, y and R_xx."""
+    s = holder[0]
     for i in range(start, stop):
         usable, y = _filter(s, out, i)
         if usable:
-            accumulate(s, s.x, power(y) if s.uses_modulus else 1.0, s.mu)
+            add_outer(s.R, s.mu, (power(y) if s.uses_modulus else 1.0) * load(s.x), s.x)
             if s.uses_modulus:
                 store(s.d, s.mu * load(s.d) + y.conjugate() * load(s.x))

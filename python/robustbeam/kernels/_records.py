@@ -1,7 +1,7 @@
 """How kernels' state lies in memory: one NumPy record, with vectors laid out for SIMD.
 
-A vector is its real parts, then its imaginary parts, padded with zeros. A matrix is an array of
-its columns. A record's type holds the channel count, so kernels are compiled for each count.
+A vector is its complex `values`, padded with zeros to whole registers. A matrix is an array of its
+columns. A record's type holds the channel count, so kernels are compiled for each count.
 """
 
 from typing import Any
@@ -16,10 +16,12 @@ if not hasattr(numba.from_dtype(np.dtype([("field", "f4")])), "bitwidth"):
     numba.types.Record.bitwidth = property(lambda record: 8 * record.size)  # type: ignore
 
 
-def vector_dtype(length: int, real: str) -> np.dtype:
+def vector_dtype(length: int, element: str) -> np.dtype:
     """The type of a vector field."""
-    lanes = 1 << (length - 1).bit_length() if length <= 4 else -(-length // 8) * 8
-    return np.dtype([("re", real, (lanes,)), ("im", real, (lanes,))])
+    values = np.dtype((element, (length,)))
+    step = min(1 << (values.itemsize - 1).bit_length(), _ALIGNMENT)
+    size = -(-values.itemsize // step) * step
+    return np.dtype({"names": ["values"], "formats": [values], "itemsize": size})
 
 
 def new_record(fields: list[tuple]) -> Any:
@@ -37,12 +39,16 @@ def new_record(fields: list[tuple]) -> Any:
     return memory[start : start + end].view(layout)[0]
 
 
+def holder(record: Any) -> np.ndarray:
+    """The array of just `record`. Numba takes it in a hundredth of the time of a bare record."""
+    return record.base
+
+
 def pack(field: Any, values: np.ndarray) -> None:
     """Write a NumPy vector or square matrix into a record's field."""
-    field["re"][..., : len(values)] = values.real.T
-    field["im"][..., : len(values)] = values.imag.T
+    field["values"][..., : len(values)] = values.T
 
 
 def unpack(field: Any, length: int) -> np.ndarray:
     """Read a record's field as a complex128 vector or square matrix."""
-    return (field["re"][..., :length] + 1j * field["im"][..., :length].astype(float)).T
+    return field["values"][..., :length].astype(complex).T

@@ -7,9 +7,10 @@ import numpy as np
 from robustbeam.kernels._compile import inline, inline_fast
 from robustbeam.kernels._filter import LARGEST, SAMPLE_BYTES, apply_weights, samples_at
 from robustbeam.kernels._layout import COPING, HISTORY_PADDING, MODULUS, NEVER, NOTHING, ROUTINE
-from robustbeam.kernels._recursions import add_term, first_term, power
+from robustbeam.kernels._matrix import squared_norm, times_column
+from robustbeam.kernels._recursions import power
 from robustbeam.kernels._sizes import TILE
-from robustbeam.kernels._vector import dot, load, plus_j, store
+from robustbeam.kernels._vector import load, real_dot, store
 
 SILENT, UNFIT, FIT = range(3)
 
@@ -26,15 +27,10 @@ def history_size(s: Any) -> int:
 @inline
 def _whiten(s: Any, first: int) -> np.floating:
     """Return the mean of ‖z‖², which is not finite if a sample is not."""
-    total = np.float32(0)
+    start, stride = s.history_rows[0] + SAMPLE_BYTES * first, SAMPLE_BYTES * s.history.shape[1]
     for i in range(TILE):
-        sums = first_term(samples_at(s.history_rows[0])[first + i], load(s.T[0]))
-        for k in range(1, len(s.T)):
-            sums = add_term(sums, samples_at(s.history_rows[k])[first + i], load(s.T[k]), len(s.T))
-        z = plus_j(sums[0], sums[1]) - load(s.z_offset)
-        store(s.z[i], z)
-        total += dot(z, z).real
-    return total / TILE
+        store(s.z[i], times_column(s.T, start + SAMPLE_BYTES * i, stride) - load(s.z_offset))
+    return squared_norm(s.z) / np.float32(TILE)
 
 
 @inline
@@ -73,7 +69,7 @@ def _is_silent(s: Any, first: int) -> bool:
 
 @inline
 def _snapshot_power(s: Any, i: int) -> float:
-    return dot(load(s.z[i]), load(s.z[i])).real
+    return real_dot(load(s.z[i]), load(s.z[i]))
 
 
 @inline

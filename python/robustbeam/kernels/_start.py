@@ -39,11 +39,6 @@ def along(basis: Any, k: int, vector: Any) -> complex:
 
 
 @inline_fast
-def _put(field: Any, k: int, value: complex) -> None:
-    field.re[k], field.im[k] = value.real, value.imag
-
-
-@inline_fast
 def start_recursion(s: Any, count: int) -> None:
     """Whiten anew, and start at `first_weights` as if `count` snapshots had been learnt from."""
     channels, locked = len(s.values), s.criterion == MODULUS
@@ -60,17 +55,17 @@ def start_recursion(s: Any, count: int) -> None:
     for k in range(channels):
         shrink = 1 / np.sqrt(s.values[k])
         to_look = shrink / np.sqrt(look_norm)
-        _put(s.look, k, along(s.basis, k, s.steering) * to_look)
-        _put(s.spread, k, complex(s.epsilon * to_look))
-        _put(s.anchor, k, along(s.basis, k, s.signature) * shrink)
-        _put(s.z_offset, k, along(s.basis, k, s.offset) * shrink)
-        _put(s.w, k, s.rotated[k] * scale)
-        _put(s.d, k, s.rotated[k] * (scale * count * (1 + FLOOR + excess * length)))
+        s.look.values[k] = along(s.basis, k, s.steering) * to_look
+        s.spread.values[k] = s.epsilon * to_look
+        s.anchor.values[k] = along(s.basis, k, s.signature) * shrink
+        s.z_offset.values[k] = along(s.basis, k, s.offset) * shrink
+        s.w.values[k] = s.rotated[k] * scale
+        s.d.values[k] = s.rotated[k] * (scale * count * (1 + FLOOR + excess * length))
         for i in range(channels):
-            _put(s.T[i], k, s.basis[i, k].conjugate() * shrink)
-            _put(s.R[k], i, (count * excess) * s.rotated[i] * s.rotated[k].conjugate())
+            s.T[i].values[k] = s.basis[i, k].conjugate() * shrink
+            s.R[k].values[i] = (count * excess) * s.rotated[i] * s.rotated[k].conjugate()
         is_loaded = s.iterates and not locked
-        s.R[k].re[k] += count * (1 + FLOOR + is_loaded * s.loading * shrink**2)
+        s.R[k].values[k] += count * (1 + FLOOR + is_loaded * s.loading * shrink**2)
     store(s.rest, np.float32(locked) * load(s.w))
     store(s.g, np.float32(0) * load(s.w))
     s.starts += 1

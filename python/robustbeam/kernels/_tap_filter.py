@@ -7,14 +7,14 @@ import numpy as np
 from robustbeam.kernels import _taps
 from robustbeam.kernels._compile import kernel
 from robustbeam.kernels._filter import LARGEST
-from robustbeam.kernels._records import new_record, pack, vector_dtype
+from robustbeam.kernels._records import holder, new_record, vector_dtype
 from robustbeam.kernels._sizes import TILE
 from robustbeam.kernels._taps import BLOCK, FADE_TILES, NEWEST, ONE_TAP, PREVIOUS
 
-_TILE = vector_dtype(TILE, "f4")
 _FIELDS: list[tuple] = [
-    ("voices", _TILE, (4,)),  # a tile of each, and of their blend
-    ("biases", _TILE, (2,)),
+    ("voices", vector_dtype(TILE, "c8"), (4,)),  # a tile of each, and of their blend
+    ("voices_address", "i8"),
+    ("biases", "c8", (2,)),
     ("shares", "f4", (3,)),  # of the voices, when the fade began
     ("powers", "f8", (2,)),  # summed over tiles: of the newest taps, and of the one-tap beam
     ("chosen", "i8"),  # the voice that the fade leads to
@@ -41,8 +41,9 @@ class TapFilter:
         self._rows = np.zeros(channels, np.int64)
         self._weights = np.zeros((2, channels, taps), np.complex64)
         self._spans = np.zeros((2, channels, 2), np.int64)
-        parts = new_record([("parts", "f4", (channels + 1, 2, past + BLOCK))])["parts"]
-        self._arguments = state, self._rows, parts, self._weights, self._spans
+        state["voices_address"] = state["voices"].ctypes.data
+        lines = new_record([("lines", "c8", (channels + 1, past + BLOCK))])["lines"]
+        self._arguments = holder(state), self._rows, lines, self._weights, self._spans
         self._run = kernel(_taps.run, "the taps", *self._arguments, 0, 0, 0)
         self.may_escape = True
 
@@ -78,7 +79,7 @@ class TapFilter:
         used = self._weights[NEWEST] != 0
         spans = np.c_[used.argmax(axis=1), self.taps - used[:, ::-1].argmax(axis=1)]
         self._spans[NEWEST] = spans * used.any(axis=1, keepdims=True)
-        pack(state["biases"][NEWEST], np.full(TILE, -bias, complex))
+        state["biases"][NEWEST] = bias
         state["chosen"], state["faded"], state["fade_step"] = NEWEST, 0, 1 / FADE_TILES
         state["has_taps"], state["escaped"], state["ceiling"] = True, 0, ceiling
 

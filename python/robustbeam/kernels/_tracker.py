@@ -19,7 +19,7 @@ from robustbeam.kernels._layout import (
     Rules,
     new_state,
 )
-from robustbeam.kernels._records import pack, unpack
+from robustbeam.kernels._records import holder, pack, unpack
 from robustbeam.kernels._sizes import TILE, history_length, refit_length
 
 _STRIDE = 0.75  # μ − η, with η = 0.25 and no forgetting within a tile
@@ -94,12 +94,12 @@ class Tracker:
         self.channels, self.history_length = channels, history_length(channels)
         self.refit_length = refit_length(channels)
         self._state = state = new_state(channels)
-        self._rows = state["rows"]
+        self._holder, self._rows = holder(state), state["rows"]
         state["stride"], state["iterates"], state["adapt_every"] = _STRIDE, iterates, 1
         for name, value in rules._asdict().items():
             state[name] = value
         purpose = f"the self-tuned kernel for {channels} channels"
-        self._run = kernel(_tuned.run, purpose, state, 0, 0, 0)
+        self._run = kernel(_tuned.run, purpose, self._holder, 0, 0, 0)
         for module in (_batch, _jacobi, _loading):  # Now, or the first review would stall a stream.
             module.compiled()
 
@@ -138,7 +138,7 @@ class Tracker:
         It stops at the end of a tile if a review is due, or if its clock has reached `until`.
         """
         self._state["stop_at"] = NEVER if until is None else until
-        stopped = self._run(self._state, out_address, start, stop)
+        stopped = self._run(self._holder, out_address, start, stop)
         return None if stopped < 0 else int(stopped)
 
     def schedule(self, review_at: int, if_locked: int, usually: int, if_urgent: int) -> None:

@@ -11,12 +11,13 @@ import numpy as np
 from robustbeam.kernels._compile import inline, inline_fast
 from robustbeam.kernels._filter import SAMPLE_BYTES, apply_weights, copy_samples, samples_at
 from robustbeam.kernels._layout import MODULUS
-from robustbeam.kernels._recursions import accumulate, conjugate_gradient, power, real_dot
+from robustbeam.kernels._matrix import add_outer
+from robustbeam.kernels._recursions import conjugate_gradient, power, real_inner
 from robustbeam.kernels._refit import refit
 from robustbeam.kernels._screen import FIT, SILENT, ask_for_refit, history_size, screen
 from robustbeam.kernels._sizes import TILE
 from robustbeam.kernels._start import FLOOR, start_recursion, update_output
-from robustbeam.kernels._vector import add_product, dot, load, store
+from robustbeam.kernels._vector import dot, load, real_dot, store, stretch
 
 _STAND_BY_TILES = 16  # On stand-by it learns from one tile in so many, and still screens them all.
 
@@ -25,27 +26,28 @@ _STAND_BY_TILES = 16  # On stand-by it learns from one tile in so many, and stil
 def _forget(s: Any) -> None:
     for k in range(len(s.R)):
         store(s.R[k], s.forgetting * load(s.R[k]))
-        s.R[k].re[k] += np.float32(TILE * FLOOR)
+        s.R[k].values[k] += np.float32(TILE * FLOOR)
 
 
 @inline_fast
 def _load(s: Any, v: Any) -> Any:
     """Add a tile's worth of the worst-case loading L = ε / ‖v‖ to R; return L v."""
     spread = load(s.spread)
-    stretched = spread * v
-    per_norm = np.float32(1) / np.sqrt(dot(stretched, stretched).real + s.tiny)
+    stretched = stretch(spread, v)
+    per_norm = np.float32(1) / np.sqrt(real_dot(stretched, stretched) + s.tiny)
     for k in range(len(s.R)):
-        s.R[k].re[k] += np.float32(TILE) * per_norm * s.spread.re[k] ** 2
-    return per_norm * (spread * stretched)
+        s.R[k].values[k] += np.float32(TILE) * per_norm * s.spread.values[k].real ** 2
+    return per_norm * stretch(spread, stretched)
 
 
 @inline_fast
-def _terms(s: Any, i: int) -> tuple[Any, Any]:
-    """Snapshot i's weight in R and its factor in d: |y|² and γ y* with γ = 1, or 1 and 0."""
-    if s.criterion != MODULUS:
-        return np.float32(1), np.complex64(0)
-    y = s.response * s.y[i]
-    return power(y), y.conjugate()
+def _weigh(s: Any) -> None:
+    """Each snapshot's weight in R and its factor in d: |y|² and γ y* with γ = 1, or 1 and 0."""
+    is_locked = s.criterion == MODULUS
+    response = s.response if is_locked else np.complex64(0)
+    for i in range(TILE):
+        y = response * s.y[i]
+        s.weight[i], s.target[i] = power(y) + np.float32(not is_locked), y.conjugate()
 
 
 @inline_fast
@@ -58,9 +60,9 @@ def _learn_by_conjugate_gradient(s: Any) -> None:
         drive = drive + load(s.look) - _load(s, w)
     last = w, g, np.float32(0), g, g  # With β = 0, each tile sets out along the residual.
     for i in range(TILE):
-        z, (weight, target) = load(s.z[i]), _terms(s, i)
-        news = add_product(drive, target - weight * dot(z, last[0]), z)
-        last = conjugate_gradient(s, s.z[i], weight, news, None, None, real_dot, last)
+        z, weight = load(s.z[i]), s.weight[i]
+        news = drive + (s.target[i] - dot(weight * z, last[0])) * z
+        last = conjugate_gradient(s, s.z[i], weight, news, None, None, real_inner, last)
     store(s.w, last[0])
 
 
@@ -69,9 +71,9 @@ def _learn_statistics(s: Any) -> None:
     """R_a and d of Table I, or R_xx, for a solver to use."""
     d = s.forgetting * load(s.d) + TILE * FLOOR * load(s.rest)
     for i in range(TILE):
-        weight, target = _terms(s, i)
-        accumulate(s, s.z[i], weight, None)
-        d = add_product(d, target, load(s.z[i]))
+        z = load(s.z[i])
+        add_outer(s.R, None, s.weight[i] * z, s.z[i])
+        d = d + s.target[i] * z
     store(s.d, d)
 
 
@@ -108,8 +110,9 @@ def _review_is_due(s: Any) -> bool:
     return never_settles and s.clock >= due + s.patience
 
 
-def run(s: Any, out: int, start: int, stop: int) -> int:
+def run(holder: Any, out: int, start: int, stop: int) -> int:
     """Process from `start`. Return where it stopped for Python's attention, or -1 if done."""
+    s = holder[0]
     has_news = s.review_is_due = False
     while True:
         if s.must_start:
@@ -139,6 +142,7 @@ def run(s: Any, out: int, start: int, stop: int) -> int:
         is_idle &= s.clock % (_STAND_BY_TILES * TILE) != 0
         if has_news := grade == FIT and not s.must_start and not is_idle:
             _forget(s)
+            _weigh(s)
             if s.iterates:
                 _learn_by_conjugate_gradient(s)
             else:
