@@ -13,6 +13,7 @@ from numba.core import cgutils
 
 from robustbeam.kernels import _simd as simd
 from robustbeam.kernels._compile import inline, intrinsic, kernel
+from robustbeam.kernels._sizes import TILE
 from robustbeam.kernels._vector import Vector, times_j
 
 SAMPLE_BYTES = 8
@@ -69,12 +70,24 @@ def run_at(_: Any, address: Any) -> Any:
     return _SAMPLES(types.intp), emit
 
 
-def _prefetch(builder: Any, address: Any) -> None:
-    """Emit a hint, which is harmless past a buffer's end. Processors follow only a few rows."""
+def _emit_prefetch(builder: Any, address: Any, samples: int) -> None:
+    """Hints, which are harmless past a buffer's end. Processors follow only a few rows unaided."""
     number = ir.IntType(32)
     kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, number, number, number])
     hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0i8")
-    builder.call(hint, [builder.inttoptr(address, cgutils.voidptr_t), *map(number, (0, 3, 1))])
+    for ahead in range(_AHEAD, _AHEAD + samples * SAMPLE_BYTES, _LINE):
+        line = builder.inttoptr(builder.add(address, address.type(ahead)), cgutils.voidptr_t)
+        builder.call(hint, [line, *map(number, (0, 3, 1))])
+
+
+@intrinsic
+def prefetch_tile(_: Any, address: Any) -> Any:
+    """Ask the cache for a tile that lies a little after the one at an address."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        _emit_prefetch(builder, args[0], TILE)
+
+    return types.void(types.intp), emit
 
 
 def _staging(builder: Any, address: Any, count: Any) -> tuple[Any, Any, Any]:
@@ -93,8 +106,7 @@ def _read(_: Any, address: Any, count: Any) -> Any:
         with builder.if_then(is_short, likely=False):
             _SAMPLES.emit_store(builder, room, [kind(None) for kind in _SAMPLES.kinds])
             cgutils.raw_memcpy(builder, room, source, args[1], SAMPLE_BYTES)
-        for line in range(0, RUN * SAMPLE_BYTES, _LINE):
-            _prefetch(builder, builder.add(args[0], args[0].type(_AHEAD + line)))
+        _emit_prefetch(builder, args[0], RUN)
         registers = _SAMPLES.emit_load(builder, builder.select(is_short, room, source))
         return cgutils.make_anonymous_struct(builder, registers)
 
@@ -108,9 +120,7 @@ def _write_finite(_: Any, address: Any, count: Any, samples: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         registers, bad_parts = [], args[1].type(0)
         for y in simd.members(builder, args[2]):
-            squares = builder.fmul(y, y)
-            power = builder.fadd(squares, simd.swap_parts(builder, squares))
-            bad = builder.fcmp_unordered(">=", power, y.type(LARGEST**2))
+            bad = builder.fcmp_unordered(">=", simd.powers(builder, y), y.type(LARGEST**2))
             registers.append(builder.select(bad, y.type(None), y))
             found = builder.ctpop(builder.bitcast(bad, ir.IntType(y.type.count)))
             bad_parts = builder.add(bad_parts, builder.zext(found, bad_parts.type))

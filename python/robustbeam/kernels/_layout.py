@@ -33,7 +33,7 @@ class Rules(NamedTuple):
 
 def new_state(channels: int) -> Any:
     """A zeroed state. Snapshots are whitened as z = T (x − offset), where T = Λ^-½ U^H."""
-    vector = vector_dtype(channels, "c8")
+    vector, tile = vector_dtype(channels, "c8"), vector_dtype(TILE, "c8")
     longest_refit = max(_LONGEST_REFIT, REFIT_GROWTH * refit_length(channels)) + TILE
     state = new_record(
         [
@@ -67,10 +67,10 @@ def new_state(channels: int) -> Any:
             ("history", "c8", (channels, history_length(channels) + HISTORY_PADDING)),
             ("history_rows", "i8", (channels,)),
             ("z", vector, (TILE,)),
-            ("y", "c8", (TILE,)),
+            ("y", tile),
             ("y_address", "i8"),
-            ("weight", "f4", (TILE,)),  # of each snapshot in R,
-            ("target", "c8", (TILE,)),  # and its factor in d
+            ("weight", tile),  # of each snapshot in R, as the real part,
+            ("target", tile),  # and the conjugate of its factor in d
             ("gathered", "i8"),
             ("adapt_every", "i8"),
             ("frozen", "?"),
@@ -126,7 +126,7 @@ def new_state(channels: int) -> Any:
         ]
     )
     state["history_rows"] = [row.ctypes.data for row in state["history"]]
-    state["y_address"] = state["y"].ctypes.data
+    state["y_address"] = state["y"]["values"].ctypes.data
     state["refit_length"] = refit_length(channels)
     state["tiny"] = 1e-30
     return state

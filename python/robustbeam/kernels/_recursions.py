@@ -50,7 +50,7 @@ def conjugate_gradient(
     """
     w, g, beta, p, R_p = last
     x = load(x_field)
-    R_p = _forget(mu, R_p) + dot(x, p) * (weight * x)
+    R_p = _forget(mu, R_p) + dot(weight * x, p) * x
     R_p = beta * R_p + add_outer_and_multiply(s.R, mu, weight * x, x_field, s.g)
     p = g + beta * p
     p_R = R_p if loading is None else R_p + loading * p

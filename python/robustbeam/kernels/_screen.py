@@ -93,7 +93,7 @@ def output_moments(s: Any, first: int) -> tuple[float, float]:
     apply_weights(s.weights, s.bias, s.history_rows, out, first, first + TILE)
     second, fourth = 1e-60, 0.0
     for i in range(TILE):
-        square = float(power(np.complex128(s.y[i])))
+        square = float(power(np.complex128(s.y.values[i])))
         second, fourth = second + square, fourth + square * square
     return second / TILE, TILE * fourth / (second * second) - 1
 

@@ -57,13 +57,19 @@ def scale(builder: Any, scalar: Any, value: Any) -> Any:
     return multiply(builder, splat(builder, scalar, value.type.count), value)
 
 
-def swap_parts(builder: Any, value: Any) -> Any:
+def _swap_parts(builder: Any, value: Any) -> Any:
     return shuffle(builder, value, [lane ^ 1 for lane in range(value.type.count)])
 
 
 def times_j(builder: Any, value: Any) -> Any:
     signs = value.type([-1.0, 1.0] * (value.type.count // 2))
-    return multiply(builder, swap_parts(builder, value), signs)
+    return multiply(builder, _swap_parts(builder, value), signs)
+
+
+def powers(builder: Any, value: Any) -> Any:
+    """The power of each complex number, in both of its lanes."""
+    squares = builder.fmul(value, value)
+    return builder.fadd(squares, _swap_parts(builder, squares))
 
 
 def add_all(builder: Any, values: list[Any]) -> Any:

@@ -9,15 +9,21 @@ from typing import Any
 import numpy as np
 
 from robustbeam.kernels._compile import inline, inline_fast
-from robustbeam.kernels._filter import SAMPLE_BYTES, apply_weights, copy_samples, samples_at
+from robustbeam.kernels._filter import (
+    SAMPLE_BYTES,
+    apply_weights,
+    copy_samples,
+    prefetch_tile,
+    samples_at,
+)
 from robustbeam.kernels._layout import MODULUS
 from robustbeam.kernels._matrix import add_outer
-from robustbeam.kernels._recursions import conjugate_gradient, power, real_inner
+from robustbeam.kernels._recursions import conjugate_gradient, real_inner
 from robustbeam.kernels._refit import refit
 from robustbeam.kernels._screen import FIT, SILENT, ask_for_refit, history_size, screen
 from robustbeam.kernels._sizes import TILE
 from robustbeam.kernels._start import FLOOR, start_recursion, update_output
-from robustbeam.kernels._vector import dot, load, real_dot, store, stretch
+from robustbeam.kernels._vector import dot, load, powers, real_dot, store, stretch
 
 _STAND_BY_TILES = 16  # On stand-by it learns from one tile in so many, and still screens them all.
 
@@ -43,11 +49,13 @@ def _load(s: Any, v: Any) -> Any:
 @inline_fast
 def _weigh(s: Any) -> None:
     """Each snapshot's weight in R and its factor in d: |y|² and γ y* with γ = 1, or 1 and 0."""
-    is_locked = s.criterion == MODULUS
-    response = s.response if is_locked else np.complex64(0)
-    for i in range(TILE):
-        y = response * s.y[i]
-        s.weight[i], s.target[i] = power(y) + np.float32(not is_locked), y.conjugate()
+    if s.criterion == MODULUS:
+        y = s.response * load(s.y)
+        store(s.weight, powers(y))
+        store(s.target, y)
+    else:
+        for i in range(TILE):
+            s.weight.values[i], s.target.values[i] = 1, 0
 
 
 @inline_fast
@@ -60,8 +68,8 @@ def _learn_by_conjugate_gradient(s: Any) -> None:
         drive = drive + load(s.look) - _load(s, w)
     last = w, g, np.float32(0), g, g  # With β = 0, each tile sets out along the residual.
     for i in range(TILE):
-        z, weight = load(s.z[i]), s.weight[i]
-        news = drive + (s.target[i] - dot(weight * z, last[0])) * z
+        z, weight = load(s.z[i]), s.weight.values[i].real
+        news = drive + (s.target.values[i].conjugate() - dot(weight * z, last[0])) * z
         last = conjugate_gradient(s, s.z[i], weight, news, None, None, real_inner, last)
     store(s.w, last[0])
 
@@ -72,8 +80,8 @@ def _learn_statistics(s: Any) -> None:
     d = s.forgetting * load(s.d) + TILE * FLOOR * load(s.rest)
     for i in range(TILE):
         z = load(s.z[i])
-        add_outer(s.R, None, s.weight[i] * z, s.z[i])
-        d = d + s.target[i] * z
+        add_outer(s.R, None, s.weight.values[i].real * z, s.z[i])
+        d = d + s.target.values[i].conjugate() * z
     store(s.d, d)
 
 
@@ -89,6 +97,7 @@ def _gather(s: Any, start: int, stop: int) -> int:
     offset = s.clock % history_size(s) + s.gathered
     for channel in range(len(s.rows)):
         row, target_row = s.rows[channel], s.history_rows[channel]
+        prefetch_tile(target_row + SAMPLE_BYTES * offset)
         if every == 1 and count == TILE:
             copy_samples(target_row + SAMPLE_BYTES * offset, row + SAMPLE_BYTES * first, TILE)
         else:

@@ -96,6 +96,12 @@ def times_j(_: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def powers(_: Any, vector: Any) -> Any:
+    """A vector whose real parts are the powers of the elements."""
+    return vector(vector), _registerwise(simd.powers)
+
+
+@intrinsic
 def stretch(_: Any, factors: Any, vector: Any) -> Any:
     """Each element of `vector` times the real part of its factor."""
 
