@@ -42,6 +42,21 @@ def test_it_is_a_sum_of_convolutions_however_the_stream_is_cut(channels, taps, c
     np.testing.assert_allclose(outputs[0][FADE:], filtered(weights, x)[FADE:] - 2j, atol=1e-3)
 
 
+@quick
+@given(st.integers(2, 600), st.integers(0, 2500))
+def test_taps_that_come_late_reach_back_to_the_samples_before_them(taps, idle):
+    rng = np.random.default_rng(taps)
+    x, weights = noise(rng, 3, 3000), noise(rng, 3, taps)
+    silence, outputs = np.zeros(3000, np.complex64), []
+    for cuts in ((), range(idle)):
+        kernel = TapFilter(3, taps)
+        run(kernel, x, silence[:idle], cuts)
+        kernel.install(weights)
+        outputs.append(run(kernel, x[:, idle:], silence[idle:]))
+    np.testing.assert_array_equal(*outputs)
+    np.testing.assert_allclose(outputs[0][FADE:], filtered(weights, x)[idle + FADE :], atol=1e-3)
+
+
 def test_it_fades_evenly_from_the_delayed_beam_to_taps_to_others_and_back():
     x, kernel = np.ones((2, 512), np.complex64), TapFilter(2, 5)
     one_tap, ramp = 3 * x[0], np.minimum(np.arange(1, 513) / FADE, 1)

@@ -123,7 +123,10 @@ class _UpdatedMatrix(_Matrix):
     def update(self) -> None:
         """A pass that does nothing else."""
         for band in self._bands():
-            self._for_columns(1, lambda k, _, band=band: self.column(k, band))
+            self._update_band(band)
+
+    def _update_band(self, band: range) -> None:
+        self._for_columns(1, lambda k, _: self.column(k, band))
 
     def times_register(self, register: Any) -> Any:
         """The product with a short vector, by the way that waits least: shuffles, and one tree."""

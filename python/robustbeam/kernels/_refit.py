@@ -48,7 +48,7 @@ def diagonalise(matrix: Any, values: Any, order: Any, size: int) -> None:
 @inline_fast
 def _decompose(s: Any, count: int) -> None:
     """Copy the newest snapshots to `window`, and find their covariance's eigenvectors."""
-    size, wrap = 0, history_size(s) - 1
+    size, wrap = np.intp(0), history_size(s) - 1  # A literal would compile `diagonalise` twice.
     for channel in range(len(s.live)):
         for n in range(count):
             sample = s.history[channel, (s.clock - count + n) & wrap] - s.offset[channel]

@@ -38,7 +38,7 @@ class TapFilter:
         past = -(-(taps - 1) // TILE) * TILE
         state["past"], state["delay"], state["failure_ratio"] = past, self.delay, failure_ratio
         state["chosen"], state["shares"][ONE_TAP] = ONE_TAP, 1
-        self._rows = np.zeros(channels, np.int64)
+        self._rows, self._powers = np.zeros(channels, np.int64), state["powers"]
         self._weights = np.zeros((2, channels, taps), np.complex64)
         self._spans = np.zeros((2, channels, 2), np.int64)
         state["voices_address"] = state["voices"].ctypes.data
@@ -89,9 +89,9 @@ class TapFilter:
 
     def take_powers(self) -> tuple[float, float]:
         """The energy that the taps and the one-tap beam gave, in the tiles since the last call."""
-        with_taps, one_tap = (TILE * self._state["powers"]).tolist()
-        self._state["powers"] = 0
-        return with_taps, one_tap
+        with_taps, one_tap = self._powers.tolist()
+        self._powers.fill(0)
+        return TILE * with_taps, TILE * one_tap
 
     @property
     def uses_taps(self) -> bool:

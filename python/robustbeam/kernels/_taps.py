@@ -62,6 +62,11 @@ def _mend(s: Any, voice: int) -> None:
 
 
 @inline
+def _is_idle(s: Any) -> bool:
+    return not s.has_taps and s.chosen == ONE_TAP and s.shares[ONE_TAP] == 1
+
+
+@inline
 def _blend(s: Any) -> int:
     """Return the voice that holds the tile's output."""
     if s.shares[s.chosen] == 1:
@@ -109,7 +114,9 @@ def run(
     s, done = holder[0], 0
     while done < count:
         span, skip = min(count - done, BLOCK - s.filled), SAMPLE_BYTES * done
-        for m in range(len(lines)):
+        # Taps that are not in use need only what they would reach back to, if installed next.
+        is_skipped = _is_idle(s) and count - done - span >= s.past + TILE
+        for m in range(len(rows) * is_skipped, len(lines)):
             source = rows[m] if m < len(rows) else beam
             copy_samples(_address(lines, m, s.past + s.filled), source + skip, span)
         end = s.filled + span

@@ -145,7 +145,7 @@ RAREST = 1 << 21
 RAREST_WHILE_WAITING = 1 << 18
 # A review waits this long at most for the scene to hold still.
 PATIENCE = 4096
-# A review takes as long as the kernel does for about 40,000, and a little more for each in its
+# A review takes as long as the kernel does for about 80,000, and a little more for each in its
 # window. It is paid for by enough to leave the kernel most of the time, whatever is on the air: by
 # fewer if the kernel cannot go on without it; by more in a busy band that a clean lock copes with.
 URGENT_PRICE, PRICE, COPING_PRICE = 1 << 16, 1 << 17, 1 << 19
@@ -217,6 +217,8 @@ POWER_MARGIN = 0.25
 WIDE_PRICE, WIDE_PRICE_WEIGHTS = 1 << 18, 256
 # The longest wait for one. The output's power shows sooner what matters.
 WIDE_RAREST = 1 << 22
+# While the one-tap beam's own reviews see no need of taps. These then take 2% of the time.
+WIDE_RAREST_IF_ONE_TAP_FITS = 1 << 24
 # Snapshots that show what taps would gain with one tap, and the longest wait for the next such.
 TRIAL_SNAPSHOTS, TRIAL_WAIT = 1 << 14, 1 << 20
 # The taps that are tried there. Recorded receivers need 15, and jammers with echoes this many.

@@ -68,7 +68,8 @@ class WideSupervisor:
 
     def hurry(self) -> None:
         """The settings have changed: review after the next excerpt, whatever it costs."""
-        self._review_at, self._is_free = self._excerpts.count + 1, True
+        self._review_at: float = self._excerpts.count + 1
+        self._reviewed_at, self._is_free = self._excerpts.count, True
         # The signature that was last heard well, and that as it stood when the scene began.
         self._heard: np.ndarray | None = None
         self._known: np.ndarray | None = None
@@ -112,8 +113,11 @@ class WideSupervisor:
         now, changed_at, length = self._excerpts.count, self._changed_at, self._excerpts.length
         after_change = changed_at is not None and now > changed_at
         is_affordable = now * length >= self._paid_until - limits.CREDIT
+        fits = not self._has_taps and self._one_tap.fits
+        rarest = limits.WIDE_RAREST_IF_ONE_TAP_FITS if fits else limits.WIDE_RAREST
+        is_time = now >= min(self._review_at, self._reviewed_at + rarest // length)
         # A window that holds a change would be of neither scene, so one more excerpt must come.
-        is_due = after_change or (now >= self._review_at and (changed_at is None or self._is_free))
+        is_due = after_change or (is_time and (changed_at is None or self._is_free))
         if not (is_due and (is_affordable or self._is_free)):
             return None
         settings = self._settings()
@@ -127,14 +131,13 @@ class WideSupervisor:
         if not self._is_free:
             price = limits.WIDE_PRICE * self._dearness + limits.PRICE_A_SNAPSHOT * window * length
             self._paid_until = max(self._paid_until, now * length) + price
-        self._is_free, self._review_at = False, now + limits.WIDE_RAREST // length
+        self._is_free, self._reviewed_at, self._review_at = False, now, np.inf
         self._changed_at = None if after_change else changed_at
         self._known = self._heard if after_change else self._known
         usual, self._usual = self._usual, (0.0, np.inf)
         tracker, x = self._one_tap.tracker, self._excerpts.newest(window)
         is_still = tracker.clock - tracker.changes.failure >= window * length // 2
         one_tap = tracker.weights if is_still else None
-        fits = not self._has_taps and self._one_tap.fits
         problem = WideProblem(x, settings, self.weights, self._known, one_tap, fits)
         return WideJob(problem, window, after_change, usual, self._epoch)
 
