@@ -6,6 +6,8 @@ python benchmarks/kernels.py [--processor haswell] [CHANNELS ...]
 import argparse
 import os
 
+ROUNDS = 31  # Many short turns, so that a busy spell of the machine slows all contenders alike.
+
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
@@ -39,7 +41,7 @@ def against_c(sizes: list[int], processor: str) -> None:
             rivals.require_same_recursion(rival, a, x)
         designs = rb.RccmMcg(a), rb.RcmvMcg(a), rb.RccmMcg(a, adapt_every=32)
         processes = plain, tuned, *(design.process for design in designs)
-        rounds = [[sustained_rate(each, x, 0.05) for each in processes] for _ in range(7)]
+        rounds = [[sustained_rate(each, x, 0.01) for each in processes] for _ in range(ROUNDS)]
         first, best, ccm, cmv, sparse = np.median(rounds, axis=0) / 1e6
         ratios.append((ccm / first, ccm / best))
         row = f"{first:.3g} | {best:.3g} | {ccm:.3g} | {ccm / first:.1f} | {ccm / best:.1f}"

@@ -5,13 +5,11 @@ python benchmarks/scan.py
 
 import json
 import os
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 import robustbeam as rb
+from command import cost_of
 from robustbeam.simulation import Scene, Source, crowded_band
 
 RATE, CHUNK = 2.4e6, 240_000
@@ -19,14 +17,10 @@ OPTIONS = "--num-channels 5 --sample-rate 2.4M --array kraken --radius 0.38 --js
 
 
 def scan(recording: Path) -> str:
-    command = [sys.executable, "-m", "robustbeam", "scan", recording, *OPTIONS.split()]
-    start = time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
-        signals = json.load(process.stdout)["signals"]
-        usage = os.wait4(process.pid, 0)[2]
-    seconds, busy = time.perf_counter() - start, usage.ru_utime + usage.ru_stime
-    memory = usage.ru_maxrss / 1024
-    return f"{seconds:.1f} s ({busy:.1f} s of CPU time), {memory:.0f} MB, {len(signals)} signals"
+    cost = cost_of("scan", recording, *OPTIONS.split())
+    signals = len(json.loads(cost.output)["signals"])
+    times = f"{cost.seconds:.1f} s ({cost.processor_seconds:.1f} s of CPU time)"
+    return f"{times}, {cost.megabytes:.0f} MB, {signals} signals"
 
 
 if __name__ == "__main__":
