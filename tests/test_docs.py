@@ -150,6 +150,15 @@ def test_links_and_pictures_exist(page):
         assert not anchor or anchor in anchors(path), f"{path.name} has no #{anchor}"
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_tables_have_a_heading_and_rows_that_fit_it(page):
+    for table in re.findall(r"(?m)(?:^ *\|.*\n)+", prose(page)):
+        rows = table.splitlines()
+        assert len(rows) > 2, table
+        assert re.fullmatch(r"[ |:-]+", rows[1]), table
+        assert len({len(re.findall(r"(?<!\\)\|", row)) for row in rows}) == 1, table
+
+
 def test_the_readme_opens_with_the_routes():
     first_screen = read(PAGES[0]).partition("\n## ")[0]
     assert set(re.findall(r"docs/([\w-]+)\.md", first_screen)) >= ROUTES
