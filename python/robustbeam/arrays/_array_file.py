@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from robustbeam._errors import RobustbeamError
-from robustbeam._files import whole_or_nothing
-from robustbeam._quantities import parse_angle, parse_frequency, parse_length
+from robustbeam._files import decode_text, whole_or_nothing
+from robustbeam._quantities import parse_angle, parse_frequency, parse_length, parse_radio_frequency
 from robustbeam.arrays._correction import MAX_DELAY, Calibration
 from robustbeam.arrays._equaliser_table import KEYS, equaliser_of, lines_of
 from robustbeam.arrays._typed_toml import read_toml
@@ -19,6 +19,7 @@ from robustbeam.arrays._typed_toml import read_toml
 _PLAIN, _WITH_EQUALISER = 1, 2
 UNITS = ("wavelengths", "metres")
 _LARGEST_FILE = 256 * 1024
+_KEY_AND_VALUE = re.compile(r"(?im)^[^#\n]{0,9}(version[^\n]{0,9}=|antennas[^\n]{0,9}[=\]])")
 _KEYS = ("version", "unit", "frequency", "calibrated_at", "antennas", "equaliser")
 # What an antenna may hold, with the largest magnitude of each. All are 0 when left out.
 _POSITION = {"x": 1e6, "y": 1e6, "z": 1e6}
@@ -34,11 +35,27 @@ class Contents(NamedTuple):
     calibration: Calibration | None
 
 
+def is_position_table(path: str | os.PathLike[str]) -> bool:
+    """Whether the file is text that neither by name nor by content means to be an array file."""
+    try:
+        with Path(path).expanduser().open("rb") as file:
+            text = _as_text(file.read(_LARGEST_FILE))
+    except OSError:
+        return False  # `read_array` names the cause.
+    is_other_text = "\0" not in text and Path(path).suffix.lower() != ".toml"
+    return is_other_text and not _KEY_AND_VALUE.search(text)
+
+
 def read_array(path: str | os.PathLike[str], build: Callable[[Contents], _Array]) -> _Array:
     """What `build` makes of the file's contents. Its refusals name the file too."""
     try:
         with open(Path(path).expanduser(), "rb") as file:
-            return build(_contents_of(_parse(file.read(_LARGEST_FILE + 1))))
+            content = file.read(_LARGEST_FILE + 1)
+        array, text = _contents_of(_parse(content)), _as_text(content)
+        calibrated_at = array.calibration.frequency if array.calibration else None
+        _refuse_bare_megahertz(text, "calibrated_at", calibrated_at)
+        frequency = _refuse_bare_megahertz(text, "frequency", array.frequency)
+        return build(array._replace(frequency=frequency))
     except OSError as error:
         raise RobustbeamError(f"Cannot read the array file {path}: {error.strerror}.") from error
     except RobustbeamError as error:
@@ -70,6 +87,10 @@ def _text_of(array: Contents) -> str:
         fields = (f"{key} = {column[channel] + 0:.15g}" for key, column in columns.items())
         lines.append(f"  {{ {', '.join(fields)} }},")
     return "\n".join([*lines, "]", "", *(lines_of(equaliser) if equaliser else [])])
+
+
+def _as_text(content: bytes) -> str:
+    return "\n".join(decode_text(content).splitlines())
 
 
 def _parse(content: bytes) -> dict[str, Any]:
@@ -110,6 +131,18 @@ def _contents_of(document: dict[str, Any]) -> Contents:
     gains = 10 ** (gain_db / 20) * np.exp(1j * np.radians(phase_deg))
     frequency = parse_frequency(document["calibrated_at"]) if "calibrated_at" in document else None
     return array._replace(calibration=Calibration(gains, delays.astype(int), frequency, equaliser))
+
+
+def _refuse_bare_megahertz(text: str, key: str, value: float | str | None) -> float | None:
+    """An array file's frequency. `save` writes the unit in a comment, which counts as one."""
+    if value is None:
+        return None
+    if re.search(rf"(?m)^{key} = \S+  # Hz", text) and not isinstance(value, str):
+        value = f"{value}Hz"
+    try:
+        return parse_radio_frequency(value)
+    except RobustbeamError as error:
+        raise RobustbeamError(f"{key}: {error}") from error
 
 
 def _numbers_of(antenna: dict[str, Any], channel: int, unit: str) -> list[float]:

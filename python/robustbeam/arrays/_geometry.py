@@ -6,7 +6,6 @@ import copy
 import logging
 import numbers
 import os
-import re
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +13,6 @@ from numpy.typing import ArrayLike
 
 from robustbeam._checks import MAX_CHANNELS
 from robustbeam._errors import RobustbeamError
-from robustbeam._files import decode_text
 from robustbeam._quantities import (
     format_frequency,
     lacks_prefix,
@@ -23,7 +21,13 @@ from robustbeam._quantities import (
     parse_length,
     parse_radio_frequency,
 )
-from robustbeam.arrays._array_file import UNITS, Contents, read_array, write_array
+from robustbeam.arrays._array_file import (
+    UNITS,
+    Contents,
+    is_position_table,
+    read_array,
+    write_array,
+)
 from robustbeam.arrays._calibration import measure_calibration
 from robustbeam.arrays._correction import Aligner, Calibration
 from robustbeam.arrays._position_table import read_positions
@@ -32,8 +36,6 @@ from robustbeam.arrays._snapshots import as_snapshots
 SPEED_OF_LIGHT = 299_792_458.0
 # In wavelengths. Across less, the phases differ by under a degree: the frequency lacks its prefix.
 _LEAST_SPAN = 0.002
-_HEAD_BYTES = 1 << 18
-_KEY_AND_VALUE = re.compile(r"(?im)^[^#\n]{0,9}(version[^\n]{0,9}=|antennas[^\n]{0,9}[=\]])")
 
 Quantity = float | str
 
@@ -133,18 +135,12 @@ class Array:
         A table has a row for each antenna, with x, y and perhaps z. Unless it names another unit,
         they are in metres.
         """
-        text = _start_of(path)
-        is_other_text = "\0" not in text and Path(path).suffix.lower() != ".toml"
-        if is_other_text and not _KEY_AND_VALUE.search(text):
+        if is_position_table(path):
             return _load_table(path)
 
         def build(file: Contents) -> Array:
-            calibrated_at = file.calibration.frequency if file.calibration else None
-            _refuse_bare_megahertz(text, "calibrated_at", calibrated_at)
-            frequency = _refuse_bare_megahertz(text, "frequency", file.frequency)
-            return Array(file.positions, frequency, unit=file.unit)._with_calibration(
-                file.calibration
-            )
+            array = Array(file.positions, file.frequency, unit=file.unit)
+            return array._with_calibration(file.calibration)
 
         return read_array(path, build)
 
@@ -301,14 +297,6 @@ class Array:
         return self._positions * (self._frequency / SPEED_OF_LIGHT)
 
 
-def _start_of(path: str | os.PathLike[str]) -> str:
-    try:
-        with Path(path).expanduser().open("rb") as file:
-            return "\n".join(decode_text(file.read(_HEAD_BYTES)).splitlines())
-    except OSError:
-        return "\0"  # As if it were no text: the array file's reader names the cause.
-
-
 def _load_table(path: str | os.PathLike[str]) -> Array:
     try:
         positions, unit = read_positions(Path(path).expanduser())
@@ -322,18 +310,6 @@ def _load_table(path: str | os.PathLike[str]) -> Array:
             path,
         )
     return array
-
-
-def _refuse_bare_megahertz(text: str, key: str, value: Quantity | None) -> float | None:
-    """An array file's frequency. `save` writes the unit in a comment, which counts as one."""
-    if value is None:
-        return None
-    if re.search(rf"(?m)^{key} = \S+  # Hz", text) and not isinstance(value, str):
-        value = f"{value}Hz"
-    try:
-        return parse_radio_frequency(value)
-    except RobustbeamError as error:
-        raise RobustbeamError(f"{key}: {error}") from error
 
 
 def _check_count(rows: int, columns: int) -> None:
