@@ -14,6 +14,7 @@ It has the real server's awkward habits:
 - After a client has left, it turns others away for a moment.
 - Every command costs dummy frames, even one that changes nothing.
 - Frames at the old setting still come after a command.
+- A retune that comes while it calibrates leaves wrong phases that are marked good: it is `spoilt`.
 """
 
 import collections
@@ -132,7 +133,8 @@ class KrakenServer:
         self.commands = []  # ("FREQ", hertz) and ("GAIN", gains), as they came.
         self.connections = 0
         self.connected = False
-        self.killed = False
+        self.killed = self.spoilt = False
+        self._is_calibrating = False
         self.last_request = None
         self.finished = threading.Event()  # The client has asked for more than the script holds.
         self._script, self._split, self._real_time = iter(script), split, real_time
@@ -142,7 +144,7 @@ class KrakenServer:
         self._changes = collections.deque()  # [frames to go, attribute, value]
         self._index, self._seconds, self._length, self._started = 0, 0.0, 0, None
         self._closing = threading.Event()
-        self._listeners = _listen_on_adjacent_ports()
+        self._listeners = listen_on_adjacent_ports()
         self.port = self._listeners[0].getsockname()[1]
         self.url = f"kraken://127.0.0.1:{self.port}"
         self._threads = [
@@ -185,6 +187,8 @@ class KrakenServer:
 
     def _obey(self, name, attribute, value):
         self.commands.append((name, value))
+        is_coming = any(change[1] == "frequency" for change in list(self._changes))
+        self.spoilt |= name == "FREQ" and (self._is_calibrating or is_coming)
         self._changes.append([_FRAMES_BEFORE_A_COMMAND_HOLDS, attribute, value])
 
     def _serve_data(self, connection):
@@ -211,6 +215,7 @@ class KrakenServer:
             _, attribute, value = self._changes.popleft()
             is_retune = attribute == "frequency" and value != self.frequency
             setattr(self, attribute, value)
+            self._is_calibrating |= is_retune
             self._obeying += [DUMMY] * 5 + [CALIBRATION] * is_retune
         for change in list(self._changes):
             change[0] -= 1
@@ -236,6 +241,8 @@ class KrakenServer:
             if isinstance(step, float):
                 self._closing.wait(step)
                 continue
+            if step is not DUMMY:
+                self._is_calibrating = step is CALIBRATION
             parts = self._encode(Frame(self._length) if step is LOSE else step)
             if step is not LOSE and self._in_time():
                 return self._send(connection, parts)
@@ -292,7 +299,7 @@ class KrakenServer:
         return [header, samples.reshape(-1).view(np.uint8).data]
 
 
-def _listen_on_adjacent_ports():
+def listen_on_adjacent_ports():
     for _ in range(100):
         data = socket.create_server(("127.0.0.1", 0))
         try:

@@ -126,7 +126,7 @@ def test_as_people_save_it(content, load):
         ("y = 0.3", "y = true", "antenna 1: y must be a number"),
         ("phase_deg = 90", "phase = 90", "antenna 1 has the key 'phase'"),
         ("delay = 2", "delay = 2.5", "whole"),
-        ("delay = 2", "delay = 1e9", "16384"),
+        ("delay = 2", "delay = 1e9", "24576"),
         ("frequency", "freq", "key 'freq'"),
         ("version", "#" * 300_000, "256 kB"),
         ("version = 1", "version = " + "[" * 5000, "not TOML"),

@@ -97,7 +97,7 @@ def tone_on_separate_oscillators():
     ("make", "reason"),
     [
         (lambda: reference(snr_db=0), "too weak: -?0.. dB"),
-        (lambda: reference(power_db=-100), "no signal in common with channels 1, 2, 3, 4"),
+        (lambda: reference(power_db=-100), "no signal in common with channels 1 to 4"),
         (lambda: reference(power_db=-100) + 0.05, "no signal in common"),
         (lambda: changed(2, lambda row: row * np.exp(0.01j * TIME)), "channel 2 .*not coherent"),
         (lambda: changed(2, lambda row: row * np.exp(5e-5j * TIME)), "phase of channel 2 strays"),
@@ -105,7 +105,7 @@ def tone_on_separate_oscillators():
         (lambda: changed(3, lambda row: np.roll(row, 6000)), "channel 3 within 5000 samples"),
         (lambda: changed(3, half_a_sample_late), "Channel 3 lags by 0.5"),
         (lambda: changed(4, lambda row: 0 * row + 0.1), "No signal is on channel 4"),
-        (lambda: 0 * reference(), "No signal is on channels 0, 1"),
+        (lambda: 0 * reference(), "No signal is on channels 0 to 4"),
         (lambda: reference(others=[Source(100, -4)]), "second signal"),
         (lambda: reference(modulation="tone"), "at 0 Hz"),
         (lambda: reference(100), "at least 256"),

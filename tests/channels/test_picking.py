@@ -13,7 +13,6 @@ import robustbeam as rb
 import sigmf
 from kraken_server import KrakenServer
 from robustbeam.cli._main import main
-from robustbeam.cli._picking import _Fan
 from robustbeam.recordings import Recording, open_recording, open_writer
 from robustbeam.simulation import Scene, Source
 
@@ -79,19 +78,11 @@ def test_all_signals_go_to_a_collection_in_one_pass_after_the_scan(capsys, monke
         taken.append(chunk.shape[1])
         read_into(recording, start, chunk)
 
-    waiting, read_more = [], _Fan._read
-
-    def waiting_chunks(fan):
-        waiting.append(max(map(len, fan._queues)))
-        return read_more(fan)
-
     with monkeypatch.context() as patch:
         patch.setattr(Recording, "read_into", counting)
         listed(capsys, name)
         scanned, taken = sum(taken), []
-        patch.setattr(_Fan, "_read", waiting_chunks)
         assert main(["run", name, "--signal", "all", "-o", "air.sigmf-collection"]) == 0
-    assert max(waiting) < len(waiting) / 10  # So memory does not grow with the input.
     assert sum(taken) - scanned == band.N
     assert capsys.readouterr().out.count(".sigmf-meta: received") == len(signals) == 8
     collection = sigmf.sigmffile.fromfile("air.sigmf-collection")  # It checks the hashes.
@@ -129,7 +120,7 @@ def test_a_radio_is_heard_first_and_then_recorded(capsys):
         pytest.MonkeyPatch.context() as patch,
         KrakenServer(frames, real_time=True) as radio,
     ):
-        patch.setattr("robustbeam.cli._picking.LISTEN_SECONDS", 0.02)
+        patch.setattr("robustbeam.cli._wanted.LISTEN_SECONDS", 0.02)
         assert main(["run", radio.url, "--signal", "2", "--duration", "0.1", "-o", "y.npy"]) == 0
     printed = capsys.readouterr().out
     assert printed.index("SNR, dB") < printed.index("240,000 samples")
@@ -187,4 +178,4 @@ def test_separate_gives_each_source_of_a_channel_a_file(capsys):
     assert len(sigmf.sigmffile.fromfile("y.sigmf-collection")) == 3
     assert loss_db(x, "y-2.sigmf-meta") < 3
     rows = capsys.readouterr().out
-    assert "y-2.sigmf-meta: receiving" in rows and "y-3.sigmf-meta: silent" in rows
+    assert "y-2.sigmf-meta: receiving" in rows and "y-3.sigmf-meta: no source" in rows

@@ -6,48 +6,14 @@ import numpy as np
 import pytest
 from robustbeam import Array, RobustbeamError
 from robustbeam.channels import find_signals
-from robustbeam.channels._survey import survey
+from robustbeam.channels.scanning._survey import survey
 from robustbeam.simulation import Scene, Source, crowded_band
-
-KRAKEN = Array.kraken(0.38)
-N = 1 << 15
-TIME = np.arange(N)
+from scenery import KRAKEN, TIME, N, at, band_noise, filtered, gaussian, likeness, received, values
 
 
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)
-
-
-def gaussian(rng, *shape):
-    return (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) / np.sqrt(2)
-
-
-def band_noise(rng, width, count=N):
-    kept = np.abs(np.fft.fftfreq(count)) < width / 2
-    return np.fft.ifft(gaussian(rng, count) * kept) * count / np.sqrt(kept.sum())
-
-
-def at(offset, s):
-    return s * np.exp(2j * np.pi * offset * np.arange(len(s)))
-
-
-def received(rng, *sources, array=KRAKEN):
-    """Each source is an azimuth, a level in dB over the whole band's noise, and a waveform."""
-    x = sum(10 ** (db / 20) * np.outer(array.steering(azimuth), s) for azimuth, db, s in sources)
-    return x + gaussian(rng, *x.shape)
-
-
-def filtered(x, response):
-    return np.fft.ifft(np.fft.fft(x) * response(np.fft.fftfreq(x.shape[1])))
-
-
-def values(scan, name):
-    return [getattr(signal, name) for signal in scan.signals]
-
-
-def likeness(signal, steering):
-    return abs(np.vdot(signal.signature, steering)) ** 2 / len(steering) ** 2
 
 
 @pytest.mark.parametrize("array", [Array.ula(3), KRAKEN, Array.uca(9, 0.6)], ids=len)

@@ -93,6 +93,34 @@ def test_channels_in_step_are_left_in_peace(seed):
         assert not steps_of(band(stations, seed=seed), 5)
 
 
+def radar(seed, period, waveform, channels=4):
+    """Frames of the same echoes, some of which move."""
+    rng, time = np.random.default_rng(seed), np.arange(period)
+    x = noise(rng, channels, N // period, period)
+    for k in range(6):
+        echo = np.exp(2j * np.pi * rng.uniform(0, 0.4) * time)  # as an FMCW radar has it
+        if waveform == "chirps":
+            echo = np.roll(np.exp(0.8j * np.pi * (time - period / 2) ** 2 / period), 17 * k)
+        doppler = np.exp(2j * np.pi * rng.uniform(-0.3, 0.3) * (k % 2) * np.arange(N // period))
+        direction = np.exp(1j * np.pi * rng.uniform(-1, 1) * np.arange(channels))
+        x += 30 / (1 + k // 2) ** 2 * direction[:, None, None] * np.outer(doppler, echo)
+    return x.reshape(channels, -1)
+
+
+@pytest.mark.parametrize("period", [128, 200, 1000])
+@pytest.mark.parametrize("waveform", ["beats", "chirps"])
+def test_frames_that_repeat_have_lost_no_samples(period, waveform):
+    assert not steps_of(radar(period, period, waveform), 4)
+
+
+@pytest.mark.parametrize("lag", [-40, 682])
+def test_a_swept_jammer_hides_no_delay(lag):
+    time = np.arange(N) % 3000
+    sweep = 30 * np.exp(0.5j * np.pi * (time - 1500) ** 2 / 3000)
+    x = band([(0.35, 0.1, 15)]) + np.outer([1, 1j], sweep)
+    assert steps_of(late(x, 1, lag)).delays == (0, lag)
+
+
 def test_what_cannot_be_compared():
     x = band(WIDE, 3)
     assert not steps_of(x[:, :500]) and not steps_of(x[:1]) and not steps_of(0 * x)

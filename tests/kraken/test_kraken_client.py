@@ -21,7 +21,7 @@ from kraken_server import (
     noise_frames,
 )
 from robustbeam import RobustbeamError
-from robustbeam.network import _kraken, _kraken_queue, _kraken_stream
+from robustbeam.network import _client, _frames, _kraken, _kraken_classic
 from robustbeam.network._kraken import KrakenClient
 from waiting import wait_until
 
@@ -31,8 +31,8 @@ N = 2400  # One millisecond, the resolution of the radio's clock.
 
 @pytest.fixture(autouse=True)
 def short_waits(monkeypatch):
-    monkeypatch.setattr(_kraken, "_RETRY_SECONDS", 0.01)
-    monkeypatch.setattr(_kraken, "_GOODBYE_SECONDS", 0.1)
+    monkeypatch.setattr(_kraken, "RETRY_SECONDS", 0.01)
+    monkeypatch.setattr(_client, "_GOODBYE_SECONDS", 0.1)
 
 
 def receive(script, count, **server_settings):
@@ -108,7 +108,7 @@ def test_it_reconnects_and_passes_no_part_of_a_cut_frame():
 
 
 def test_it_reconnects_to_a_radio_that_falls_silent(monkeypatch, caplog):
-    monkeypatch.setattr(_kraken_stream, "LATE_SECONDS", 0.5)
+    monkeypatch.setattr(_kraken_classic, "LATE_SECONDS", 0.5)
     with KrakenServer([SILENCE]) as server, KrakenClient(server.url) as client:
         client.start()
         wait_until(lambda: server.connections > 1)
@@ -116,8 +116,8 @@ def test_it_reconnects_to_a_radio_that_falls_silent(monkeypatch, caplog):
 
 
 def test_a_server_that_never_answers_is_taken_for_another_programs(monkeypatch, caplog):
-    monkeypatch.setattr(_kraken_stream, "LATE_SECONDS", 0.1)
-    monkeypatch.setattr(_kraken_stream, "_FIRST_ANSWER_SECONDS", 0.3)
+    monkeypatch.setattr(_kraken_classic, "LATE_SECONDS", 0.1)
+    monkeypatch.setattr(_kraken_classic, "_FIRST_ANSWER_SECONDS", 0.3)
     with KrakenServer([SILENCE], old=[]) as server, pytest.raises(RobustbeamError, match="silent"):
         KrakenClient(server.url).open()
     assert "is another program reading?" in caplog.text
@@ -133,7 +133,7 @@ def test_the_old_frames_that_begin_each_connection_are_not_passed_on():
 
 @pytest.mark.parametrize("old", [DUMMY, Frame(N)], ids=["length unknown", "length known"])
 def test_a_long_frame_is_waited_for_whatever_came_before_it(old, monkeypatch):
-    monkeypatch.setattr(_kraken_stream, "LATE_SECONDS", 0.4)
+    monkeypatch.setattr(_kraken_classic, "LATE_SECONDS", 0.4)
     a, b = noise_frames(2, N)
     script = [DUMMY, Frame(1, frame_type=3), 0.7, a, DUMMY, 0.7, b]
     with (
@@ -204,15 +204,14 @@ def test_a_slow_reader_loses_the_oldest_frames_and_memory_stays_bounded(caplog):
     finally:
         tracemalloc.stop()
     assert peak < 170 << 20
-    assert [frame.header.frame_index for frame in rest] == list(range(29, 41))
-    assert rest[0].lost == 27 * length
+    assert [frame.lost for frame in rest] == [27 * length] + [0] * 11
     assert client.counts.dropped_frames == 27
     assert "dropped 27 frame(s) while processing paused" in caplog.text
 
 
 @pytest.fixture
 def queue_of_three(monkeypatch):
-    monkeypatch.setattr(_kraken_queue, "QUEUE_BYTES", 3 * 5 * 8 * N)
+    monkeypatch.setattr(_frames, "QUEUE_BYTES", 3 * 5 * 8 * N)
 
 
 @pytest.mark.usefixtures("queue_of_three")
@@ -243,7 +242,7 @@ def test_only_a_reader_that_keeps_losing_frames_is_called_slow(caplog):
 
 def test_clipping_is_counted_and_logged_without_flooding(caplog):
     frames, counts = receive([Frame(10, adc_overdrive_flags=0b101)] * 50, 50)
-    assert frames[0].header.clipped == (0, 2)
+    assert frames[0].clipped == (0, 2)
     assert counts.clipped_frames == 50
     assert 1 <= caplog.text.count("clipping on channel 0, 2: lower the gain") < 10
 
@@ -256,10 +255,25 @@ def test_the_first_frame_is_at_the_asked_frequency_and_later_settings_arrive():
         assert client.open().frequency == 868_300_000
         client.set_gain(49.6)
         client.set_frequency(100e6)
-        wait_until(lambda: client.read(PATIENCE).header.frequency == 100_000_000)
+        wait_until(lambda: client.read(PATIENCE).frequency == 100_000_000)
         wait_until(lambda: len(server.commands) == 4)
     assert server.commands[:2] == [("GAIN", (297,) * 5), ("FREQ", 868_300_000)]
     assert sorted(server.commands[2:]) == [("FREQ", 100_000_000), ("GAIN", (496,) * 5)]
+
+
+def test_no_retune_is_sent_during_a_calibration_or_just_before_one():
+    script = itertools.chain([CALIBRATION, 0.02] * 15, itertools.repeat(Frame(N)))
+    with (
+        KrakenServer(script, sample_rate=30 * N, real_time=True) as server,
+        KrakenClient(server.url, frequency=868e6) as client,
+    ):
+        client.start()
+        for count, frequency in enumerate((100e6, 200e6), 1):
+            wait_until(lambda count=count: len(server.commands) == count)
+            client.set_frequency(frequency)
+        assert client.read(PATIENCE).frequency == 200e6
+    assert [hertz for _, hertz in server.commands] == [868e6, 100e6, 200e6]
+    assert not server.spoilt
 
 
 def test_a_radio_that_restarts_is_tuned_again():
@@ -279,7 +293,7 @@ def test_a_radio_that_restarts_is_tuned_again():
         client.open()
         restart.set()
         wait_until(lambda: server.commands == [("FREQ", 868_000_000)] * 2)
-        assert {client.read(PATIENCE).header.frequency for _ in range(200)} == {868_000_000}
+        assert {client.read(PATIENCE).frequency for _ in range(200)} == {868_000_000}
 
 
 def test_no_frame_at_an_old_gain_or_frequency_passes():
@@ -292,7 +306,7 @@ def test_no_frame_at_an_old_gain_or_frequency_passes():
         client.set_gain(0)
         client.set_frequency(100e6)
         waiting = len(client._queue) + 1  # And one may be on its way in.
-        headers = [client.read(PATIENCE).header for _ in range(waiting + 3)]
+        headers = [client.read(PATIENCE) for _ in range(waiting + 3)]
     assert {(h.frequency, h.gains) for h in headers[waiting:]} == {(100_000_000, (0,) * 5)}
 
 
@@ -306,7 +320,7 @@ def test_a_setting_is_sent_only_if_the_radio_is_not_there_now(old, now):
         client.open()
         client.set_frequency(433.92e6)
         client.set_gain(0.1)
-        assert {client.read(PATIENCE).header.frequency for _ in range(300)} == {433_920_000}
+        assert {client.read(PATIENCE).frequency for _ in range(300)} == {433_920_000}
     assert server.commands == [("FREQ", 433_920_000)] * (now != 433_920_000)
 
 
@@ -321,11 +335,11 @@ def test_a_setting_that_is_taken_back_at_once_is_taken_back_on_the_radio():
         wait_until(lambda: server.commands)
         client.set_gain(0)
         wait_until(lambda: len(server.commands) == 2)
-        assert {client.read(PATIENCE).header.gains for _ in range(12)} == {(0,) * 5}
+        assert {client.read(PATIENCE).gains for _ in range(12)} == {(0,) * 5}
 
 
 def test_a_setting_that_the_radio_does_not_take_is_named_but_stalls_no_stream(monkeypatch, caplog):
-    monkeypatch.setattr(_kraken, "_SYNCHRONISING_SECONDS", 0.2)
+    monkeypatch.setattr(_kraken, "SYNCHRONISING_SECONDS", 0.2)
     script = itertools.repeat(Frame(N, if_gains=(9,) * 5))
     with KrakenServer(script, real_time=True) as server:
         with pytest.raises(RobustbeamError, match=r"stays at 0\.9 dB, not 20\.7 dB"):
@@ -400,7 +414,7 @@ def test_ctrl_c_cuts_the_wait_for_the_last_frame_short():
 
 
 def test_it_gives_up_on_a_stalled_frame_and_starts_again(monkeypatch):
-    monkeypatch.setattr(_kraken_stream, "LATE_SECONDS", 0.5)
+    monkeypatch.setattr(_kraken_classic, "LATE_SECONDS", 0.5)
     a, b = noise_frames(2, 10)
     with KrakenServer([b, header_bytes(5, 1000) + bytes(99), a]) as server:
         before = set(threading.enumerate())

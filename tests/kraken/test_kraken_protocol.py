@@ -5,7 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from kraken_server import header_bytes
 from robustbeam import RobustbeamError
-from robustbeam.network._kraken import KrakenClient, split_address
+from robustbeam.network._kraken import KrakenClient
+from robustbeam.network._kraken_finder import split_address
 from robustbeam.network._kraken_protocol import MAX_FRAME_BYTES, FrameHeader, parse_header
 
 
@@ -67,9 +68,9 @@ def test_a_damaged_header_is_refused_or_asks_for_a_bounded_payload(changes):
 @pytest.mark.parametrize(
     ("address", "expected"),
     [
-        ("localhost", ("localhost", 5000)),
+        ("localhost", ("localhost", None)),
         (" 127.0.0.1:6000 ", ("127.0.0.1", 6000)),
-        ("kraken://localhost/", ("localhost", 5000)),
+        ("kraken://localhost/", ("localhost", None)),
         ("KRAKEN://[::1]:5002", ("::1", 5002)),
     ],
 )

@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pytest
 from kraken_server import DUMMY, HANG_UP, LOSE, START_MS, Frame, KrakenServer, noise_frames
+from kraken_v2_server import V2Server, steps
 from robustbeam import RobustbeamError, blocks
 from waiting import wait_until
 
@@ -129,3 +130,17 @@ def test_a_wrong_channel_count_is_logged_and_the_flowgraph_still_stops(caplog):
 def test_an_impossible_channel_count_is_refused(channels):
     with pytest.raises(RobustbeamError, match="from 1 to 32"):
         blocks.kraken_source(channels=channels)
+
+
+def test_it_speaks_to_heimdall_v2_and_tags_another_programs_retune():
+    (x,) = steps(1, 1000)
+    with (
+        V2Server(itertools.repeat(x)) as server,
+        running(blocks.kraken_source(server.url, frequency=100e6)) as sinks,
+    ):
+        wait_until(lambda: sinks[0].nitems_read(0))
+        server.set("frequency", 145_000_000)
+        wait_until(lambda: tags(sinks[4], "gap"))
+    ((at, _),) = tags(sinks[4], "gap")
+    assert tags(sinks[4], "rx_freq") == [(0, 100e6), (at, 145e6)]
+    np.testing.assert_allclose(sinks[4].data(), np.resize(x[4], len(sinks[4].data())), atol=1e-6)

@@ -1,5 +1,6 @@
 """Recordings that would mislead: clipped, real, out of step, uncalibrated or absurd."""
 
+import io
 import json
 import re
 import shlex
@@ -15,13 +16,14 @@ from recording_files import (
     read_all,
     refusal,
     samples,
+    save_blocks,
     save_collection,
     save_mat,
     save_npy,
     save_sigmf,
     save_wav,
 )
-from robustbeam import Array
+from robustbeam import Array, open_input
 from robustbeam.cli._main import main
 from robustbeam.recordings import level_faults, open_recording
 from robustbeam.simulation import Scene, Source
@@ -137,6 +139,59 @@ def test_swapping_i_and_q(say):
     np.testing.assert_array_equal(np.load("y.npy"), expected)
 
 
+def test_the_swap_that_info_suggests_mends_one_channel(say, tmp_path):
+    x = X.copy()
+    x[3] = x[3].imag + 1j * x[3].real
+    np.save("x.npy", x)
+    assert "swapped on channel 3" in say("info x.npy") and "--swap-iq-of=3" in say(
+        f"run x.npy {AIM}"
+    )
+    assert "swapped on channel 3" in say("calibrate x.npy", 1).partition("error")[2]
+    assert "Coherent     yes" in say("info x.npy --swap-iq-of=3")
+    assert "give --swap-iq-of=3" in say("info x.npy --swap-iq-of 1")
+    assert "--swap-iq-of 3" in say("scan x.npy --swap-iq-of 3")
+    assert "from 0 to 1" in say("info x.npy --channels 2,3 --swap-iq-of 3", 1)
+    np.testing.assert_array_equal(read_all("x.npy", channels=[3, 0], swap_iq_of=[0]), X[[3, 0]])
+    piped = io.BytesIO(x.T.astype(np.complex64).tobytes())
+    with open_input(piped, format="cf32", num_channels=5, swap_iq_of=[3]) as source:
+        np.testing.assert_array_equal(np.hstack(list(source.chunks())), X)
+
+
+def test_both_sides_of_a_jump_can_be_used_as_info_says(say):
+    x = X.copy()
+    x[2, 25_000:] *= 1j
+    np.save("x.npy", x)
+    assert "may be nulled" in say(f"run x.npy {AIM}")
+    said = say("info x.npy --start 3000samples")
+    assert "no; the phase of channel 2 jumps by 90° near sample 25,000" in said
+    for options in re.search(r"before with (.*), or the part after with (.*)", said).groups():
+        assert "steady phase" in say(f"info x.npy {options}")
+    np.save("x.npy", X[:2] * np.exp([[0], [1j * np.pi / 2]] * np.linspace(0, 1, X.shape[1])))
+    assert re.search("phases change by 6[6-9]°", say("info x.npy"))
+
+
+@pytest.mark.parametrize(
+    ("channel", "leak", "kept"), [(4, 0, "0-3"), (0, 0, "1-4"), (2, 0.02, "0,1,3,4")]
+)
+def test_calibrate_names_an_unplugged_channel_and_the_way_round_it(channel, leak, kept, say):
+    x, _ = Scene(ARRAY, Source(20, 25, "noise")).generate(5000)
+    unplugged, _ = Scene(ARRAY, Source(20, -100)).generate(5000)
+    x[channel] = leak * x[channel] + np.roll(unplugged[channel], 2000)
+    np.save("x.npy", x)
+    said = say("calibrate x.npy", 1)
+    assert f"on channel {channel}" in said and f"--channels {kept} " in said and "clock" not in said
+    say(f"calibrate x.npy --channels {kept}")
+
+
+def test_filled_samples_are_no_signal_and_no_clipping(say):
+    x = X / 400
+    x[:, 5000:9000] = -1 - 1j
+    save_wav("x.wav", x, "<i2")
+    said = say(f"run x.wav {AIM}")
+    assert "lost: 10%" in said and "clipped" not in said
+    assert np.abs(np.load("y.npy")[5100:8900]).max() < 1e-3
+
+
 def test_a_frequency_without_its_prefix_is_questioned(say):
     np.save("x.npy", SMALL)
     assert "Was 433.92M meant?" in say("info x.npy --frequency 433.92", 2)
@@ -201,6 +256,24 @@ def test_the_source_block_swaps_shifts_and_tags_the_phase_state(tmp_path):
         ("phase_state", 0, "0"),
         ("phase_state", 300, "4"),
     ]
+
+
+@pytest.mark.gnuradio
+def test_the_source_block_reads_blocks_mends_one_channel_and_plays_fill_as_zeros(tmp_path):
+    from gnuradio import blocks as stock
+    from gnuradio import gr
+    from robustbeam import blocks
+
+    x = SMALL[:2].copy()
+    x[:, 100:200] = -1 - 1j
+    path = save_blocks(tmp_path / "x.usrp.iq", x, 250)
+    top, sinks = gr.top_block(), [stock.vector_sink_c() for _ in range(2)]
+    source = blocks.recording_source(path, 2, swap_iq_of=[1], block_length=250)
+    for port, sink in enumerate(sinks):
+        top.connect((source, port), sink)
+    top.run()
+    x[:, 100:200] = 0
+    np.testing.assert_array_equal([sink.data() for sink in sinks], [x[0], 1j * x[1].conj()])
 
 
 @pytest.mark.gnuradio

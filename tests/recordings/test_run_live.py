@@ -64,7 +64,7 @@ def test_tuning_gain_channels_and_a_duration_in_seconds(output):
 
 def test_the_output_is_kept_when_the_sample_rate_changes(output, capsys):
     with KrakenServer([FRAMES[0], Frame(FRAMES[1], sampling_freq=1_200_000)]) as radio:
-        assert main(["run", radio.url, *AIM, "-o", output]) == 0
+        assert main(["run", radio.url, *AIM, "-o", output]) == 1
     assert open_recording(output).samples == 4000
     assert "sample rate changed" in capsys.readouterr().out
 
@@ -73,7 +73,7 @@ def test_the_output_is_kept_when_the_disk_fills(output, capsys, monkeypatch):
     usage, free = shutil.disk_usage("."), iter([10**9] * 3)
     monkeypatch.setattr(shutil, "disk_usage", lambda _: usage._replace(free=next(free, 0)))
     with KrakenServer(FRAMES) as radio:
-        assert main(["run", radio.url, *AIM, "-o", output]) == 0
+        assert main(["run", radio.url, *AIM, "-o", output]) == 1
     assert 0 < open_recording(output).samples < X.shape[1]
     assert "disk is nearly full" in capsys.readouterr().out
 

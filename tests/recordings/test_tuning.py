@@ -12,7 +12,7 @@ from crowded_band import ALONE, ARRAY, AZIMUTH, CENTRE, DOWN, JAMMED, OFFSET, RA
 from kraken_server import LOSE, Frame, KrakenServer
 from numpy.testing import assert_allclose, assert_array_equal
 from recording_files import read_all, save_sigmf
-from robustbeam.cli._input import open_stream
+from robustbeam.cli._input import open_source
 from robustbeam.cli._main import _build_parser, main
 from robustbeam.receiving import _radio
 from robustbeam.recordings._open import open_recording
@@ -46,9 +46,9 @@ def rows(capsys):
 
 def pieces(options, *span):
     args = _build_parser("info").parse_args(["info", "band.sigmf-meta", *options.split()])
-    with open_stream(args) as source:
-        found = [piece._replace(x=piece.x.copy()) for piece in source.pieces(None, *span)]
-    return np.hstack([piece.x for piece in found]), list(dict.fromkeys(p.capture for p in found))
+    with open_source(args) as source:
+        found = [(capture, x.copy()) for capture, x in source._read().chunks(*span)]
+    return np.hstack([x for _, x in found]), list(dict.fromkeys(capture for capture, _ in found))
 
 
 def by_the_library(x):
@@ -97,10 +97,10 @@ def test_a_wav_states_the_channels_rate_and_frequency_or_says_that_it_cannot(cap
     assert (rate, open_recording("y.wav").frequency) == (24_000, 4.425e6)
     assert_array_equal(audio.view(np.complex64)[:, 0], y)
     run(f"{AIM} {CHANNEL} --decimation 7 --frequency 5.8G --duration 10ms", output="y.wav")
-    notes = capsys.readouterr().err
-    assert "states 34286 S/s for 34285.71" in notes and "above 4.29 GHz" in notes
+    assert "states 34286 S/s for 34285.71" in capsys.readouterr().err
+    assert open_recording("y.wav").frequency == 5.8e9 + OFFSET
     run(f"{AIM} --duration 10ms", output="y.wav")
-    assert b"auxi" not in Path("y.wav").read_bytes()[:300]
+    assert open_recording("y.wav").frequency is None
 
 
 def test_tune_follows_the_receiver_and_captures_keep_their_place(capsys):

@@ -3,18 +3,19 @@
 import errno
 import json
 import pathlib
+import struct
 
 import numpy as np
 import pytest
 import scipy.io.wavfile
 import sigmf
 from limited import file_size_limit
-from recording_files import FREQUENCY, RATE, read_all, samples
+from recording_files import FREQUENCY, RATE, interleaved, read_all, samples
 from robustbeam import RobustbeamError
 from robustbeam.recordings._open import open_recording
 from robustbeam.recordings._source import Capture
 from robustbeam.recordings._writers import open_writer
-from robustbeam.recordings._written_formats import wav_header
+from robustbeam.recordings._written_formats import wav_frame
 
 X = 900 * samples()
 LIBRARIES = {
@@ -56,17 +57,65 @@ def test_sigmf_keeps_what_is_known(tmp_path):
     np.testing.assert_array_equal(recording.positions, positions)
 
 
-def test_past_4_gb_a_wav_file_is_rf64(tmp_path):
+@pytest.mark.parametrize("is_closed", [True, False])
+def test_a_wav_file_past_4_gb(is_closed, tmp_path):
     count, path = 2**29 + 5, tmp_path / "x.wav"
-    header = wav_header(1, count, RATE)
-    assert len(header) == len(wav_header(1, 0, RATE))
+    header, _ = wav_frame(1, count, RATE, is_final=is_closed)
     with path.open("wb") as file:
         file.write(header)
         file.seek(8 * (count - 5), 1)
         file.write(X[0, :5].tobytes())
-    rate, data = scipy.io.wavfile.read(path, mmap=True)
-    assert (rate, data.shape) == (RATE, (count, 2))
     np.testing.assert_array_equal(read_all(path, start=count - 5), X[:1, :5])
+    if is_closed:
+        rate, data = scipy.io.wavfile.read(path, mmap=True)
+        assert (rate, data.shape) == (RATE, (count, 2))
+
+
+@pytest.mark.filterwarnings("ignore:Chunk .non-data. not understood")
+@pytest.mark.parametrize("channels", [1, 5])
+@pytest.mark.parametrize("live", [False, True])
+def test_a_wav_file_that_outgrows_riff_keeps_every_sample(channels, live, tmp_path, monkeypatch):
+    monkeypatch.setattr("robustbeam.recordings._written_formats._RIFF_LIMIT", 5000)
+    monkeypatch.setattr("robustbeam.recordings._writer._MOVED_BYTES", 1500)
+    path, x = tmp_path / "x.wav", X[:channels]
+    known = {"sample_rate": RATE, "frequency": FREQUENCY, "frequency_in_wav": True}
+    with open_writer(path, channels=channels, live=live, **known) as writer:
+        for part in np.hsplit(x, 4):
+            writer.write(part)
+        if live:  # As if the program were killed here.
+            np.testing.assert_array_equal(read_all(path), x)
+    assert path.read_bytes()[:4] == b"RF64" and open_recording(path).frequency == FREQUENCY
+    np.testing.assert_array_equal(scipy.io.wavfile.read(path)[1].view(np.complex64).T, x)
+    np.testing.assert_array_equal(read_all(path), x)
+
+
+@pytest.mark.parametrize(("format", "dtype", "data_at"), [("cf32", "<f4", 50), ("cs16", "<i2", 36)])
+@pytest.mark.parametrize("live", [False, True])
+def test_one_stream_has_the_fixed_header_that_sdrpp_reads(format, dtype, data_at, live, tmp_path):
+    path = tmp_path / "x.wav"
+    known = {"sample_rate": RATE, "frequency": FREQUENCY + 7, "frequency_in_wav": True}
+    with open_writer(path, format=format, live=live, **known) as writer:
+        writer.write(x := samples(1))
+    data = path.read_bytes()
+    assert (data[12:16], data[data_at : data_at + 4]) == (b"fmt ", b"data")
+    assert (*struct.unpack_from("<I", data, 4), *struct.unpack_from("<I", data, 24)) == (
+        len(data) - 8,
+        RATE,
+    )
+    played = np.frombuffer(data, dtype, offset=data_at + 8)  # It plays to the end of the file.
+    np.testing.assert_array_equal(played[:2000], interleaved(x, dtype).ravel())
+    assert len(played) % 2 == 0 and (format == "cs16" or np.abs(played[2000:]).max() < 1e-15)
+    assert open_recording(path).frequency == FREQUENCY + 7
+
+
+def test_a_wav_file_of_an_earlier_release_still_opens(tmp_path):
+    chunks = struct.pack("<4sI28x", b"JUNK", 28)
+    chunks += struct.pack("<4sIHHIIHHH", b"fmt ", 18, 3, 2, RATE, 8 * RATE, 8, 32, 0)
+    chunks += struct.pack("<4sII4sI32xII124x", b"fact", 4, 1000, b"auxi", 164, FREQUENCY, RATE)
+    body = b"WAVE" + chunks + struct.pack("<4sI", b"data", 8000) + X[0].tobytes()
+    (path := tmp_path / "x.wav").write_bytes(struct.pack("<4sI", b"RIFF", len(body)) + body)
+    np.testing.assert_array_equal(read_all(path), X[:1])
+    assert open_recording(path).frequency == FREQUENCY
 
 
 @pytest.mark.parametrize("name", LIBRARIES)
@@ -144,7 +193,7 @@ def test_sigmf_states_the_length_of_gaps_while_it_is_known_and_times_that_are_da
     path = tmp_path / "x.sigmf-meta"
     with open_writer(path, channels=5) as writer:
         for lost, time in [(None, 1_700_000_000.25), (70, 3.0), (5, None), (None, 1e30), (9, None)]:
-            writer.begin(Capture(gap=writer.samples > 0), lost, time)
+            writer.begin(Capture(gap=writer.samples > 0, lost=lost, time=time))
             writer.write(X)
     sigmf.fromfile(path).validate()
     captures = json.loads(path.read_text())["captures"]

@@ -6,12 +6,13 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from robustbeam._errors import RobustbeamError
+from robustbeam._files._home import user_path
 
 
 @contextlib.contextmanager
 def whole_or_nothing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a draft to write, which replaces `path` if the block ends without an exception."""
-    target = Path(path).expanduser().resolve()
+    target = user_path(path).resolve()
     if target.exists() and not target.is_file():
         raise RobustbeamError(f"Cannot write {path}: it is not an ordinary file.")
     draft = target.with_name(f"{target.name}.{os.getpid()}.partial")
@@ -27,7 +28,7 @@ def whole_or_nothing(path: str | os.PathLike[str]) -> Iterator[Path]:
 
 def output_folder(path: str | os.PathLike[str]) -> Path:
     """The folder at `path`, made if need be."""
-    folder = Path(path).expanduser()
+    folder = user_path(path)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:

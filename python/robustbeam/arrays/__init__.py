@@ -23,5 +23,6 @@ if TYPE_CHECKING:
         response_db,
     )
     from robustbeam.arrays._steering import measure_steering, mismatch_from_errors
+    from robustbeam.arrays._unfit_channels import DeafChannels
 
 __getattr__ = on_first_use(__name__)

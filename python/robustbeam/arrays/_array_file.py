@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from robustbeam._errors import RobustbeamError
-from robustbeam._files import decode_text, whole_or_nothing
+from robustbeam._files import decode_text, user_path, whole_or_nothing
 from robustbeam._quantities import parse_angle, parse_frequency, parse_length, parse_radio_frequency
 from robustbeam.arrays._correction import MAX_DELAY, Calibration
 from robustbeam.arrays._equaliser_table import KEYS, equaliser_of, lines_of
@@ -38,7 +38,7 @@ class Contents(NamedTuple):
 def is_position_table(path: str | os.PathLike[str]) -> bool:
     """Whether the file is text that neither by name nor by content means to be an array file."""
     try:
-        with Path(path).expanduser().open("rb") as file:
+        with user_path(path).open("rb") as file:
             text = _as_text(file.read(_LARGEST_FILE))
     except OSError:
         return False  # `read_array` names the cause.
@@ -49,7 +49,7 @@ def is_position_table(path: str | os.PathLike[str]) -> bool:
 def read_array(path: str | os.PathLike[str], build: Callable[[Contents], _Array]) -> _Array:
     """What `build` makes of the file's contents. Its refusals name the file too."""
     try:
-        with open(Path(path).expanduser(), "rb") as file:
+        with open(user_path(path), "rb") as file:
             content = file.read(_LARGEST_FILE + 1)
         array, text = _contents_of(_parse(content)), _as_text(content)
         calibrated_at = array.calibration.frequency if array.calibration else None

@@ -1,4 +1,9 @@
-"""Measuring each channel's gain, phase, delay and response from one reference signal."""
+"""Measuring each channel's gain, phase, delay and response from one reference signal.
+
+The samples are unfit if a channel is unplugged, has I and Q swapped, is not coherent or is too far
+out of step, or if a phase moves by over 15°. So they are if a channel lags by about half a sample,
+which needs an equaliser or a narrower channel.
+"""
 
 import math
 from typing import NamedTuple
@@ -9,6 +14,7 @@ from robustbeam._errors import RobustbeamError
 from robustbeam.arrays._correction import MAX_DELAY, Calibration
 from robustbeam.arrays._equaliser import EDGE, Equaliser
 from robustbeam.arrays._snapshots import as_snapshots
+from robustbeam.arrays._unfit_channels import deaf, why_apart
 from robustbeam.estimation import (
     BinSignatures,
     Delay,
@@ -22,6 +28,7 @@ LEAST_SAMPLES = 256
 SURE = 3  # standard errors
 
 _LEAST_SNR_DB = 6.0
+_FAR_WEAKER_DB = 10.0  # Antennas of one array differ by less, so only crosstalk is left.
 _MOST_DRIFT_DEG = 15.0
 _MOST_SECOND_SIGNAL_DB = -12.0
 _MOST_FRACTION_LOSS = 0.02  # Of the coherence, to a delay that is not whole.
@@ -199,7 +206,7 @@ def _gains(
     _refuse_drift(x)
     amplitudes, snr_db, rest = _common_signal(x)
     if snr_db.min() < _LEAST_SNR_DB or rest > 10 ** (_MOST_SECOND_SIGNAL_DB / 10):
-        raise RobustbeamError(suspected or _why_unclear(snr_db, rest))
+        raise RobustbeamError(suspected) if suspected else _why_unclear(snr_db, rest)
     return _relative(amplitudes, expected), snr_db
 
 
@@ -219,14 +226,14 @@ def _common_signal(x: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
 
 def _cleaned(x: np.ndarray, has_dc: bool = True) -> np.ndarray:
     """Without bad samples, and without DC offsets, which look like a common signal."""
-    x = x[:, : most_samples(len(x))].astype(np.complex128)
+    x = x[:, : most_samples(len(x))]
     finite = np.isfinite(x)
     if finite.sum(axis=1).min() < LEAST_SAMPLES:
         raise RobustbeamError(
             f"Calibration needs at least {LEAST_SAMPLES} finite samples on every channel, and "
             f"one has {finite.sum(axis=1).min()}. Record for longer."
         )
-    x[~finite] = 0
+    x = np.where(finite, x, 0).astype(np.complex128)
     before = np.linalg.norm(x, axis=1)
     x -= has_dc * finite * (x.sum(axis=1) / finite.sum(axis=1))[:, None]
     after = np.linalg.norm(x, axis=1)
@@ -235,20 +242,15 @@ def _cleaned(x: np.ndarray, has_dc: bool = True) -> np.ndarray:
             "The strongest signal is at 0 Hz, where it cannot be told from the receivers' DC "
             "offsets. Tune beside the reference, or make it stronger."
         )
-    if (silent := np.flatnonzero(after <= 1e-6 * before)).size:
-        raise RobustbeamError(f"No signal is on {_named(silent)}. Check the cables and gains.")
+    if (silent := after <= 1e-6 * before).any():
+        raise deaf(silent, "No signal is on {}")
     return x
 
 
 def _coherent_lags(x: np.ndarray, most: int, decimation: int = 1) -> list[Delay]:
     lags = [find_delay(x[0], row, most) for row in x[1:]]
-    apart = [channel for channel, lag in enumerate(lags, 1) if not lag.is_coherent]
-    if apart:
-        raise RobustbeamError(
-            f"Channel 0 has no signal in common with {_named(apart)} within "
-            f"{lags[0].reach * decimation} samples. Either the reference is off or far too weak "
-            "there, or the channels are not coherent: they must share their clock and oscillator."
-        )
+    if not all(lag.is_coherent for lag in lags):
+        raise why_apart(x, [lag.is_coherent for lag in lags], lags[0].reach, decimation)
     return lags
 
 
@@ -262,24 +264,24 @@ def _refuse_drift(x: np.ndarray) -> None:
     if drift.max() > _MOST_DRIFT_DEG:
         raise RobustbeamError(
             f"The phase of channel {drift.max(axis=0).argmax() + 1} strays by {drift.max():.0f}° "
-            "during the measurement. The channels are not coherent, or the reference moves: they "
-            "must share their clock and oscillator."
+            "against channel 0 during the measurement. Either the reference moves, a cable is "
+            "loose or the radio was retuned, or the channels are not coherent: they must share "
+            "their clock and oscillator."
         )
 
 
-def _why_unclear(snr_db: np.ndarray, rest: float) -> str:
+def _why_unclear(snr_db: np.ndarray, rest: float) -> RobustbeamError:
     if rest > 10 ** (_MOST_SECOND_SIGNAL_DB / 10):
-        return (
+        return RobustbeamError(
             f"A second signal is only {-10 * np.log10(rest):.0f} dB below the reference, unless "
             "the channels differ that much across the band. Calibrate while the reference is "
             "alone, or tune to a channel that holds only it."
         )
-    return (
+    weak = snr_db < _LEAST_SNR_DB
+    if not weak.all() and (less := snr_db[~weak].min() - snr_db[weak].max()) > _FAR_WEAKER_DB:
+        return deaf(weak, f"The reference is {less:.0f} dB weaker on {{}} than on the others")
+    return RobustbeamError(
         f"The reference is too weak: {snr_db.min():.1f} dB above the noise and other signals on "
         f"channel {snr_db.argmin()}, and {_LEAST_SNR_DB:g} dB are needed. Make it stronger or "
         "tune to its channel, and check that the channels are coherent."
     )
-
-
-def _named(channels: np.ndarray | list[int]) -> str:
-    return f"channel{'s' * (len(channels) > 1)} {', '.join(map(str, channels))}"

@@ -14,7 +14,7 @@ from robustbeam._quantities import format_frequency
 from robustbeam.arrays._equaliser import MOST_REACH, REACH, Equaliser
 from robustbeam.arrays._fir import Fir
 
-MAX_DELAY = 16384
+MAX_DELAY = 3 << 13  # samples, wherever a delay is looked for
 _SAME_TUNING = 1e-7  # Relative. Closer frequencies differ by rounding, not by a retune.
 _SAME_RATE = 1e-4  # Relative. Radios report the rate that their dividers really give.
 _MOST_RATIO = MOST_REACH / REACH  # of a rate to that of the measurement

@@ -1,4 +1,9 @@
-"""The filters that make each channel's response across the band that of channel 0."""
+"""The filters that make each channel's response across the band that of channel 0.
+
+The gains and phases are those at the reference's centre. Where the reference is absent, only the
+gain and the delay are carried on. A tone gives no equaliser, and a weak or short reference a
+smoother and less exact one.
+"""
 
 from __future__ import annotations
 

@@ -6,13 +6,13 @@ import copy
 import logging
 import numbers
 import os
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from robustbeam._checks import MAX_CHANNELS
 from robustbeam._errors import RobustbeamError
+from robustbeam._files import user_path
 from robustbeam._quantities import (
     format_frequency,
     lacks_prefix,
@@ -48,6 +48,8 @@ class Array:
 
     In every constructor a length is a number of wavelengths or, if `frequency` is given, of
     metres. Text carries its own unit: ``"17cm"``, ``"0.5λ"``.
+
+    One that spans under 0.002 wavelengths cannot tell directions apart, and gets a warning.
 
     Parameters
     ----------
@@ -299,7 +301,7 @@ class Array:
 
 def _load_table(path: str | os.PathLike[str]) -> Array:
     try:
-        positions, unit = read_positions(Path(path).expanduser())
+        positions, unit = read_positions(user_path(path))
         array = Array(positions, unit=unit or "metres")
     except RobustbeamError as error:
         raise RobustbeamError(f"{path}: {error}") from error

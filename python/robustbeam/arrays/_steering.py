@@ -31,6 +31,9 @@ def measure_steering(x: Snapshots, array: Array | None = None) -> np.ndarray:
     If delays between the channels are large against the signal's width, the result is the
     response at the centre of the signal's band, and a warning names the delays.
 
+    The warning comes when one weight would miss 5% of a channel's signal, which for a signal that
+    fills the band is at a delay of 0.13 samples. The strongest 65,536 samples are then used.
+
     Parameters
     ----------
     x : (M, N) complex, or an iterable of such chunks

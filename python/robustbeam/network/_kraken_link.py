@@ -24,6 +24,7 @@ class Link:
     def __init__(self, connection: socket.socket, stopping: threading.Event | None) -> None:
         self._connection = connection
         self._stopping = stopping
+        self._peeked = b""
 
     def wait(self, seconds: float) -> bool:
         """Whether there is something to receive within that time."""
@@ -41,19 +42,35 @@ class Link:
 
     def receive_into(self, buffer: memoryview, patience: float) -> None:
         """Fill `buffer`, unless nothing at all arrives for `patience` seconds."""
-        last_heard = time.monotonic()
         while buffer.nbytes:
+            buffer = buffer[self.receive_some(buffer, patience) :]
+
+    def receive_some(self, buffer: memoryview, patience: float) -> int:
+        """Put what comes next at the start of `buffer`, and return its length."""
+        if count := min(len(self._peeked), buffer.nbytes):
+            buffer[:count], self._peeked = self._peeked[:count], self._peeked[count:]
+            return count
+        began = time.monotonic()
+        while True:
             if self._stopping and self._stopping.is_set():
                 raise Stopped
             try:
                 count = self._connection.recv_into(buffer)
             except TimeoutError:
-                if time.monotonic() - last_heard > patience:
+                if time.monotonic() - began > patience:
                     raise TimeoutError(f"silent for {patience:.0f} s") from None
                 continue
             if not count:
                 raise ConnectionError("closed by the other end")
-            buffer, last_heard = buffer[count:], time.monotonic()
+            return count
+
+    def begins_with(self, mark: bytes) -> bool:
+        """Whether that is what has begun to arrive. It can still be received."""
+        self._peeked = bytes(self.receive(len(mark), _CONNECT_SECONDS))
+        return self._peeked == mark
+
+    def close(self) -> None:
+        self._connection.close()
 
 
 @contextlib.contextmanager

@@ -1,4 +1,4 @@
-"""The bytes of the KrakenSDR's Heimdall protocol: frame headers and control commands."""
+"""The bytes of classic Heimdall's frames and commands, and what a KrakenSDR's tuners can do."""
 
 import math
 import numbers
@@ -10,6 +10,7 @@ from robustbeam._errors import RobustbeamError
 DATA_PORT = 5000  # The control port is the next one.
 HEADER_BYTES = 1024
 SYNC_WORD = b"\x5a\xb9\xf7\x2b"
+V2_MAGIC = b"MCHQ"
 FIRST_REQUEST, NEXT_REQUEST, GOODBYE = b"streaming", b"IQDownload", b"q"
 COMMAND_BYTES = 128
 COMMAND_DONE = b"FNSD"
@@ -17,6 +18,7 @@ COMMAND_DONE = b"FNSD"
 MAX_CHANNELS = 32  # As many as a header describes.
 MAX_FRAME_BYTES = 512 << 20
 TUNING_RANGE_HZ = (24e6, 1766e6)
+TUNING_TOLERANCE_HZ = 1000  # Heimdall v2 does not even calibrate after a smaller step.
 GAIN_STEPS = (  # The tuner's, in tenths of a dB. It ignores any other value.
     *(0, 9, 14, 27, 37, 77, 87, 125, 144, 157, 166, 197, 207, 229, 254),
     *(280, 297, 328, 338, 364, 372, 386, 402, 421, 434, 439, 445, 480, 496),
@@ -81,9 +83,9 @@ def parse_header(data: bytes | bytearray) -> FrameHeader:
     """Read a frame's header, refusing one whose sizes no KrakenSDR sends."""
     if len(data) < HEADER_BYTES:
         raise RobustbeamError(f"a frame header has {len(data)} of its {HEADER_BYTES} bytes")
-    if data.startswith(b"MCHQ"):
+    if data.startswith(V2_MAGIC):
         raise RobustbeamError(
-            "the data are from Heimdall v2, whose protocol differs: use the vendor's source block"
+            "the data are packets of Heimdall v2: record those from kraken://HOST"
         )
     if not data.startswith(SYNC_WORD):
         raise RobustbeamError("a frame does not begin with Heimdall's sync word")

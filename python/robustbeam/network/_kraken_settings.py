@@ -4,10 +4,9 @@ import threading
 from collections.abc import Callable
 
 from robustbeam._quantities import format_frequency
-from robustbeam.network import _kraken_protocol as protocol
-from robustbeam.network._kraken_protocol import FrameHeader
+from robustbeam.network._frames import Frame
+from robustbeam.network._kraken_protocol import TUNING_TOLERANCE_HZ
 
-_TUNING_TOLERANCE_HZ = 1000
 # After this many frames in a row at a setting, none from an earlier command is still on its way.
 # A change after that is another program's doing, and its frames pass.
 _STEADY_FRAMES = 8
@@ -15,43 +14,52 @@ _UNEQUAL_GAINS = -1
 
 
 class Setting:
-    """One value that the radio is asked to take, some frames later."""
+    """One value that the radio is asked to take, some frames later.
+
+    It is sent only while the radio is ready: not during a calibration, nor just before the one
+    that an earlier command is about to start.
+    """
 
     def __init__(self, describe: Callable[[int], str], tolerance: int = 0) -> None:
         self._describe, self._tolerance = describe, tolerance
         self._lock = threading.Lock()
         self._asked: int | None = None
-        self.start_over()
+        self._reported: int | None = None
+        self._sent: int | None = None  # and not yet acted on
+        self._left_at: int | None = None  # when the last connection ended, with nothing to do
+        self._is_due, self._is_ready, self._agreeing = True, False, 0
 
     def start_over(self) -> None:
         """For a new connection: the radio may have restarted with its own settings."""
         with self._lock:
-            self._reported: int | None = None
-            self._sent: int | None = None
-            self._is_due, self._agreeing = True, 0
+            if self._reported is not None:
+                self._left_at = self._reported if self._agreeing == _STEADY_FRAMES else None
+            self._reported = self._sent = None
+            self._is_due, self._is_ready, self._agreeing = True, False, 0
 
     def ask(self, value: int | None) -> None:
         with self._lock:
-            self._asked, self._is_due, self._agreeing = value, True, 0
+            self._asked, self._is_due, self._agreeing, self._left_at = value, True, 0, None
 
-    def report(self, value: int, is_usable: bool) -> None:
+    def report(self, value: int, is_ready: bool) -> None:
         """Note what a current frame says."""
         with self._lock:
-            self._reported = value
-            if is_usable and self._agreeing < _STEADY_FRAMES:
+            if value != self._reported:
+                self._sent = None
+            self._reported, self._is_ready = value, is_ready
+            if self._is_near(self._left_at):  # No restart, so another program's choice stands.
+                self._is_due, self._agreeing = False, _STEADY_FRAMES
+            self._left_at = None
+            if is_ready and self._agreeing < _STEADY_FRAMES:
                 self._agreeing = 0 if self._is_due or self._differs() else self._agreeing + 1
-                if self._agreeing == _STEADY_FRAMES:
-                    self._sent = None
 
     def take_due(self) -> int | None:
         """The value to send now, if any. Even a command that changes nothing costs a gap."""
         with self._lock:
-            if not self._is_due or self._reported is None:
+            if not self.is_due:
                 return None
             self._is_due = False
-            if self._asked in (None, self._reported if self._sent is None else self._sent):
-                return None
-            self._sent = self._asked
+            self._sent = None if self._asked == self._reported else self._asked
             return self._sent
 
     def send_again(self) -> None:
@@ -64,7 +72,7 @@ class Setting:
 
     @property
     def is_due(self) -> bool:
-        return self._is_due and self._reported is not None
+        return self._is_due and self._is_ready and self._sent is None
 
     @property
     def awaited(self) -> str | None:
@@ -76,9 +84,12 @@ class Setting:
         return None
 
     def _differs(self) -> bool:
-        if self._asked is None or self._reported is None:
+        return None not in (self._asked, self._reported) and not self._is_near(self._asked)
+
+    def _is_near(self, value: int | None) -> bool:
+        if value is None or self._reported is None:
             return False
-        return abs(self._reported - self._asked) > self._tolerance
+        return abs(self._reported - value) <= self._tolerance
 
 
 class Settings:
@@ -86,19 +97,18 @@ class Settings:
 
     def __init__(self) -> None:
         self.gain = Setting(_describe_gain)
-        self.frequency = Setting(format_frequency, _TUNING_TOLERANCE_HZ)
+        self.frequency = Setting(format_frequency, TUNING_TOLERANCE_HZ)
         self.both = (self.gain, self.frequency)
 
-    def report(self, header: FrameHeader) -> None:
-        if header.usable:  # The radio calibrates at a gain of its own.
-            gains = set(header.gains)
-            self.gain.report(gains.pop() if len(gains) == 1 else _UNEQUAL_GAINS, True)
-        self.frequency.report(header.frequency, header.usable)
+    def start_over(self) -> None:
+        for setting in self.both:
+            setting.start_over()
 
-    def command(self, setting: Setting, value: int, channels: int) -> bytes:
-        if setting is self.gain:
-            return protocol.gain_command(value, channels)
-        return protocol.frequency_command(value)
+    def report(self, frame: Frame, takes_retunes_while_calibrating: bool) -> None:
+        if gains := set(frame.gains):
+            self.gain.report(gains.pop() if len(gains) == 1 else _UNEQUAL_GAINS, True)
+        is_ready = takes_retunes_while_calibrating or not frame.fault
+        self.frequency.report(round(frame.frequency), is_ready)
 
     @property
     def awaited(self) -> str | None:
@@ -106,4 +116,6 @@ class Settings:
 
 
 def _describe_gain(step: int) -> str:
-    return "unequal gains" if step == _UNEQUAL_GAINS else f"{step / 10:g} dB"
+    if step < 0:
+        return "unequal gains" if step == _UNEQUAL_GAINS else "automatic gain"
+    return f"{step / 10:g} dB"

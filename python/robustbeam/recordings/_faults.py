@@ -1,14 +1,14 @@
-"""What is wrong with a recording's samples, from a look that takes a bounded time."""
+"""What is wrong with each channel's samples, from a look that takes a bounded time.
 
-from collections.abc import Iterable, Sequence
+Half a million samples, spread over the recording, are checked for clipping in 0.01% of them, and
+for real signals such as four microphones', whose WAV header is the same as a dual tuner's.
+"""
 
 import numpy as np
 
-from robustbeam.channels import Steps, find_steps
+from robustbeam._options import named_channels
+from robustbeam.recordings._fill import in_runs, is_fill, is_saturated
 from robustbeam.recordings._recording import Recording
-from robustbeam.recordings._survey import steady_parts
-
-_STRETCHES, _MOST_SAMPLES = 64, 1 << 19  # of all stretches and channels
 
 # Clipping piles values up on the largest and the smallest, whatever the scale and the sample type.
 # A steady tone does so too, but by no more than 1 / (√2 - 1) against the next level.
@@ -24,28 +24,32 @@ _MIRRORED, _BALANCED = 0.7, 0.4
 
 
 def level_faults(recording: Recording) -> list[str]:
-    """A sentence for clipping, and one for samples that are real and not I and Q."""
-    length = _MOST_SAMPLES // recording.channels // _STRETCHES
-    if recording.samples <= length * _STRETCHES:
-        x = recording.read(0, recording.samples)
-    else:
-        starts = np.linspace(0, recording.samples - length, _STRETCHES).astype(int)
-        x = np.empty((recording.channels, length * _STRETCHES), np.complex64)
-        for start, stretch in zip(starts.tolist(), np.hsplit(x, _STRETCHES), strict=True):
-            recording.read_into(start, stretch)
-    x[~np.isfinite(x)] = 0
-    faults = []
-    if clipped := {m: share for m, row in enumerate(x) if (share := _clipped_share(row))}:
-        share = 100 * max(clipped.values())
+    """Sentences on filled samples, on clipping, and on samples that are real and not I and Q."""
+    x, faults = recording.look(), []
+    filled = np.isnan(x) & recording.fill.has_found
+    if not recording.fill.is_on and not is_saturated(x):
+        filled = np.array([in_runs(is_fill(row)) for row in x])
+    if filled.any():
+        fate = "They are left out, as bad samples are."
+        if not recording.fill.is_on:
+            fate = "From a pipe they count as a signal. Save it to a file, to have them left out."
         faults.append(
-            f"The recording is clipped, in {'up to ' * (len(clipped) > 1)}{share:.2g}% of the "
-            f"samples of {_named(clipped)}. That makes distortion which cannot be nulled, and "
-            "false signals. Record again with less gain."
+            f"Samples were lost: {_percent(filled.mean(axis=1).max())} of those of "
+            f"{named_channels(np.flatnonzero(filled.any(axis=1)))} hold the lowest integer, which "
+            f"recorders fill in for them. {fate}"
+        )
+    x[filled | ~np.isfinite(x)] = 0
+    if clipped := {m: share for m, row in enumerate(x) if (share := _clipped_share(row))}:
+        most = _percent(max(clipped.values()))
+        faults.append(
+            f"The recording is clipped, in {'up to ' * (len(clipped) > 1)}{most} of the "
+            f"samples of {named_channels(clipped)}. That makes distortion which cannot be "
+            "nulled, and false signals. Record again with less gain."
         )
     if halved := [m for m, row in enumerate(x) if _lacks_a_part(row)]:
         faults.append(
-            f"The samples of {_named(halved)} are real: I or Q is constant, or they are the same. "
-            "Every signal then has a mirror image. Record both I and Q."
+            f"The samples of {named_channels(halved)} are real: I or Q is constant, or they are "
+            "the same. Every signal then has a mirror image. Record both I and Q."
         )
     elif recording.paired and all(_is_mirrored(x[m]) for m in recording.paired):
         faults.append(
@@ -57,22 +61,8 @@ def level_faults(recording: Recording) -> list[str]:
     return faults
 
 
-def steps_in(recording: Recording, comparisons: int) -> Steps:
-    """The delays and slips in the longest part at one frequency, by about so many comparisons."""
-    parts = steady_parts(recording.captures, recording.samples)
-    first, end = max(parts, key=lambda part: (not part[0].unsettled, part[1] - part[0].start))
-    probes = comparisons // max(recording.channels - 1, 1)
-    steps = find_steps(recording.read, range(first.start, end), probes)
-    origin = recording.first_sample
-    slips = (s._replace(after=s.after + origin, before=s.before + origin) for s in steps.slips)
-    return steps._replace(slips=tuple(slips))
-
-
-def _named(channels: Iterable[int]) -> str:
-    numbers: Sequence[int] = list(channels)
-    if len(numbers) > 2 and numbers[-1] - numbers[0] + 1 == len(numbers):
-        return f"channels {numbers[0]} to {numbers[-1]}"
-    return f"channel{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers))}"
+def _percent(share: float) -> str:
+    return f"{float(f'{100 * share:.2g}'):g}%"
 
 
 def _clipped_share(row: np.ndarray) -> float:

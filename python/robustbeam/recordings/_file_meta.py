@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from robustbeam._errors import RobustbeamError
+from robustbeam._options import option
 from robustbeam.network import deserialise
 from robustbeam.recordings._source import (
     MAX_CAPTURES,
@@ -68,7 +69,8 @@ def read_file_meta(path: Path, layout: Layout) -> Source:
     channels = first.item_bytes // encoding.sample_bytes
     if channels == 1 and (layout.num_channels or 1) > 1:
         raise RobustbeamError(
-            f"{path} holds one stream; give one such file for each antenna, without --num-channels"
+            f"{path} holds one stream; give one such file for each antenna, without "
+            f"{option('num_channels')}"
         )
 
     filled = [(s, e.count) for s, e in zip(segments, extents, strict=True) if e.count]

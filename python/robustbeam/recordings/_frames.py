@@ -1,4 +1,10 @@
-"""Samples stored as packets or frames: along a third axis, or in a series of variables."""
+"""Samples stored as packets or frames: along a third axis, or in a series of variables.
+
+They are joined with no gaps marked. In an array with three axes, the longest is the samples, and
+the one whose entries are clearly more alike is the channels. Numbered matrices, such as `frame_1`
+and `frame_2`, are frames, and so is a cell array before v7.3. With three axes they are a panel's,
+counted row by row. Numbered vectors, such as `rx0` and `rx1`, are channels.
+"""
 
 import bisect
 import itertools
@@ -9,6 +15,7 @@ import numpy as np
 
 from robustbeam._checks import MAX_CHANNELS
 from robustbeam._errors import RobustbeamError
+from robustbeam._options import option
 from robustbeam.recordings._source import Layout, Rows, Samples, find_channel_axis
 
 Take = Callable[[tuple[slice, ...]], np.ndarray]
@@ -60,7 +67,8 @@ def join_frames(
 
     return _Joined(channels, frames * length, pieces, close), (
         f"{name} has shape {shape}, and is read as {channels} channels in {frames:,} frames of "
-        f"{length:,} samples, joined end to end; --channel-axis and --frame-axis change that"
+        f"{length:,} samples, joined end to end; {option('channel_axis')} and "
+        f"{option('frame_axis')} change that"
     )
 
 
@@ -80,9 +88,13 @@ def _find_axes(name: str, shape: tuple[int, ...], take: Take, layout: Layout) ->
         )
     if len(axes) > 1:
         corner = take((slice(_COMPARED),) * 3)
-        (less, _), (more, axis) = sorted((_likeness(corner, axis), axis) for axis in axes)[-2:]
-        if not more > max(_ALIKE, _MORE_ALIKE * less):
-            choices = (f"--channel-axis {axis} for {shape[axis]} channels" for axis in axes)
+        (less, other), (more, axis) = sorted((_likeness(corner, axis), axis) for axis in axes)[-2:]
+        # A radar's frames repeat, and then are even more alike than its few antennas.
+        may_repeat = less > _ALIKE and shape[axis] > shape[other]
+        if may_repeat or not more > max(_ALIKE, _MORE_ALIKE * less):
+            choices = (
+                f"{option('channel_axis', axis)} for {shape[axis]} channels" for axis in axes
+            )
             raise RobustbeamError(
                 f"{name} has shape {shape}, and holds frames, but it is not plain along which "
                 f"axis; give {' or '.join(choices)}"
@@ -122,7 +134,8 @@ def join_series(
     if len(set(antennas)) > 1:
         raise RobustbeamError(
             f"{name} are not frames of one recording, as their shapes differ "
-            f"({', '.join(map(str, sorted(set(shapes))[:3]))}); choose one with --variable"
+            f"({', '.join(map(str, sorted(set(shapes))[:3]))}); choose one with "
+            f"{option('variable')}"
         )
     channels = math.prod(antennas[0])
     starts = [0, *itertools.accumulate(shape[time] for shape in shapes)]
@@ -139,8 +152,8 @@ def join_series(
     if len(first) == 3:
         rows, columns = antennas[0]
         note += (
-            f"; the channels are {rows} rows of {columns}, so --channels 0-{columns - 1} is the "
-            "first row"
+            f"; the channels are {rows} rows of {columns}, so "
+            f"{option('channels', range(columns))} is the first row"
         )
     return _Joined(channels, starts[-1], pieces, close), note
 
@@ -160,7 +173,7 @@ def _side_by_side(
     if len(lengths) > 1:
         raise RobustbeamError(
             f"{name} cannot be channels, as their lengths are unequal ({lengths[0]} to "
-            f"{lengths[-1]}); choose one with --variable"
+            f"{lengths[-1]}); choose one with {option('variable')}"
         )
 
     def pieces(start: int, stop: int) -> Iterator[np.ndarray]:

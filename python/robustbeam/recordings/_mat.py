@@ -4,12 +4,14 @@ import math
 import re
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from robustbeam._errors import RobustbeamError, require
+from robustbeam._options import option
 from robustbeam.recordings._frames import Take, join_frames, join_series
 from robustbeam.recordings._paths import by_number
 from robustbeam.recordings._source import (
@@ -24,6 +26,7 @@ from robustbeam.recordings._source import (
 _VARIABLE = re.compile(
     r"([^\[\]]+?)\s*(?:\[\s*((?:[0-9]{1,9}|:)(?:\s*,\s*(?:[0-9]{1,9}|:))*)\s*\])?"
 )
+_SEPARATOR = re.compile(r"\s*[,;]\s*(?![^\[]*\])")  # outside brackets
 _NAMES_SHOWN = 6
 _MAX_NESTING = 8
 _ALWAYS_FITS_BYTES = 1 << 26
@@ -94,14 +97,23 @@ class _MatrixSamples:
         self._matrix.close()
 
 
-def read_mat(path: Path, layout: Layout) -> Source:
-    """Open `layout.variable`, or else the file's only complex matrix."""
+def read_mat(path: Path, layout: Layout) -> list[Source]:
+    """Open each variable that `layout.variable` lists, or else the file's only complex matrix."""
+    if layout.variable is None:
+        return [_read_variable(path, layout)]
+    names = _SEPARATOR.split(layout.variable.strip())
+    if len(set(names)) < len(names):
+        raise RobustbeamError(f"{option('variable', layout.variable)} has one name twice")
+    return [_read_variable(path, replace(layout, variable=name)) for name in names]
+
+
+def _read_variable(path: Path, layout: Layout) -> Source:
     wanted = subscripts = None
     if layout.variable is not None:
         if not (parts := _VARIABLE.fullmatch(layout.variable.strip())):
             raise RobustbeamError(
-                f"cannot understand --variable {layout.variable}; write it as iq, rx.iq or "
-                "'iq[0,:,:]'"
+                f"cannot understand {option('variable', layout.variable)}; write it as iq, "
+                "rx.iq, 'iq[0,:,:]' or main,noise"
             )
         wanted, subscripts = parts.groups()
     matrices = _choose(path, _list_matrices(path, wanted), wanted)
@@ -237,8 +249,11 @@ def _choose(path: Path, matrices: list[_Matrix], wanted: str | None) -> list[_Ma
         raise real_valued(str(path), f"it has {listing}")
     series = [name for name, _ in sorted(kinds) if "*" in name and len(kinds) > 1]
     example = f", with a star for a series, as in '{series[0]}'" if series else ""
+    if len({m.shape for m in matching}) == 1 and sum(size > 1 for size in matching[0].shape) == 1:
+        listed = ",".join(m.name for m in matching[:_NAMES_SHOWN])
+        example = f", with one for each antenna, as in {option('variable', listed)}"
     raise RobustbeamError(
-        f"{path} has several complex matrices, {listing}; give --variable{example}"
+        f"{path} has several complex matrices, {listing}; give {option('variable')}{example}"
     )
 
 
@@ -260,6 +275,6 @@ def _make_index(matrix: _Matrix, label: str, subscripts: str | None) -> list[Any
         example = ",".join(["0"] * (len(shape) - 2) + [":", ":"])
         raise RobustbeamError(
             f"{described}; choose one axis of channels and one of samples, as in "
-            f"--variable '{label}[{example}]'"
+            f"{option('variable', f'{label}[{example}]')}"
         )
     return index

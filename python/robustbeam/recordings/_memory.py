@@ -3,6 +3,7 @@
 import numpy as np
 
 from robustbeam._errors import RobustbeamError
+from robustbeam._options import option
 from robustbeam.recordings._source import Layout, Rows, Source, find_channel_axis, real_valued
 
 _NAME = "the NumPy array"
@@ -26,7 +27,9 @@ class _Matrix:
 
 def read_memory(x: np.ndarray, layout: Layout) -> Source:
     if layout.format or layout.variable:
-        raise RobustbeamError(f"--format and --variable go only with files, not with {_NAME}")
+        raise RobustbeamError(
+            f"{option('format')} and {option('variable')} go only with files, not with {_NAME}"
+        )
     if x.ndim != 2 or not x.size:
         raise RobustbeamError(f"{_NAME} has shape {x.shape}; give it a row for each antenna")
     if not np.iscomplexobj(x):

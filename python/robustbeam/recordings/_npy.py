@@ -1,4 +1,7 @@
-"""NumPy's .npy files: a complex vector, or a matrix with the channels along either axis."""
+"""NumPy's .npy files: a complex vector, or a matrix with the channels along either axis.
+
+An axis of at most 128 is taken for the channels if the other is longer than that.
+"""
 
 import io
 import math

@@ -3,7 +3,7 @@
 import bisect
 import math
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,10 +11,13 @@ from numpy.typing import NDArray
 
 from robustbeam._checks import MAX_CHANNELS
 from robustbeam._errors import RobustbeamError
+from robustbeam._options import option
 from robustbeam.recordings._corrections import Corrections, Shifter
+from robustbeam.recordings._fill import FillFinder
 from robustbeam.recordings._source import Capture, Source
 
 _CHUNK_BYTES = 1 << 23
+_STRETCHES, _LOOKED_AT = 64, 1 << 19  # of all stretches and channels
 _Self = TypeVar("_Self", bound="Recording")
 
 
@@ -22,7 +25,7 @@ class DamagedEnd(RobustbeamError):
     """The recording's end cannot be trusted, though the `intact` samples before it can be read."""
 
     def __init__(self, damage: str, intact: int) -> None:
-        remedy = f"; to use it as far as it goes, add --duration {intact}samples"
+        remedy = f"; to use it as far as it goes, add {option('duration', f'{intact}samples')}"
         super().__init__(damage + remedy if intact > 0 else damage)
         self.damage = damage
 
@@ -42,8 +45,10 @@ class Recording:
         The antennas' positions in metres, where the recording gives them.
     heading : float or None
         The compass bearing of the array's boresight in degrees, where the recording gives one.
-    corrections : Corrections
-        What is put right as the samples are read.
+    given : Corrections
+        What the user has had put right, to which a remedy must add.
+    fill : FillFinder
+        It turns what a recorder filled in for lost samples into NaN.
     paired : tuple of int
         The channels whose I and Q are only presumed to be such.
     format : str
@@ -71,8 +76,11 @@ class Recording:
         self._origins = _find_origins(sources, channels)
         used = list({id(source): source for source, _ in self._origins}.values())
         self.channels = len(self._origins)
-        self.corrections = corrections = corrections.for_channels(self.channels)
-        self._shifter = Shifter(corrections.delays, self._read_stored)
+        self._corrections = self.given = corrections = corrections.for_channels(self.channels)
+        self._stored = min(source.samples.count for source in used)
+        self.fill = FillFinder(self._read_stored, self._stored, self._look_at_stored)
+        self._shifter = Shifter(corrections.delays, self.fill.read_into)
+        self._mirrored = [m for m, (source, _) in enumerate(self._origins) if source.is_mirrored]
         self.paired = tuple(m for m, (source, _) in enumerate(self._origins) if source.is_paired)
         self.heading = next((s.heading for s in used if s.heading is not None), None)
         self.files = tuple(dict.fromkeys(path for source in sources for path in source.files))
@@ -83,7 +91,7 @@ class Recording:
         )
         self.notes = tuple(dict.fromkeys(note for source in used for note in source.notes))
         self.sample_rate = sample_rate or _agreed(
-            [(source.name, source.sample_rate) for source in used], "sample rate", "--sample-rate"
+            [(source.name, source.sample_rate) for source in used], "sample_rate"
         )
         self._first, self.samples = self._choose_range(used, start, duration)
         self.captures = _merge_captures(used, self._first, self.samples, frequency)
@@ -101,9 +109,23 @@ class Recording:
             raise IndexError(f"{len(rows[0])} samples from {start} lie outside the recording")
         with self._lock:
             self._shifter.read_into(self._first + start, rows)
-        if self.corrections.swap_iq:
-            for row in rows:
-                row.real, row.imag = row.imag.copy(), row.real.copy()
+        self._corrections.swap(rows, self._mirrored)
+
+    def look(self) -> NDArray[np.complex64]:
+        """About half a million samples, shape (M, n), from stretches that are spread over it."""
+        return self._spread(self.read_into, self.samples)
+
+    def _look_at_stored(self) -> NDArray[np.complex64]:
+        return self._spread(self._read_stored, self._stored)
+
+    def _spread(self, read_into: Callable[[int, Any], None], count: int) -> NDArray[np.complex64]:
+        length = _LOOKED_AT // self.channels // _STRETCHES
+        stretches, length = (_STRETCHES, length) if count > length * _STRETCHES else (1, count)
+        x = np.empty((self.channels, length * stretches), np.complex64)
+        starts = np.linspace(0, count - length, stretches).astype(int)
+        for start, stretch in zip(starts.tolist(), np.hsplit(x, stretches), strict=True):
+            read_into(start, stretch)
+        return x
 
     def _read_stored(self, start: int, rows: Any) -> None:
         for source in self._sources:
@@ -152,38 +174,43 @@ class Recording:
     def _choose_range(
         self, sources: Sequence[Source], start: float | None, duration: float | None
     ) -> tuple[int, int]:
-        length = min(source.samples.count for source in sources)
-        first, count = in_samples("--start", start or 0, self.sample_rate), None
+        length = self._stored
+        first, count = in_samples("start", start or 0, self.sample_rate), None
         if duration is not None:
-            count = in_samples("--duration", duration, self.sample_rate, least=1)
+            count = in_samples("duration", duration, self.sample_rate, least=1)
         damage = _find_damage(sources)
         if damage and (count is None or first + count > length):
             raise DamagedEnd(damage, length - first)
         if length == 0:
             raise RobustbeamError(f"{sources[0].name} holds no samples")
         # Only samples that every channel has are used.
-        delays, stored = self.corrections.delays, length
+        delays, stored = self._corrections.delays, length
         first, length = max(first, -min(delays)), length - max(*delays, 0)
         if first >= length and any(delays):
-            raise RobustbeamError(f"--delays leaves none of the recording's {stored} samples")
+            raise RobustbeamError(
+                f"{option('delays')} leaves none of the recording's {stored} samples"
+            )
         if first >= length:
-            raise RobustbeamError(f"--start is sample {first}, but the recording has {length}")
+            raise RobustbeamError(
+                f"{option('start')} is sample {first}, but the recording has {length}"
+            )
         if count is not None and first + count > length:
             self.notes += (f"only {length - first} of the {count} samples asked for are there",)
         return first, min(length - first, count or length)
 
 
-def in_samples(option: str, time: float, sample_rate: float | None, least: int = 0) -> int:
+def in_samples(name: str, time: float, sample_rate: float | None, least: int = 0) -> int:
     """A time as a count of samples. An int is one already, and a float is seconds."""
     if isinstance(time, float) and time:
         if sample_rate is None:
             raise RobustbeamError(
-                f"{option} is in seconds, but the recording does not give its sample rate; "
-                f"add --sample-rate, or count samples, as in {option} 4096samples"
+                f"{option(name)} is in seconds, but the recording does not give its sample rate; "
+                f"add {option('sample_rate')}, or count samples, as in "
+                f"{option(name, '4096samples')}"
             )
         time *= sample_rate
     if not (abs(time) < 2**63 and round(time) >= least):
-        raise RobustbeamError(f"{option} must be from {least} to 9e18 samples, not {time:g}")
+        raise RobustbeamError(f"{option(name)} must be from {least} to 9e18 samples, not {time:g}")
     return round(time)
 
 
@@ -192,7 +219,8 @@ def choose_channels(chosen: Sequence[int] | None, total: int) -> list[int]:
     chosen = list(range(total) if chosen is None else chosen)
     if not 0 < len(chosen) == len(set(chosen)) or not all(0 <= index < total for index in chosen):
         raise RobustbeamError(
-            f"--channels must name different channels from 0 to {total - 1}, not {chosen!s:.60}"
+            f"{option('channels')} must name different channels from 0 to {total - 1}, "
+            f"not {chosen!s:.60}"
         )
     return chosen
 
@@ -224,14 +252,15 @@ def _find_damage(sources: Sequence[Source]) -> str | None:
     )
 
 
-def _agreed(values: Sequence[tuple[str, float | None]], what: str, option: str) -> float | None:
+def _agreed(values: Sequence[tuple[str, float | None]], what: str) -> float | None:
     """The value that all the named sources give, leaving out those that give none."""
     known = [(name, value) for name, value in values if value is not None]
     for name, value in known[1:]:
         if not math.isclose(value, known[0][1], rel_tol=1e-6):
             raise RobustbeamError(
-                f"the channels differ in {what}: {known[0][0]} has {known[0][1]:.10g} Hz and "
-                f"{name} has {value:.10g} Hz; if they are one array all the same, give {option}"
+                f"the channels differ in {what.replace('_', ' ')}: {known[0][0]} has "
+                f"{known[0][1]:.10g} Hz and {name} has {value:.10g} Hz; if they are one array "
+                f"all the same, give {option(what)}"
             )
     return known[0][1] if known else None
 
@@ -256,7 +285,7 @@ def _merge_captures(
             for source, its in zip(sources, starts, strict=True)
         ]
         tunings = [(s.name, c.frequency) for s, c in zip(sources, current, strict=True)]
-        tuned_to = frequency or _agreed(tunings, "frequency", "--frequency")
+        tuned_to = frequency or _agreed(tunings, "frequency")
         gap = at > first and any(c.gap and c.start == at for c in current)
         held = [c.unsettled for c in current if c.calibration]
         before, state = state, (tuned_to, bool(held), bool(held) and all(held))

@@ -2,6 +2,10 @@
 
 The sigmf library holds the metadata and interprets the datatype. The samples are read here,
 because it maps or unpacks whole files and skips only the first capture's header bytes.
+
+Every complex datatype is read, also from a non-conforming dataset, and `core:sha512` is checked up
+to 64 MiB. If a KrakenSDR's phases never converged, the recording is read with a note that its
+directions are wrong.
 """
 
 import cmath
@@ -17,6 +21,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from robustbeam._errors import RobustbeamError, require
+from robustbeam._options import option
 from robustbeam.recordings._paths import by_number, in_any_case
 from robustbeam.recordings._sigmf_files import (
     ARCHIVE_SUFFIXES,
@@ -118,8 +123,8 @@ def read_sigmf(path: Path, layout: Layout) -> list[Source]:
     if len(sources) == 1 or (sources and all(s.first_element is not None for s in sources)):
         return sources
     raise RobustbeamError(
-        f"{path} holds the recordings {', '.join(bases)}; choose one with --variable, or unpack "
-        "it and name one for each antenna"
+        f"{path} holds the recordings {', '.join(bases)}; choose one with {option('variable')}, "
+        "or unpack it and name one for each antenna"
     )
 
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from robustbeam._checks import MAX_CHANNELS
 from robustbeam._errors import RobustbeamError
+from robustbeam._options import option
 
 MAX_CAPTURES = 10**6
 
@@ -19,20 +20,26 @@ Rows = Mapping[int, NDArray[np.complex64]]
 
 @dataclass(frozen=True)
 class Capture:
-    """A stretch of a recording, which lasts until the next one starts.
+    """A stretch of samples, which lasts until the next one starts.
 
     Attributes
     ----------
     start : int
         Index of its first sample.
     frequency : float or None
-        Centre frequency in hertz.
+        Of its middle, in hertz.
     gap : bool
         Samples were lost just before it.
     calibration : bool
         It holds a calibration signal, on which a beamformer should not adapt.
     unsettled : bool
         It counts as `calibration` only because the receiver was still aligning its phases.
+    lost : int or None
+        How many samples the gap has, where that is known.
+    time : float or None
+        The Unix time of its first sample, where a radio gave it.
+    centre : float or None
+        The receiver's own frequency, where the samples are one channel of its band.
     """
 
     start: int = 0
@@ -40,6 +47,9 @@ class Capture:
     gap: bool = False
     calibration: bool = False
     unsettled: bool = False
+    lost: int | None = field(default=None, compare=False)
+    time: float | None = field(default=None, compare=False)
+    centre: float | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -51,6 +61,7 @@ class Layout:
     variable: str | None = None
     channel_axis: int | None = None
     frame_axis: int | None = None
+    block_length: int | None = None
 
 
 class Samples(Protocol):
@@ -82,6 +93,10 @@ class Source:
     is_paired: bool = False
     # The number in the array of its first channel, where the file says.
     first_element: int | None = None
+    # When its first sample was taken, in seconds by the recorder's clock.
+    time: float | None = None
+    # The file states that its spectrum is reversed.
+    is_mirrored: bool = False
     # What the user should know although the file can be read.
     notes: list[str] = field(default_factory=list)
     # Why its end cannot be trusted. It is refused unless the user asks for a part before the end.
@@ -109,8 +124,8 @@ def real_valued(name: str, kind: object) -> RobustbeamError:
 def find_channel_axis(name: str, shape: tuple[int, ...], layout: Layout) -> int:
     """Which axis of a matrix counts the channels, or an error where either could."""
     if layout.channel_axis == 2 or layout.frame_axis is not None:
-        option = "--frame-axis" if layout.frame_axis is not None else "--channel-axis 2"
-        raise RobustbeamError(f"{name} has shape {shape}, and {option} needs three axes")
+        given = option("channel_axis", 2) if layout.frame_axis is None else option("frame_axis")
+        raise RobustbeamError(f"{name} has shape {shape}, and {given} needs three axes")
     if layout.channel_axis is not None:
         return layout.channel_axis
     rules = (
@@ -128,5 +143,6 @@ def find_channel_axis(name: str, shape: tuple[int, ...], layout: Layout) -> int:
         )
     raise RobustbeamError(
         f"{name} has shape {shape}, so either axis could be the channels; give "
-        f"--channel-axis 0 for {shape[0]} channels or --channel-axis 1 for {shape[1]}"
+        f"{option('channel_axis', 0)} for {shape[0]} channels or "
+        f"{option('channel_axis', 1)} for {shape[1]}"
     )

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from robustbeam._errors import RobustbeamError
-from robustbeam.recordings._source import Rows
+from robustbeam.recordings._source import Rows, Source, partial_sample
 
 DECOMPRESSION_ERRORS = (EOFError, lzma.LZMAError, zipfile.BadZipFile, zlib.error)
 
@@ -45,6 +45,11 @@ class Encoding:
         """Whether the bytes are a complex64 as they are."""
         return self.kind == "f" and self._dtype(self.width) == np.float32
 
+    @property
+    def full_scale(self) -> float:
+        """How many steps of an integer stand for 1."""
+        return self.centre or 2.0 ** (8 * self.width - 1)
+
     def __str__(self) -> str:
         order = "" if self.width == 1 else "_be" if self.big_endian else "_le"
         return f"c{self.kind}{8 * self.width}{order}"
@@ -63,7 +68,22 @@ class Encoding:
             values *= 1 / full_scale
         return values.view(np.complex64)
 
-    def _dtype(self, width: int) -> np.dtype[Any]:
+    def encode(self, samples: NDArray[Any]) -> NDArray[Any]:
+        """The numbers to store for complex or real samples. Integers are rounded and clipped."""
+        kind = np.complex64 if np.iscomplexobj(samples) else np.float32
+        values, dtype = (
+            np.ascontiguousarray(samples, kind).view(np.float32),
+            self._dtype(self.width),
+        )
+        if self.kind == "f":
+            return values.astype(dtype, copy=False)
+        values = values * np.float32(self.full_scale)
+        if self.kind == "u":
+            values += np.float32(self.full_scale)
+        np.rint(values, out=values)
+        return np.clip(values, np.iinfo(dtype).min, np.iinfo(dtype).max, out=values).astype(dtype)
+
+    def _dtype(self, width: int) -> np.dtype:
         return np.dtype(f"{'>' if self.big_endian else '<'}{self.kind}{width}")
 
     def _numbers(self, data: NDArray[np.uint8]) -> NDArray[Any]:
@@ -179,3 +199,15 @@ class StoredSamples:
             if not (size := self._file.readinto(empty)):
                 raise EOFError("it became shorter while it was being read")
             empty = empty[size:]
+
+
+def read_interleaved(
+    path: Path, format: str, header_bytes: int, channels: int, encoding: Encoding, scale: int = 1
+) -> Source:
+    """A file that is a header, and then sample after sample to its end."""
+    storage, snapshot_bytes = Storage.of(path), channels * encoding.sample_bytes
+    count, spare = divmod(storage.size - header_bytes, snapshot_bytes)
+    extent = Extent(storage, header_bytes, count, correction=scale)
+    samples = StoredSamples([extent], channels, encoding)
+    damage = partial_sample(str(path), spare, snapshot_bytes)
+    return Source(str(path), f"{format} {encoding}", samples, [path], damage=damage)

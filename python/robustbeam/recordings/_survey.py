@@ -1,4 +1,8 @@
-"""Each channel's level, and whether the channels are coherent, from stretches of a recording."""
+"""Each channel's level, and whether the channels are coherent, from stretches of a recording.
+
+Jumps of over 20° are found, but not in the first or last 5%. A channel's correlation is its largest
+with any other.
+"""
 
 import itertools
 from collections.abc import Sequence
@@ -18,6 +22,7 @@ _MOST_SAMPLES = 1 << 20  # of all stretches and channels
 _STEADY = 0.68
 # A correlation that plainly shows a common signal, in stretches long enough to trust it.
 _SHARED, _TRUSTED_STRETCH = 0.5, 64
+_NOTICED_DEG = 30  # The beamformers absorb less.
 
 
 @dataclass(frozen=True)
@@ -60,10 +65,9 @@ def survey(samples: Sequence[np.ndarray], has_dc: bool = True, decimation: int =
 
     Without `has_dc`, what lies at 0 Hz is a signal. Delays are told in samples before `decimation`.
     """
-    x = np.array(samples, complex)
+    finite = np.isfinite(samples)
+    x = np.where(finite, samples, 0).astype(complex)
     stretches, channels, length = x.shape
-    finite = np.isfinite(x)
-    x[~finite] = 0
     counts = np.maximum(finite.sum(axis=(0, 2)), 1)
     magnitude = np.abs(x)
     power, peak = np.sum(magnitude**2, axis=(0, 2)) / counts, magnitude.max(axis=(0, 2))
@@ -103,6 +107,11 @@ def _judge(correlations: np.ndarray, x: np.ndarray, decimation: int) -> tuple[bo
         linked = linked @ linked
     group = linked[linked.sum(axis=1).argmax()]
     if group.all():
+        if (degrees := _wander(correlations, steady)) > _NOTICED_DEG:
+            return True, (
+                f"yes; but the phases change by {degrees:.0f}° (the sources move or take turns, or "
+                "the receiver drifts)"
+            )
         return True, "yes; the channels share a signal at a steady phase"
 
     reference = int(np.argmax(group if group.sum() > 1 else x.any(axis=(0, 2))))
@@ -113,6 +122,14 @@ def _judge(correlations: np.ndarray, x: np.ndarray, decimation: int) -> tuple[bo
         by_cause.setdefault(cause.format(f"channel {reference}"), []).append(str(channel))
     causes = (f"channel {', '.join(channels)} {cause}" for cause, channels in by_cause.items())
     return False, f"no; {'; '.join(causes)}"
+
+
+def _wander(correlations: np.ndarray, steady: np.ndarray) -> float:
+    """In degrees: the most that a pair's phase differs between the quarters of the stretches."""
+    quarters = correlations.reshape(4, -1, *steady.shape).mean(axis=1)
+    is_clear = np.abs(quarters) > _SHARED
+    turns = np.abs(np.angle(quarters[:, None] * quarters.conj(), deg=True))
+    return float(np.max(turns * is_clear[:, None] * is_clear * steady))
 
 
 def _find_cause(pair: np.ndarray, strength: float, decimation: int) -> str:

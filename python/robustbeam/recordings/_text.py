@@ -1,4 +1,9 @@
-"""Samples as text: complex numbers, or columns of I and Q."""
+"""Samples as text: complex numbers, or columns of I and Q.
+
+Any usual separator, decimal mark and encoding is read. Titles, comments, and columns of text, row
+numbers or times are left out. A spoilt row is refused, and so is `1,234` if no other number shows
+what the comma means.
+"""
 
 import re
 from pathlib import Path
@@ -8,6 +13,7 @@ import numpy as np
 from robustbeam._checks import MAX_CHANNELS
 from robustbeam._errors import RobustbeamError
 from robustbeam._files import Table, decode_text, read_table
+from robustbeam._options import option
 from robustbeam.recordings._paths import by_number
 from robustbeam.recordings._raw import raw_type
 from robustbeam.recordings._source import Layout, Rows, Source, find_channel_axis, real_valued
@@ -74,7 +80,7 @@ def read_text(path: Path, layout: Layout) -> Source:
     if x.shape[1] > 2 * MAX_CHANNELS:
         raise RobustbeamError(
             f"{path} has {x.shape[1]:,} real numbers in a row; if each row is a channel, as I, Q, "
-            "I, Q and so on, add --channel-axis 0, or else save a row for each sample"
+            f"I, Q and so on, add {option('channel_axis', 0)}, or else save a row for each sample"
         )
     named = _named_pairs(path, names)
     if not named and x.shape[1] % 2:

@@ -10,11 +10,15 @@ from pathlib import Path
 from typing import BinaryIO
 
 from robustbeam._errors import RobustbeamError
+from robustbeam.recordings._paths import clock_time, time_in_name
 from robustbeam.recordings._source import Capture, Layout, Source, partial_sample, real_valued
 from robustbeam.recordings._stored import Encoding, Extent, Storage, StoredSamples
 
 PCM, FLOAT, EXTENSIBLE = 1, 3, 0xFFFE
 SIZE_UNKNOWN = 0xFFFFFFFF
+# Our own chunk, with the megahertz and the hertz beyond them. SDR++ plays what follows the samples,
+# and read as floats this is silence, where "auxi" would be 2e25.
+TUNING_CHUNK, TUNING = b"frq ", struct.Struct("<II")
 _MAX_CHUNKS = 1000
 _FREQUENCY_IN_NAME = re.compile(r"_(\d+)(k?)hz(?![^\W_])", re.IGNORECASE)
 
@@ -39,6 +43,9 @@ def read_wav(path: Path, layout: Layout) -> Source:
                 f"{path} has a damaged or truncated WAV header; copy it again"
             ) from error
         offset = file.tell()
+        file.seek(min(offset + size, storage.size))
+        if size and file.read(8)[:4] == TUNING_CHUNK:
+            chunks[TUNING_CHUNK] = file.read(TUNING.size)
 
     present, notes, damage = storage.size - offset, [], None
     overflowed = b"ds64" not in chunks and present - size > SIZE_UNKNOWN
@@ -47,7 +54,7 @@ def read_wav(path: Path, layout: Layout) -> Source:
         size = present
     elif size > present:
         damage = f"{path} is truncated: it has {present} of its {size} bytes of samples"
-    frequency = _find_frequency(path, chunks.get(b"auxi", b""))
+    frequency = _find_frequency(path, chunks)
     snapshot_bytes = channels * encoding.sample_bytes
     count, spare = divmod(min(size, present), snapshot_bytes)
     return Source(
@@ -57,6 +64,7 @@ def read_wav(path: Path, layout: Layout) -> Source:
         [path],
         sample_rate=float(rate) or None,
         captures=[Capture(frequency=frequency)],
+        time=_find_time(path, chunks.get(b"auxi", b"")),
         is_paired=frequency is None,
         notes=notes,
         damage=damage or partial_sample(str(path), spare, snapshot_bytes),
@@ -96,11 +104,22 @@ def _parse_format(path: Path, chunk: bytes, order: str) -> tuple[int, int, Encod
     return audio_channels // 2, rate, Encoding(kind, width, big_endian=order == ">")
 
 
-def _find_frequency(path: Path, auxi: bytes) -> float | None:
+def _find_frequency(path: Path, chunks: dict[bytes, bytes]) -> float | None:
     """SDRuno and its like put it in an auxi chunk; SDRconnect and SDR++ only in the name."""
+    if len(ours := chunks.get(TUNING_CHUNK, b"")) == TUNING.size:
+        megahertz, hertz = TUNING.unpack(ours)
+        return 1e6 * megahertz + hertz or None
+    auxi = chunks.get(b"auxi", b"")
     is_text = b"<" in auxi[:3]  # SDR Console writes XML under the same name.
     if len(auxi) >= 36 and not is_text and (hertz := struct.unpack_from("<I", auxi, 32)[0]):
         return float(hertz)
     if named := _FREQUENCY_IN_NAME.search(path.stem):
         return float(named[1]) * (1e3 if named[2] else 1) or None
     return None
+
+
+def _find_time(path: Path, auxi: bytes) -> float | None:
+    """Of the start. The stop and the next file's name are there too, but often left empty."""
+    year, month, _, *rest, milliseconds = struct.unpack("<8H", auxi[:16].ljust(16, b"\0"))
+    time = clock_time(year, month, *rest)
+    return time + milliseconds / 1e3 if time else time_in_name(path)

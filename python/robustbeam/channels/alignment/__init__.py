@@ -1,0 +1,1 @@
+"""Antennas whose streams are out of step."""

@@ -1,0 +1,1 @@
+"""Cutting one channel out of a band."""

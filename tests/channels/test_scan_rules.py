@@ -1,0 +1,113 @@
+"""The scene that each of the scan's lesser rules is there for. Without the rule, its test fails."""
+
+import numpy as np
+import pytest
+from robustbeam import Array
+from robustbeam.channels import find_signals
+from scenery import KRAKEN, TIME, N, at, band_noise, filtered, gaussian, likeness, received, values
+
+PAIR = Array.ula(2)
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+def test_a_signal_across_the_ends_of_the_band_is_listed_once(rng):
+    scan = find_signals([received(rng, (40, 20, at(0.48, band_noise(rng, 0.1))))])
+    assert values(scan, "offset") == pytest.approx([0.465], abs=0.005)
+
+
+def test_a_notch_from_an_echo_does_not_part_a_signal(rng):
+    x = 30 * np.outer(KRAKEN.steering(40), band_noise(rng, 0.2))
+    x = filtered(x, lambda f: np.where(abs(f) < 0.01, 0.18, 1)) + gaussian(rng, 5, N)
+    assert values(find_signals([x]), "bandwidth") == pytest.approx([0.2], rel=0.05)
+
+
+def test_the_key_clicks_of_a_station_with_an_echo_are_no_signals(rng):
+    s = at(0.1, rng.choice([0, 1], N // 512).repeat(512))
+    x = received(rng, (40, 20, s), (150, 8, np.roll(s, 3)))
+    assert values(find_signals([x]), "offset") == pytest.approx([0.1], abs=0.01)
+
+
+def test_offsets_that_drift_are_no_carrier(rng):
+    drift = 100 * gaussian(rng, 5, 1) * (1 + 0.02 * TIME / N)
+    assert find_signals([drift + gaussian(rng, 5, N)]).signals == []
+
+
+@pytest.mark.parametrize("width", [0.1, 0.6])
+def test_two_antennas_find_a_station_and_its_direction_under_a_wider_jammer(width, rng):
+    x = received(rng, (30, 15, band_noise(rng, width)), (-20, 30, gaussian(rng, N)), array=PAIR)
+    jammer, found = sorted(find_signals([x], PAIR).signals, key=lambda signal: -signal.bandwidth)
+    assert (jammer.bearing.azimuth, found.bearing.azimuth) == pytest.approx((-20, 30), abs=6)
+    assert found.bandwidth == pytest.approx(width, rel=0.1)
+
+
+def test_two_antennas_find_two_equal_sources_that_look_like_noise_in_each_bin(rng):
+    sources = [(azimuth, 20, at(0.2, band_noise(rng, 0.1))) for azimuth in (-24, 24)]
+    scan = find_signals([received(rng, *sources, array=PAIR)])
+    assert values(scan, "bandwidth") == pytest.approx([0.1, 0.1], abs=0.01)
+
+
+def test_a_wide_signal_with_strong_echoes_is_one_signal(rng):
+    s = band_noise(rng, 0.5)
+    x = received(rng, (40, 25, s), (150, 19, np.roll(s, 4)), (-80, 17, np.roll(s, 7)))
+    assert values(find_signals([x]), "bandwidth") == pytest.approx([0.5], abs=0.03)
+
+
+def test_the_edges_of_a_very_strong_signal_with_an_echo_are_no_signals(rng):
+    s = band_noise(rng, 0.6)
+    x = received(rng, (40, 45, s), (150, 33, np.roll(s, 2)))
+    assert values(find_signals([x]), "bandwidth") == pytest.approx([0.6], abs=0.03)
+
+
+def test_a_faint_signal_keeps_its_direction_near_a_jammers(rng):
+    x = received(rng, (40, -13, at(-0.2, band_noise(rng, 0.1))), (70, 40, gaussian(rng, N)))
+    found = values(find_signals([x], KRAKEN), "bearing")
+    assert [bearing.azimuth for bearing in found] == pytest.approx([40, 70], abs=6)
+
+
+def test_a_weak_signal_takes_no_power_from_a_jammer_45_db_stronger(rng):
+    weak, jammer = at(0.1, band_noise(rng, 0.05)), at(0.1, band_noise(rng, 0.3))
+    scan = find_signals([received(rng, (40, -10, weak), (100, 35, jammer))])
+    assert values(scan, "power_db") == pytest.approx([35, -10], abs=1)
+    assert likeness(scan.signals[1], KRAKEN.steering(40)) > 0.9
+
+
+def test_a_station_that_fades_is_always_on_in_input_too_long_to_keep(rng):
+    count = 1_310_720
+    fading = 1 + 4 * np.exp(-(((np.arange(count) - 700_000) / 20_000) ** 2))
+    x = received(rng, (20, 10, fading * band_noise(rng, 0.1, count)), array=PAIR)
+    assert values(find_signals([x]), "time_on") == pytest.approx([1], abs=0.05)
+
+
+def test_a_carriers_width_is_not_that_of_the_window(rng):
+    scan = find_signals([received(rng, (40, 20, at(0.1234, np.ones(N))))])
+    assert scan.signals[0].bandwidth * len(scan.spectrum) < 2.5
+
+
+def test_offsets_add_no_power_to_a_station_on_the_centre(rng):
+    x = received(rng, (40, 10, band_noise(rng, 0.1))) + 20 * gaussian(rng, 5, 1)
+    assert values(find_signals([x]), "power_db") == pytest.approx([10], abs=0.5)
+
+
+def test_a_carrier_on_the_centre_belongs_to_its_unequal_sidebands(rng):
+    scan = find_signals([received(rng, (40, 15, 3 + at(0.01, band_noise(rng, 0.1))))])
+    assert values(scan, "power_db") == pytest.approx([25], abs=0.5)
+
+
+def test_one_faint_signal_in_an_antennas_null_does_not_make_it_deaf(rng):
+    x = np.outer([1, 1, 0, 1, 1], 0.5 * band_noise(rng, 0.1)) + gaussian(rng, 5, N)
+    assert find_signals([x]).warnings == []
+
+
+def test_a_gain_that_moves_by_half_a_decibel_is_no_step(rng):
+    x = received(rng, (40, 10, band_noise(rng, 0.1, 16 * N)), array=PAIR)
+    x[1, 8 * N :] *= 1.08
+    assert "gain" not in " ".join(find_signals([x]).warnings)
+
+
+def test_distortion_65_db_below_a_signal_is_no_signal(rng):
+    x = received(rng, (40, 80, band_noise(rng, 0.1)), (150, 15, band_noise(rng, 0.08)))
+    assert len(find_signals([x]).signals) == 1
