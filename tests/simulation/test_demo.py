@@ -45,10 +45,13 @@ def test_without_gnuradio_it_beats_the_baselines_and_its_advice_works(
     assert ours == pytest.approx(sinr["optimum (knows the truth)"], abs=1)
     # The tune is 5 dB above the noise of 250 kHz, of which the channel's filter passes about 16.
     assert ours == pytest.approx(5 + 10 * np.log10(5 * 250 / 16), abs=2)
-    for picture in ("demo.png", "scan.png"):
+    for picture in ("demo.png", "scan.png", "cleaned.png"):
         assert (tmp_path / "my demo" / picture).stat().st_size > 10_000
     assert like_the_tune("my demo/one-antenna.wav") < 0.1
     assert like_the_tune("my demo/beamformed.wav") > 0.98
+
+    one, cleaned = map(int, re.findall(r"(\d+) of 200$", printed, re.MULTILINE))
+    assert one < 10 and cleaned > 180
 
     signals = [line.split() for line in re.findall(r"^\d +43\d\.\d+ .*", printed, re.MULTILINE)]
     assert len(signals) == 8  # The tune, its jammer and six other stations.

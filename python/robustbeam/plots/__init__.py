@@ -3,9 +3,11 @@
 from robustbeam.plots._figure import check_plot_path, legend_below, new_figure, save_figure
 from robustbeam.plots._run import RunHistory, plot_run
 from robustbeam.plots._scan import plot_scan
+from robustbeam.plots._waterfalls import Waterfalls
 
 __all__ = [
     "RunHistory",
+    "Waterfalls",
     "check_plot_path",
     "legend_below",
     "new_figure",

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from robustbeam._errors import RobustbeamError, require
-from robustbeam._files import whole_or_nothing
+from robustbeam._files import user_path, whole_or_nothing
 from robustbeam.recordings import check_output
 
 PathLike = str | os.PathLike[str]
@@ -18,7 +18,7 @@ def check_plot_path(path: PathLike, protect: Iterable[PathLike] = ()) -> None:
     """Refuse, before the work is done, a picture that could not be written."""
     if Path(path).suffix.lower() not in _FORMATS:
         raise RobustbeamError(f"Cannot draw {path}: end its name in {', '.join(_FORMATS)}.")
-    check_output(Path(path).expanduser(), protect)
+    check_output(user_path(path), protect)
     require("matplotlib", "Plotting")
 
 

@@ -7,6 +7,14 @@ from robustbeam.simulation._scene import Scene
 from robustbeam.simulation._scoring import measure_sinr_db
 from robustbeam.simulation._source import Echo, Source
 from robustbeam.simulation._timing import sustained_rate, timing_scene  # Not public.
+from robustbeam.simulation._traffic import (  # Not public.
+    SENSOR_DECODER,
+    Traffic,
+    aircraft_traffic,
+    sensor_traffic,
+    station_sinr_db,
+    station_traffic,
+)
 from robustbeam.simulation._waveforms import MODULATIONS
 
 __all__ = [

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from robustbeam._errors import RobustbeamError, require
+from robustbeam._files import user_path
 from robustbeam.simulation import _sounds
 from robustbeam.simulation._checks import check_range
 
@@ -20,6 +21,8 @@ _LARGEST_FILE_BYTES = 2**28
 
 class Audio:
     """A sound, which a station plays in a loop from the scene's first sample, with no delay.
+
+    A long one is slow to start, and can take over a gigabyte.
 
     Parameters
     ----------
@@ -61,7 +64,7 @@ class Audio:
     def load(path: str | os.PathLike[str]) -> "Audio":
         """The sound in a WAV file, with its channels mixed to one."""
         try:
-            file = Path(path).expanduser().resolve()
+            file = user_path(path).resolve()
             status = file.stat()
             if not file.is_file() or status.st_size > _LARGEST_FILE_BYTES:
                 raise ValueError(f"it is no ordinary file of up to {_LARGEST_FILE_BYTES >> 20} MiB")

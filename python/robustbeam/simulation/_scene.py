@@ -38,6 +38,14 @@ class Scene:
     `wanted`, `jammers`, `snr_db` and `sample_rate` can be set between calls of `generate`, from
     any thread. A source that moves or changes its power carries on with its waveform.
 
+    A direction changes each channel's phase, but never its delay. A fractional delay is exact to
+    -60 dB over the middle 85% of the band, and a waveform of your own then arrives some tens of
+    samples late. `ripple_db` may be up to 6, and a source may have 100 echoes. A change of offset
+    or duty takes up to 20 ms to act in 12.5 kHz, and longer in a narrower channel.
+
+    The SINR counts every source in the band and any distortion of the wanted one, its own echoes
+    included, but no DC offset. It is good to about 0.1 dB, for up to 2048 antennas times taps.
+
     Parameters
     ----------
     array : Array

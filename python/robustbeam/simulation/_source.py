@@ -49,6 +49,20 @@ class Echo:
 class Source:
     """A transmitter. Use `dataclasses.replace` for a changed one.
 
+    For gps, the code starts at the first sample, the data are random and `offset_hz` is the Doppler
+    shift. At a rate that is no multiple of 1.023 MHz, give `bandwidth_hz=2.046e6`.
+
+    With `bandwidth_hz`, and an array in metres, it has the phases of its own frequency. The
+    bandwidth shapes each modulation:
+
+    FM carries audio up to 0.24 of the bandwidth, with no pre-emphasis. Its peak deviation is 2.5
+    kHz in 12.5 kHz, 5 kHz in 25 kHz, and 73 kHz in 200 kHz. AM carries audio up to half the
+    bandwidth, at a depth of 90%. SSB carries it from 0.1 of the bandwidth up, with the suppressed
+    carrier on the channel's edge. No audio goes above 15 kHz. PSK and QAM have a roll-off of 0.35
+    unless you give one. MSK has a Gaussian filter with BT = 0.5, and a bit rate of the bandwidth
+    over 1.3. A symbol lasts a whole number of samples, so these can be a little narrow. Noise is
+    flat over the middle 80%, and GPS keeps only its main lobe.
+
     Parameters
     ----------
     azimuth : float
