@@ -7,7 +7,7 @@ import pytest
 import robustbeam as rb
 from jammed import ALL, CIRCLE, JAMMERS, LOOK, WANTED, loss_db, power_db, scene
 from robustbeam.beamformers import create
-from robustbeam.simulation import Source
+from robustbeam.simulation import Scene, Source, measure_sinr_db
 
 JAMMER = Source(-30, 20, "noise")
 NOISE_LIKE = Source(45, modulation="noise", samples_per_symbol=2)
@@ -33,6 +33,22 @@ def test_a_source_is_followed_far_beyond_the_beam(design, wanted):
     source, jammers = beamformer.status.bearings(CIRCLE)
     assert source == pytest.approx(135, abs=8)
     assert jammers == pytest.approx([-30], abs=6)
+
+
+def test_a_pause_of_the_source_and_its_jammer_together_is_waited_out(caplog):
+    pair = rb.Array.ula(2, 0.5)
+    x, sent = Scene(pair, WANTED, [JAMMER], snr_db=20).generate(50_000)
+    x[:, 12_000:22_000] = Scene(pair, Source(0, -200), [], snr_db=20).generate(10_000)[0]
+    y = rb.RccmMcg(pair.steering(WANTED.azimuth), follow=True).process(x)
+    assert measure_sinr_db(y[30_000:], sent[30_000:]) > 18 and not caplog.text
+
+
+def test_a_review_that_fails_in_any_way_leaves_the_stream_running(caplog, monkeypatch):
+    world, beamformer = scene(WANTED, [JAMMER]), rb.RccmMcg(LOOK, follow=True)
+    travel(beamformer, world, [45] * 10)
+    monkeypatch.setattr("robustbeam.tracking.beam._supervisor.review", lambda *_: [][0])
+    assert travel(beamformer, world, [45] * 40)[-1] < 3
+    assert "kept the last weights" in caplog.text
 
 
 def test_without_following_that_source_is_lost_and_has_no_bearing():

@@ -3,59 +3,11 @@
 import numpy as np
 import pytest
 import robustbeam as rb
+from blind_scenes import WAVEFORMS, Air, band_limited, noise, states
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from jammed import CIRCLE, noise, power_db
+from jammed import CIRCLE, power_db
 from robustbeam.simulation import measure_sinr_db
-
-
-def band_limited(rng, count, width):
-    s = np.fft.ifft(np.fft.fft(noise(rng, count)) * (np.abs(np.fft.fftfreq(count)) < width / 2))
-    return s / s.std()
-
-
-WAVEFORMS = {
-    "fm": lambda rng, n: np.exp(0.5j * np.cumsum(band_limited(rng, n, 0.25).real)),
-    "narrow": lambda rng, n: band_limited(rng, n, 0.3),
-    "wide": lambda rng, n: band_limited(rng, n, 0.7),
-    "speech": lambda rng, n: band_limited(rng, n, 0.4) * np.abs(band_limited(rng, n, 0.002)),
-}
-
-
-class Air:
-    """Sources at so many dB over the noise. `on` has a row for each, and a column for each turn."""
-
-    def __init__(self, antennas, sources, on=None, turn=20_000, seed=0):
-        rng = np.random.default_rng(seed)
-        self.on, self.turn = np.ones((len(sources), 1)) if on is None else np.array(on), turn
-        gates = self.on.repeat(turn, axis=1)
-        self.sent = gates * [WAVEFORMS[kind](rng, gates.shape[1]) for kind, _ in sources]
-        # Evenly spread, and then through channels of any phase.
-        turns = np.outer(np.arange(antennas), np.arange(len(sources))) / (len(sources) + 0.7)
-        responses = np.exp(2j * np.pi * (turns + rng.random((antennas, 1))))
-        self.responses = responses * [10 ** (db / 20) for _, db in sources]
-        mixed = np.einsum("mk,kn->mn", self.responses, self.sent)
-        self.x = (mixed + noise(rng, *mixed.shape)).astype(np.complex64)
-
-    def best_sinr_db(self, source, turn=0):
-        others = np.delete(self.responses * self.on[:, turn], source, axis=1)
-        a, rest = self.responses[:, source], np.eye(len(others)) + others @ others.conj().T
-        return 10 * np.log10(np.vdot(a, np.linalg.solve(rest, a)).real)
-
-    def late(self, turn):
-        return slice(turn * self.turn + self.turn // 2, (turn + 1) * self.turn)
-
-    def loss_db(self, y, source, turn=0):
-        sent = self.sent[source, self.late(turn)]
-        return (
-            self.best_sinr_db(source, turn)
-            + power_db(sent)
-            - measure_sinr_db(y[self.late(turn)], sent)
-        )
-
-
-def states(separator):
-    return [output.state for output in separator.status.outputs]
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -234,7 +186,10 @@ def test_faults_are_survived_and_each_source_stays_where_it_was(spoil, bad_sampl
 @given(st.integers(2, 6), st.integers(1, 7), st.integers(0, 10**6))
 def test_any_samples_give_finite_outputs_however_they_are_cut(antennas, sources, seed):
     rng = np.random.default_rng(seed)
-    kinds = [(rng.choice(list(WAVEFORMS)), rng.uniform(-5, 70)) for _ in range(sources)]
+    kinds = [
+        (rng.choice(["fm", "narrow", "wide", "speech"]), rng.uniform(-5, 70))
+        for _ in range(sources)
+    ]
     x = Air(antennas, kinds, rng.integers(2, size=(sources, 6)), turn=700, seed=seed).x
     for factor in rng.choice([0, np.nan, np.inf, 1e-25, 1e13, -1], 3):
         start = rng.integers(4200)

@@ -58,9 +58,16 @@ def test_the_cache_is_used_and_survives_damage_and_edits(tmp_path):
         return "compiling the fixed beam" in done.stderr
 
     assert [compiles(), compiles()] == [True, False]
+    (code,) = tmp_path.glob("robustbeam-kernels-*/**/*.nbc")
+    stored = bytearray(code.read_bytes())
+    stored[100:1500] = bytes(1400)  # Still a sound pickle, with a hole in its machine code.
+    code.write_bytes(stored)
+    assert [compiles(), compiles()] == [True, False]
     (index,) = tmp_path.glob("robustbeam-kernels-*/**/*.nbi")
-    index.write_bytes(index.read_bytes()[:40])
+    index.unlink()
+    index.mkdir()  # Even root can neither read nor replace this.
     assert compiles()
+    index.rmdir()
     with (package / "kernels" / "_vector.py").open("a") as source:
         source.write("# An edit to a file that Numba itself does not watch.\n")
     assert compiles()

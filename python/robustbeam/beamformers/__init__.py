@@ -7,7 +7,7 @@ from robustbeam._lazy import on_first_use
 if TYPE_CHECKING:
     from robustbeam.beamformers._catalog import create
     from robustbeam.beamformers._fixed import FixedBeam
-    from robustbeam.beamformers._interface import Beamformer
+    from robustbeam.beamformers._interface import Beamformer, Processor
     from robustbeam.beamformers._loaded_smi import LoadedSmi
     from robustbeam.beamformers._mcg import RccmMcg, RcmvMcg
     from robustbeam.beamformers._names import ALGORITHMS, POWER_INVERSION

@@ -14,9 +14,10 @@ _SAME_FIT = 1e-3  # Fits within this are the same to the array, as a line's two 
 _WELL_AIMED = 0.15  # A mismatch that no aiming or calibration would much improve on.
 _MISMATCH_MARGIN = 0.05  # beyond the source, in the mismatch that is suggested
 _MEASURE = "steer by a recording of it alone (--steering-from, or measure_steering)"
-_ONLY_A_CONSTANT = (
-    "Only a constant at 0 Hz passes, which is a bare carrier or the receiver's DC offset. "
-    "Tune a little beside it to tell which."
+_CANNOT_TELL = (
+    "What passes may not be a signal. Either it is only a constant at 0 Hz, which is a bare "
+    "carrier or the receiver's DC offset: tune a little beside it to tell which. Or it is only "
+    "short pulses, which may be static. Or only one channel works, and passes every jammer."
 )
 
 
@@ -48,7 +49,7 @@ def advise(
     if verdict == FULL:
         return "No antenna is spare, so there may be more jammers than can be cancelled."
     if nulled is None:
-        return _ONLY_A_CONSTANT if verdict == UNSURE else ""
+        return _CANNOT_TELL if verdict == UNSURE else ""
     passes = "what passes may be only noise" if verdict == UNSURE else "nothing passes"
     what = f"A source {nulled.snr_db:.0f} dB above the noise is being nulled, and {passes}."
     off, reach = nulled.distance, nulled.distance + _MISMATCH_MARGIN

@@ -1,12 +1,35 @@
-"""What every beamformer offers."""
+"""What every processor offers, and every beamformer besides."""
 
 import abc
 import threading
 from collections.abc import Sequence
+from typing import Any, Protocol
 
 import numpy as np
 
 from robustbeam import _checks
+
+
+class Processor(Protocol):
+    """What a `Receiver` or a block can drive: it turns M channels into one or more streams."""
+
+    @property
+    def frozen(self) -> bool: ...
+
+    @frozen.setter
+    def frozen(self, value: bool) -> None: ...
+
+    @property
+    def delay(self) -> int: ...
+
+    @property
+    def status(self) -> Any: ...
+
+    def process(self, x: np.ndarray) -> np.ndarray: ...
+
+    def flush(self) -> np.ndarray: ...
+
+    def reset(self) -> None: ...
 
 
 class Beamformer(abc.ABC):
@@ -22,6 +45,9 @@ class Beamformer(abc.ABC):
         self, x: np.ndarray | Sequence[np.ndarray], out: np.ndarray | None = None
     ) -> np.ndarray:
         """Filter the next snapshots and learn from them.
+
+        It frees the GIL. A setting that is changed meanwhile acts within 32 adapted snapshots, or
+        waits while the weights are frozen. A stated mismatch can lower the output's level.
 
         Parameters
         ----------
@@ -39,6 +65,15 @@ class Beamformer(abc.ABC):
         out = _checks.output(out, rows)
         self._process_at([row.ctypes.data for row in rows], out.ctypes.data, len(out))
         return out
+
+    def flush(self) -> np.ndarray:
+        """(delay,) complex64: the output that is still owed at a stream's end."""
+        return np.zeros(0, np.complex64)
+
+    @property
+    def delay(self) -> int:
+        """How many samples late the output is."""
+        return 0
 
     @property
     @abc.abstractmethod

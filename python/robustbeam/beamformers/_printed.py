@@ -28,7 +28,6 @@ class Printed(Beamformer):
     memory: int | None = None
     adapt_every: int = 1
     taps: int = 1
-    delay = 0
     follow: bool = False
 
     def __init__(
@@ -49,6 +48,7 @@ class Printed(Beamformer):
         self._recent = np.zeros((self._channels, 0), np.complex64)
         self._snapshots = self._learnt_until = self._bad_samples = 0
         self.steering = steering
+        kernels.compile_estimators()  # For the status.
 
     @property
     def steering(self) -> np.ndarray:
@@ -107,9 +107,6 @@ class Printed(Beamformer):
 
     def _verdict(self) -> str:
         return self.status.verdict
-
-    def _finish(self) -> np.ndarray:
-        return np.zeros(0, np.complex64)
 
     def _latest(self) -> tuple[np.ndarray, int]:
         with self._lock:

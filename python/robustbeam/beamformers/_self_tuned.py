@@ -155,9 +155,10 @@ class SelfTuned(Beamformer):
             x = tracker.newest(min(max(since, _FEWEST_RECENT), _RECENT)) - tracker.offset[:, None]
             weights, locked, late = tracker.weights, tracker.locked, supervisor.late_channels()
             verdict = supervisor.verdict
-            whereabouts = supervisor.follower.whereabouts if supervisor.follower else None
+            whereabouts = supervisor.whereabouts
         sinr_db, suppression_db = tracking.sinr_and_suppression(x[live], weights[live], a, locked)
-        mismatch = findings.mismatch if stated is None else stated
+        found = findings.received.distance if findings.received else findings.beam.allowance
+        mismatch = found if stated is None else stated
         dead = tuple(channel for channel in np.flatnonzero(~live).tolist() if channel not in late)
         status = Status(snapshots, locked, sinr_db, suppression_db, mismatch, dead, bad_samples)
         status = with_whereabouts(status, whereabouts)
@@ -170,6 +171,11 @@ class SelfTuned(Beamformer):
             if self._wide:
                 self._wide.reset()
 
+    def flush(self) -> np.ndarray:
+        """(delay,) complex64: the output that is still owed at a stream's end."""
+        with self._lock:
+            return self._wide.filter.drain() if self._wide else super().flush()
+
     def _change(self, **settings: Any) -> None:
         with self._lock:
             self._supervisor.change(replace(self._supervisor.settings, **settings))
@@ -180,11 +186,6 @@ class SelfTuned(Beamformer):
         """`status.verdict`, at no cost."""
         with self._lock:
             return (self._wide or self._supervisor).verdict.word
-
-    def _finish(self) -> np.ndarray:
-        """The `delay` outputs that are still owed at a stream's end."""
-        with self._lock:
-            return self._wide.filter.drain() if self._wide else np.zeros(0, np.complex64)
 
     def _latest(self) -> tuple[np.ndarray, int]:
         """The weights, and the index of the last snapshot that went into them, or -1."""

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from robustbeam.arrays import Array
 from robustbeam.beamformers._advice import find_bearing
-from robustbeam.tracking import RECEIVING
+from robustbeam.tracking import OutputState
 
-EMPTY, AWAY, MIXED = "empty", "away", "mixed"
+EMPTY, MIXED, AWAY = OutputState.EMPTY.value, OutputState.MIXED.value, OutputState.AWAY.value
 
 
 @dataclass(frozen=True)
@@ -16,10 +16,11 @@ class OutputStatus:
     Attributes
     ----------
     state
-        "receiving"; "mixed" if it carries more than one source; "away" while its source is off the
-        air; or "empty" if it has none.
+        "receiving"; "mixed" if it carries more than one source; "unsure" if that may be only
+        static or noise; "away" while its source is off the air; or "empty" if it has none.
     sinr_db
-        None unless its source is on, or where the noise cannot be told from the sources.
+        None unless it is "receiving", and where the samples cannot tell: under echoes, or if the
+        noise cannot be told from the sources.
     steering
         Its source's signature: the measured steering vector, which a beamformer also takes.
     """
@@ -43,6 +44,8 @@ class SeparatorStatus:
         How many are on the air, with an output or without.
     spare_antennas
         How many more could be nulled.
+    carried
+        For each output, for how many snapshots so far it has carried a source.
     """
 
     snapshots: int
@@ -51,6 +54,7 @@ class SeparatorStatus:
     spare_antennas: int
     dead_channels: tuple[int, ...]
     bad_samples: int
+    carried: tuple[int, ...] = ()
 
     def bearings(self, array: Array, elevation: float = 0.0) -> tuple[float | None, ...]:
         """Each output's azimuth in degrees, if the `array` is calibrated; None where it is empty.
@@ -84,7 +88,7 @@ class SeparatorStatus:
             said.append(f"{which}: {causes}. Tune to a narrower channel, or add antennas.")
         elif not self.spare_antennas:
             said.append("Every antenna is in use, so any further source cannot be separated.")
-        served = sum(output.state in (RECEIVING, MIXED) for output in self.outputs)
+        served = sum(output.state not in (EMPTY, AWAY) for output in self.outputs)
         if self.sources > served:
             said.append(
                 f"{self.sources - served} source(s) are nulled but have no output; add outputs."

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from robustbeam._lazy import on_first_use
 
 if TYPE_CHECKING:
+    from robustbeam.estimation._angles import distance_to
     from robustbeam.estimation._band_subspaces import BandSubspaces
     from robustbeam.estimation._bin_signatures import BinSignatures, bin_signatures
     from robustbeam.estimation._bursts import block_powers, blocks_on
@@ -27,13 +28,21 @@ if TYPE_CHECKING:
     from robustbeam.estimation._frost import frost_taps, tap_spectra
     from robustbeam.estimation._group_delay import group_delay
     from robustbeam.estimation._joint_diagonalisation import diagonalise_jointly
-    from robustbeam.estimation._kurtosis import impropriety, kurtosis, power
+    from robustbeam.estimation._kurtosis import kurtosis, power
     from robustbeam.estimation._music import music_spectrum
+    from robustbeam.estimation._noise_bound import noise_bound
     from robustbeam.estimation._noise_floor import relative_noise
     from robustbeam.estimation._occupancy import occupied_band, when_on
     from robustbeam.estimation._score_signature import score_signatures
     from robustbeam.estimation._separation import Separation, separate
-    from robustbeam.estimation._signature import Distances, Signature, combine, distances
+    from robustbeam.estimation._signature import (
+        Distances,
+        Signature,
+        combine,
+        displacement,
+        distances,
+        equalised,
+    )
     from robustbeam.estimation._sinr import MOST_SINR, sinr_from_moments
     from robustbeam.estimation._skew import relative_delays
     from robustbeam.estimation._smooth_response import smooth_response

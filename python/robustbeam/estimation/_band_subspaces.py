@@ -12,7 +12,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from robustbeam.estimation._eigen import DYNAMIC_RANGE
+from robustbeam.estimation._eigen import DYNAMIC_RANGE, Eigen
+from robustbeam.estimation._noise_bound import noise_bound
 from robustbeam.estimation._source_count import count_in_each
 
 # A source whose signature turns steadily with frequency shows a second eigenvalue in each band. The
@@ -79,6 +80,11 @@ class BandSubspaces:
         floor = np.sort(means)[int(_FLOOR_SHARE * len(means))]
         return np.where(self.has_spare, means, np.minimum(means, floor))
 
+    @functools.cached_property
+    def most_noise(self) -> np.ndarray:
+        """(M,) the most that each channel's own noise can be, in the typical band."""
+        return np.median(noise_bound(Eigen(self.values, self.vectors), self.snapshots), axis=0)
+
     def along(self, signatures: np.ndarray) -> np.ndarray:
         """(B, M) coordinates of (B, M) `signatures` along the eigenvectors."""
         return np.einsum("bmk,bm->bk", self.vectors.conj(), signatures)
@@ -106,6 +112,19 @@ class BandSubspaces:
             + special.betaln(spare, stronger + 1)
             - special.betaln(spare, _TAIL)
         )
+
+    def by_source(self, values: np.ndarray) -> np.ndarray:
+        """(B, M) `values` of the eigenvectors, averaged over the bands that each runs on into."""
+        order = np.argsort(self.frequencies)
+        vectors, is_source = self.vectors[order], self.is_source[order]
+        is_new = np.ones_like(is_source)
+        is_new[1:] = np.abs(np.sum(vectors[1:] * vectors[:-1].conj(), axis=1)) < _CONTINUOUS
+        is_new[1:] |= ~(is_source[1:] & is_source[:-1])
+        runs = np.cumsum(is_new.T) - 1
+        means = np.bincount(runs, values[order].T.ravel()) / np.bincount(runs)
+        averaged = np.empty_like(values)
+        averaged[order] = means[runs].reshape(-1, len(order)).T
+        return averaged
 
     def connected(self, indices: np.ndarray, allowed: np.ndarray, seeds: np.ndarray) -> np.ndarray:
         """A (B,) mask: the `allowed` bands that the eigenvector of a seed runs on into.

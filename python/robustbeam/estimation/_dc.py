@@ -13,6 +13,7 @@ from robustbeam.estimation._kurtosis import power
 # The squared mean over its variance, along any axis. With 32 batches, chance passes it less than
 # once in a million.
 _SIGNIFICANT = 25.0
+_CARRIER_STRETCH = 1024  # samples: many cycles of a programme, and a small part of a slow turn
 
 
 def significant_mean(batches: np.ndarray) -> np.ndarray:
@@ -38,7 +39,13 @@ def carrier_coupling(sidebands: np.ndarray, carrier: complex) -> float:
     """How much the (N,) zero-mean `sidebands` modulate a constant `carrier`: from 0 to about 1.
 
     Added to an unrelated constant, a signal makes the power fluctuate by a known amount. Amplitude
-    modulation doubles that, and angle modulation takes it away.
+    modulation doubles that, and angle modulation takes it away. A strong carrier that turns slowly
+    would be some of both, so each stretch is judged against its own.
     """
-    unrelated = np.var(np.abs(sidebands) ** 2) + 2 * abs(carrier) ** 2 * power(sidebands)
-    return float(abs(np.var(np.abs(sidebands + carrier) ** 2) / max(unrelated, 1e-300) - 1))
+    is_strong = abs(carrier) ** 2 > power(sidebands)
+    length = min(len(sidebands), _CARRIER_STRETCH) if is_strong else len(sidebands)
+    y = sidebands[len(sidebands) % length :].reshape(-1, length) + carrier
+    carriers = y.mean(axis=1, keepdims=True)
+    squares = np.abs(y - carriers) ** 2
+    unrelated = squares.var(axis=1).mean() + 2 * np.mean(np.abs(carriers) ** 2 * squares)
+    return float(abs(np.var(np.abs(y) ** 2, axis=1).mean() / max(unrelated, 1e-300) - 1))

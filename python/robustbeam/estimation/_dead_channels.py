@@ -22,11 +22,10 @@ def live_channels(covariance: np.ndarray, snapshots: int) -> np.ndarray:
     live = powers > _SILENT * np.sort(powers)[len(powers) // 2]
     if not live.any():
         return ~live
-    # Nothing tells which of two identical channels is the copy, so both go.
-    difference = powers[:, None] + powers - 2 * covariance.real
-    copies = np.sum(difference <= _IDENTICAL * powers, axis=1) > 1
-    if np.sum(live & ~copies) >= 2:
-        live &= ~copies
+    # Nothing tells which of two identical channels is the copy, so both go if others remain.
+    is_same = powers[:, None] + powers - 2 * covariance.real <= _IDENTICAL * powers
+    unique = live & (is_same.sum(axis=1) <= 1)
+    live = unique if unique.sum() >= 2 else live & ~np.tril(is_same, -1).any(axis=1)
     if live.sum() >= 3 and snapshots >= max(_FEWEST_SNAPSHOTS, _SNAPSHOTS_A_CHANNEL * len(live)):
         live[live] = ~_shares_nothing(covariance[live][:, live], snapshots)
     return live

@@ -13,8 +13,3 @@ def kurtosis(y: np.ndarray) -> float:
     """mean |y|⁴ / (mean |y|²)² of (N,) samples: 1 for a constant modulus, 2 for Gaussian noise."""
     squares = y.real**2 + y.imag**2
     return float(len(y) * np.einsum("n,n->", squares, squares) / max(squares.sum() ** 2, 1e-300))
-
-
-def impropriety(y: np.ndarray) -> float:
-    """|mean y²| / mean |y|²: 1 for a signal that keeps to a line, as BPSK does, and else near 0."""
-    return float(abs(np.mean(y * y)) / max(power(y), 1e-300))

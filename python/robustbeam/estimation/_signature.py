@@ -12,6 +12,8 @@ import numpy as np
 from robustbeam.estimation._eigen import Eigen
 from robustbeam.estimation._separation import Separation
 
+_BY_CHANCE = 6  # times its variance, which a squared error passes once in 400
+
 
 class Signature(NamedTuple):
     """What is known of a source's response."""
@@ -79,3 +81,21 @@ def combine(found: Separation, eigen: Eigen, source: int, expected: Signature) -
     back = (prior.vectors * np.sqrt(prior.values)) @ axes
     variances = np.clip(blurs, 0, 1)
     return Signature(back @ (rotated - trust * misfit), (back * variances) @ back.conj().T)
+
+
+def equalised(found: Separation, eigen: Eigen, gains: np.ndarray) -> tuple[Separation, Eigen]:
+    """The same sources, and their own eigenvectors, as channels divided by `gains` show them."""
+    signatures = eigen.vectors[:, : len(found.mixing)] @ found.signatures / gains[:, None]
+    vectors, amplitudes, rotation = np.linalg.svd(signatures, full_matrices=False)
+    found = found._replace(extractors=rotation, signatures=amplitudes[:, None] * rotation)
+    return found, Eigen(amplitudes**2 + 1e-300, vectors)
+
+
+def displacement(old: Signature, new: Signature, variance: float) -> float:
+    """The distance between two, less what their errors and a `variance` in each element explain."""
+    length = np.vdot(old.vector, old.vector).real
+    across = np.eye(len(old.vector)) - np.outer(old.vector, old.vector.conj()) / length
+    variances, axes = np.linalg.eigh(across @ (old.covariance + new.covariance) @ across)
+    innovations = np.abs(across @ new.vector @ axes.conj()) ** 2
+    unexplained = np.maximum(innovations - _BY_CHANCE * (variances + variance), 0).sum()
+    return float(np.sqrt(unexplained / np.vdot(new.vector, new.vector).real))

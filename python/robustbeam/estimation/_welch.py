@@ -33,6 +33,7 @@ def frame_spectra(x: np.ndarray, bins: int) -> np.ndarray:
     """(M, T, F) spectra, in the order of the FFT, of all whole frames in complex64 (M, N) `x`."""
     from scipy import fft
 
-    floats = sliding_window_view(x.view(np.float32), 2 * bins, axis=1)[:, :: 2 * frame_hop(bins)]
+    parts = np.ascontiguousarray(x).view(np.float32)  # Before NumPy 1.23, a view needs that.
+    floats = sliding_window_view(parts, 2 * bins, axis=1)[:, :: 2 * frame_hop(bins)]
     frames = np.multiply(floats, frame_window(bins).repeat(2), order="C")
     return fft.fft(frames.view(np.complex64), overwrite_x=True)

@@ -1,9 +1,9 @@
 """How kernels are compiled: free of the GIL and of allocation, and cached on disk."""
 
+import contextlib
 import functools
 import hashlib
 import os
-import pickle
 import stat
 import sys
 import tempfile
@@ -44,9 +44,15 @@ def kernel(function: Callable, purpose: str, *example: Any, allocates: bool = Fa
     with _lock:
         if (function, purpose) not in _kernels:
             options = {"nogil": True, "error_model": "numpy", "_nrt": allocates}
-            dispatcher = _cached(_renamed(function, purpose), options)
+            variant = _renamed(function, purpose)
+            dispatcher = _cached(variant, options)
+            files = _CacheFiles(dispatcher.stats.cache_path, variant.__qualname__)
+            if not (files.are_sound() or files.remove()):
+                dispatcher = numba.njit(**options)(variant)
             with event.install_listener("numba:compile", _Announcer(dispatcher, purpose)):
                 _compile(dispatcher, tuple(map(numba.typeof, example)))
+            if dispatcher.stats.cache_path and dispatcher.stats.cache_misses:
+                files.seal()
             _kernels[function, purpose] = dispatcher
         return _kernels[function, purpose]
 
@@ -58,9 +64,6 @@ def cache_folder() -> str | None:
 
 def _compile(dispatcher: Any, signature: tuple) -> None:
     try:
-        dispatcher.compile(signature)
-    except (EOFError, pickle.UnpicklingError):  # A crash or a full disk cut a cache file short.
-        dispatcher.recompile()  # Empties this kernel's cache.
         dispatcher.compile(signature)
     except OSError:
         if not dispatcher.signatures:  # Otherwise only saving it failed.
@@ -107,6 +110,42 @@ def _private_temporary_folder() -> str:
         return ""
     private = found.st_uid == os.getuid() and found.st_mode == stat.S_IFDIR | 0o700
     return str(folder) if private else ""
+
+
+class _CacheFiles:
+    """One kernel's files, and their checksum. Numba would run damaged machine code, and crash."""
+
+    def __init__(self, folder: str | None, name: str) -> None:
+        self._folder, self._name = folder and Path(folder), name
+
+    def are_sound(self) -> bool:
+        try:
+            return not self._paths() or self._seal.read_bytes() == self._checksum()
+        except OSError:
+            return False
+
+    def remove(self) -> bool:
+        """Whether they are gone."""
+        try:
+            for path in [*self._paths(), self._seal]:
+                path.unlink(missing_ok=True)
+        except OSError:
+            return False
+        return True
+
+    def seal(self) -> None:
+        with contextlib.suppress(OSError):  # The next run compiles again.
+            self._seal.write_bytes(self._checksum())
+
+    @property
+    def _seal(self) -> Path:
+        return Path(self._folder or "", f"{self._name}.sha256")
+
+    def _paths(self) -> list[Path]:
+        return sorted(self._folder.glob(f"*.{self._name}-*.nb[ic]")) if self._folder else []
+
+    def _checksum(self) -> bytes:
+        return hashlib.sha256(b"".join(path.read_bytes() for path in self._paths())).digest()
 
 
 class _Announcer(event.Listener):

@@ -50,7 +50,8 @@ def new_state(channels: int) -> Any:
             ("look", vector),  # T steering, scaled to unit length
             ("spread", vector),  # the uncertainty set's half-axes, on the same scale
             ("anchor", vector),  # T signature
-            ("rest", vector),  # where w settles along directions that the snapshots leave alone
+            ("rest", vector),  # where w settles along directions that the snapshots leave alone,
+            ("hold", vector),  # and how firmly, as a share of R
             # The output, y = weights^H x − bias.
             ("response", "c8"),  # w^H anchor
             ("weights", "c8", (channels,)),  # T^H w, scaled to unit response
@@ -109,6 +110,7 @@ def new_state(channels: int) -> Any:
             ("steering", "c16", (channels,)),
             ("epsilon", "f8"),
             ("loading", "f8"),
+            ("drift_loading", "f8"),  # of a lock
             ("first_weights", "c16", (channels,)),
             ("first_power", "f8"),  # mean |y|⁴ / mean |y|² with them
             # A refit's workspace.

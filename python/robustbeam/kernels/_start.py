@@ -60,12 +60,14 @@ def start_recursion(s: Any, count: int) -> None:
         s.anchor.values[k] = along(s.basis, k, s.signature) * shrink
         s.z_offset.values[k] = along(s.basis, k, s.offset) * shrink
         s.w.values[k] = s.rotated[k] * scale
-        s.d.values[k] = s.rotated[k] * (scale * count * (1 + FLOOR + excess * length))
+        hold = FLOOR + locked * s.drift_loading * shrink**2
+        s.hold.values[k] = hold
+        s.d.values[k] = s.rotated[k] * (scale * count * (1 + hold + excess * length))
         for i in range(channels):
             s.T[i].values[k] = s.basis[i, k].conjugate() * shrink
             s.R[k].values[i] = (count * excess) * s.rotated[i] * s.rotated[k].conjugate()
         is_loaded = s.iterates and not locked
-        s.R[k].values[k] += count * (1 + FLOOR + is_loaded * s.loading * shrink**2)
+        s.R[k].values[k] += count * (1 + hold + is_loaded * s.loading * shrink**2)
     store(s.rest, np.float32(locked) * load(s.w))
     store(s.g, np.float32(0) * load(s.w))
     s.starts += 1

@@ -45,6 +45,7 @@ class Target:
     allowance: float
     same_source: float  # the distance within which a source is the one being received; else 0
     locked: bool  # whether to minimise the modulus error instead of the variance
+    drift_loading: float  # holds a lock near `weights`, or it would flatten a fade with noise
     modulus_power: float  # of a constant-modulus signal that refits should lock on, or 0
     is_clean: bool  # whether that signal's amplitude is so steady that any ripple is a leak
     # What is usual for a tile: the least and most power of the whitened input and of the output.
@@ -108,24 +109,17 @@ class Tracker:
         state = self._state
         for name in ("clock", "gathered", "skip", "suspects", "offset", "bias", "refit_from"):
             state[name] = 0
-        for name in ("has_dead", "has_modulus", "is_clean", "same_source", "reviewed_ceiling"):
-            state[name] = 0
-        state["changed_at"] = state["review_at"] = NEVER
+        state["changed_at"] = state["review_at"] = state["refit_at"] = NEVER
         state["failed_at"] = state["failed_before"] = -NEVER
         state["criterion"], state["input_band"], state["live"] = NOTHING, (0, np.inf), True
-        # With no weights to compare, the first refit is taken whatever it gives.
-        state["refit_at"], state["must_refit"] = state["refit_length"], True
+        state["has_dead"] = state["must_refit"] = False
         state["starts"] += 1
         pack(state["T"], np.eye(self.channels))
         pack(state["z_offset"], np.zeros(self.channels))
 
-    def presume(self, steering: np.ndarray, allowance: float, memory: int) -> None:
-        """Until there is a target: form the fixed beam, and then keep what is near `steering`."""
-        state = self._state
-        state["signature"], state["allowance"] = steering, allowance
-        state["forgetting"] = 1 - TILE / memory
-        if state["criterion"] == NOTHING:
-            state["weights"] = steering / np.vdot(steering, steering).real
+    def presume(self, steering: np.ndarray) -> None:
+        """Until there is a target, form the fixed beam."""
+        self._state["weights"] = steering / np.vdot(steering, steering).real
 
     def read_from(self, addresses: Sequence[int]) -> None:
         """Take the next input, a row of complex64 samples for each channel."""
@@ -169,7 +163,7 @@ class Tracker:
         state["epsilon"], state["loading"] = target.epsilon, target.loading
         state["allowance"], state["wanted_power"] = target.allowance, target.modulus_power
         state["has_modulus"], state["same_source"] = target.modulus_power > 0, target.same_source
-        state["is_clean"] = target.is_clean
+        state["is_clean"], state["drift_loading"] = target.is_clean, target.drift_loading
         state["need"] = COPING if target.locked else ROUTINE
         state["first_power"] = target.modulus_power * target.kurtosis
         state["input_band"], state["output_band"] = target.input_band, target.output_band

@@ -22,7 +22,7 @@ from robustbeam.kernels._recursions import conjugate_gradient, real_inner
 from robustbeam.kernels._refit import refit
 from robustbeam.kernels._screen import FIT, SILENT, ask_for_refit, history_size, screen
 from robustbeam.kernels._sizes import TILE
-from robustbeam.kernels._start import FLOOR, start_recursion, update_output
+from robustbeam.kernels._start import start_recursion, update_output
 from robustbeam.kernels._vector import dot, load, powers, real_dot, store, stretch
 
 _STAND_BY_TILES = 16  # On stand-by it learns from one tile in so many, and still screens them all.
@@ -32,7 +32,7 @@ _STAND_BY_TILES = 16  # On stand-by it learns from one tile in so many, and stil
 def _forget(s: Any) -> None:
     for k in range(len(s.R)):
         store(s.R[k], s.forgetting * load(s.R[k]))
-        s.R[k].values[k] += np.float32(TILE * FLOOR)
+        s.R[k].values[k] += np.float32(TILE) * s.hold.values[k].real
 
 
 @inline_fast
@@ -63,7 +63,7 @@ def _learn_by_conjugate_gradient(s: Any) -> None:
     """Tables II and III: w tracks the solution of (R + L) w = a, or of R_a w = d."""
     w, g = load(s.w), s.forgetting * load(s.g)
     store(s.g, g)
-    drive = FLOOR * (load(s.rest) - w)
+    drive = stretch(load(s.hold), load(s.rest) - w)
     if s.criterion != MODULUS:
         drive = drive + load(s.look) - _load(s, w)
     last = w, g, np.float32(0), g, g  # With β = 0, each tile sets out along the residual.
@@ -77,7 +77,7 @@ def _learn_by_conjugate_gradient(s: Any) -> None:
 @inline_fast
 def _learn_statistics(s: Any) -> None:
     """R_a and d of Table I, or R_xx, for a solver to use."""
-    d = s.forgetting * load(s.d) + TILE * FLOOR * load(s.rest)
+    d = s.forgetting * load(s.d) + np.float32(TILE) * stretch(load(s.hold), load(s.rest))
     for i in range(TILE):
         z = load(s.z[i])
         add_outer(s.R, None, s.weight.values[i].real * z, s.z[i])

@@ -1,0 +1,1 @@
+"""The supervisor of a beam with one weight on each antenna."""

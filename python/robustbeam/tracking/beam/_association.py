@@ -1,0 +1,106 @@
+"""Data association: which of a window's sources is the wanted one."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from robustbeam import estimation
+from robustbeam.estimation import Distances
+from robustbeam.tracking.beam import _thresholds as limits
+from robustbeam.tracking.beam._settings import Settings
+from robustbeam.tracking.beam._sources import Sources
+from robustbeam.tracking.beam._track import Track
+from robustbeam.tracking.common import _thresholds as common
+
+
+class Look(NamedTuple):
+    """The user's steering vector, as these channels would show it."""
+
+    steering: np.ndarray
+    gains: np.ndarray
+    distances: Distances  # of the sources
+
+    @classmethod
+    def at(cls, sources: Sources, steering: np.ndarray) -> "Look":
+        """Uneven powers are put down to the channels only if a source then fits better."""
+        even = np.ones(len(steering))
+        look, gains = cls(steering, even, sources.distances(steering, even)), sources.gains
+        if not len(sources) or gains.min() > limits.UNEVEN_GAIN:
+            return look
+        # A measured steering vector has the gains in it already.
+        given = np.abs(steering) / np.abs(steering).max()
+        steering = steering * (gains / np.maximum(given, gains))
+        steering *= np.sqrt(len(steering)) / np.linalg.norm(steering)
+        uneven = cls(steering, gains, sources.distances(steering, gains))
+        return uneven if limits.EVEN_FAVOUR * uneven.odds.min() < look.odds.min() else look
+
+    @property
+    def odds(self) -> np.ndarray:
+        """(K,) that an unrelated source would be as near. A blurred one is near to any look."""
+        found = self.distances
+        return estimation.odds_of_distance(found.likely, len(self.gains) - found.blurred)
+
+
+class Choice(NamedTuple):
+    source: int
+    is_tracked: bool  # whether it is the source that was received before
+    odds: float  # that an unrelated source, or a channel's excess noise, would be as near
+    mean_distance: float
+
+
+def choose(sources: Sources, look: Look, settings: Settings, track: Track | None) -> Choice | None:
+    """Of the sources near enough to be the wanted one, the least likely to be so near by chance."""
+    found, channels = look.distances, len(look.steering)
+    if not len(sources):
+        return None
+    near, mean = _near_enough(found, settings.mismatch, channels), found.least
+    is_tracked = np.zeros(len(sources), bool)
+    if track:
+        is_tracked = _in_gate(sources, track)
+        # A fade takes a signature far from the look for a while, so its mean is what counts.
+        mean = np.where(is_tracked, track.averaged(track.mean_distance, mean), mean)
+        reach = common.FARTHEST if settings.mismatch is None else settings.mismatch
+        near |= is_tracked & (mean < reach)
+    if track and track.is_established and settings.follow:
+        near = is_tracked
+    elif settings.mismatch is None and not (sources.strengths[near] > common.AUDIBLE).any():
+        lone = _lone(sources, found, channels) & (is_tracked | (track is None))
+        near = lone if lone.any() else near
+    if not near.any():
+        return None
+    favour = np.where(is_tracked, limits.TRACK_FAVOUR, 1)
+    favour = favour * np.where(sources.separation.is_distinct, limits.DISTINCT_FAVOUR, 1)
+    odds, favoured = estimation.odds_of_distance(
+        np.array([found.likely, favour * found.likely]), channels - found.blurred
+    )
+    index = int(np.argmin(np.where(near, favoured, np.inf)))
+    return Choice(index, bool(is_tracked[index]), float(odds[index]), float(mean[index]))
+
+
+def _in_gate(sources: Sources, track: Track) -> np.ndarray:
+    """(K,) whether each is where the track can be by now, and less like one of its jammers."""
+    ours = sources.distances(track.signature.vector, track.gains).likely
+    in_gate = ours < common.SAME_SOURCE + track.travel
+    for jammer in track.jammers.T if track.speed else ():
+        theirs = sources.distances(jammer, track.gains).likely
+        nearest = np.argmin(theirs)  # Each jammer accounts for one source.
+        in_gate[nearest] &= ours[nearest] < theirs[nearest]
+    return in_gate
+
+
+def _lone(sources: Sources, found: Distances, channels: int) -> np.ndarray:
+    """A mask of the one source that dominates, if it is plainly the one meant, though far off."""
+    others = sources.strengths.sum() - sources.strengths - (len(sources) - 1)
+    farthest = min(limits.LONE_FARTHEST, estimation.distance_of_odds(limits.LONE_ODDS, channels))
+    return (sources.strengths > common.LONE_DOMINANCE * others) & (found.likely < farthest)
+
+
+def _near_enough(found: Distances, mismatch: float | None, channels: int) -> np.ndarray:
+    if mismatch is not None:
+        slack = limits.STATED_SLACK * mismatch + limits.STATED_LEAST_SLACK
+        stated = mismatch + min(slack, common.STATED_MOST_SLACK)
+        return (found.least < stated) & (found.likely < max(stated, common.FARTHEST))
+    near = min(common.NEAR, estimation.distance_of_odds(common.MOST_ODDS, channels))
+    odds = estimation.odds_of_distance(found.likely, channels - found.blurred)
+    is_unlikely = odds < common.MOST_ODDS * limits.BLURRED_ODDS ** np.minimum(found.blurred, 1)
+    return (found.likely < near) | (is_unlikely & (found.likely < common.FARTHEST))

@@ -1,0 +1,81 @@
+"""The minimum-variance beam for each case: what it keeps, and with how much loading."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from robustbeam import estimation
+from robustbeam.estimation import Eigen, distance_to
+from robustbeam.tracking.beam import _thresholds as limits
+from robustbeam.tracking.beam._association import Look
+from robustbeam.tracking.beam._settings import Design, Settings
+from robustbeam.tracking.beam._sources import Sources
+from robustbeam.tracking.beam._track import Track
+from robustbeam.tracking.common import _thresholds as common
+
+
+class Beam(NamedTuple):
+    """Weights along (R + loading I)⁻¹ `steering`, with unit response to `signature`."""
+
+    weights: np.ndarray
+    steering: np.ndarray
+    loading: float
+    signature: np.ndarray
+    allowance: float  # the distance from `signature` that is protected after a change
+
+
+def as_told(eigen: Eigen, noise_power: float, settings: Settings) -> Beam | None:
+    """The textbook beam, for the designs that take the steering vector at its word."""
+    a, mismatch = settings.steering, settings.mismatch
+    if settings.design in (Design.VARIANCE, Design.INVERSION) and mismatch is not None:
+        return worst_case(eigen, a, mismatch)
+    if settings.design is not Design.LOADED:
+        return None
+    loading = max(limits.SMI_LOADING * noise_power, (mismatch or 0) ** 2 * eigen.values.mean())
+    v = eigen.solve(a, loading)
+    return Beam(v / np.vdot(a, v), a, loading, a, loading * _length(v) / _length(a))
+
+
+def holding(eigen: Eigen, loading: float, weights: np.ndarray, signature: np.ndarray) -> Beam:
+    """The beam that stays at `weights` while the scene does, however it is loaded."""
+    weights = weights / np.vdot(signature, weights)
+    steering = eigen.vectors @ ((eigen.values + loading) * (weights @ eigen.vectors.conj()))
+    return Beam(weights, steering, loading, signature, common.ALLOWANCE)
+
+
+def tracking(eigen: Eigen, loading: float, track: Track) -> Beam:
+    """Holds the track's weights, and the more firmly if its signature drifts."""
+    beam = holding(eigen, loading + track.drift_power, track.weights, track.signature.vector)
+    lag = limits.LAG * min(track.speed * limits.LONGEST_MEMORY, limits.STILL)
+    return beam._replace(allowance=beam.allowance + lag)
+
+
+def waiting(
+    eigen: Eigen, sources: Sources, look: Look, signature: np.ndarray, mismatch: float | None
+) -> Beam:
+    """For a signal that is off or under the noise: protect where it should be, but no jammer."""
+    is_jammer = sources.separation.is_distinct & (look.distances.least > common.NEAR)
+    jammers = sources.signatures[:, is_jammer & sources.is_strong]
+    clear = limits.CLEARANCE * distance_to(signature, jammers)
+    return worst_case(eigen, signature, min(allowance(mismatch), clear))
+
+
+def allowance(mismatch: float | None) -> float:
+    """The distance to protect around the user's steering vector."""
+    return common.ALLOWANCE if mismatch is None else max(mismatch, limits.LEAST_ALLOWANCE)
+
+
+def worst_case(eigen: Eigen, signature: np.ndarray, allowance: float) -> Beam:
+    allowance = max(allowance, limits.LEAST_ALLOWANCE)
+    loading = estimation.worst_case_loading(eigen, signature, allowance)
+    v = eigen.solve(signature, loading)
+    return Beam(v / np.vdot(signature, v), signature, loading, signature, allowance)
+
+
+def epsilon(beam: Beam, eigen: Eigen) -> float:
+    """The ε for which the beam is the worst-case design."""
+    return beam.loading * _length(eigen.solve(beam.steering, beam.loading))
+
+
+def _length(vector: np.ndarray) -> float:
+    return float(np.linalg.norm(vector))

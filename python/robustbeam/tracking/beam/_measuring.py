@@ -1,0 +1,125 @@
+"""Measuring the source that was chosen: its signature, its speed, its weights and its carrier."""
+
+import numpy as np
+
+from robustbeam import estimation, kernels
+from robustbeam.estimation import Signature
+from robustbeam.tracking.beam import _thresholds as limits
+from robustbeam.tracking.beam._association import Choice, Look
+from robustbeam.tracking.beam._lock import lock_on
+from robustbeam.tracking.beam._settings import Design, Settings
+from robustbeam.tracking.beam._sources import Sources
+from robustbeam.tracking.beam._track import Track
+from robustbeam.tracking.common import _thresholds as common
+from robustbeam.tracking.common._detection import holds_signal
+from robustbeam.tracking.common._mean import is_modulated
+
+
+def measure(
+    x: np.ndarray,
+    mean: np.ndarray,
+    sources: Sources,
+    look: Look,
+    choice: Choice,
+    settings: Settings,
+    last: Track | None,
+) -> Track:
+    """From (M, N) snapshots less their `mean`. The choice may continue the `last` track."""
+    index, track, (channels, window) = choice.source, last if choice.is_tracked else None, x.shape
+    snapshots = window + (track.snapshots if track else 0)
+    signature = _signature(sources, index, look, settings, track)
+    scatter = channels / (sources.strengths[index] * window)
+    speed = last.speed_to(signature if track else None, scatter, window) if last else 0.0
+    weights = _least_variance(x, sources, index, signature.vector)
+    settled = track if snapshots > limits.LEVEL_SETTLES else None
+    scale = _scale(signature.vector, weights, look.steering, settled)
+    signature = signature._replace(vector=signature.vector * scale)
+    weights = weights / scale.conjugate()
+
+    y, carrier = kernels.output(weights, x), np.vdot(weights, mean)
+    noise = sources.noise_power * np.vdot(weights, weights).real
+    is_unlike_noise = sources.has_spare and choice.odds < limits.FAINT_ODDS
+    most_noise = noise if is_unlike_noise else np.abs(weights) ** 2 @ sources.most_noise
+    is_heard = holds_signal(y, most_noise, channels)
+    # With no antenna to spare, what looks like the noise may be the signal itself.
+    has_carrier = is_modulated(carrier, y, noise if sources.has_spare else 0)
+    carrier *= has_carrier
+    on = when_on(y + carrier)
+    x = x[:, on] + carrier * signature.vector[:, None] if has_carrier else x[:, on]
+    steady = lock_on(x, weights, sources, index) if settings.design is Design.MODULUS else None
+    if steady is not None:
+        weights = steady / np.vdot(signature.vector, steady)
+    y = kernels.output(weights, x)
+    kurtosis, power = estimation.kurtosis(y), estimation.power(y)
+    if steady is not None and mean.any() and not has_carrier:
+        # The signal's own mean over the window is in `mean`, and is no offset.
+        centre = estimation.circle_centre(y)
+        if (steadiness := estimation.kurtosis(y - centre)) < kurtosis:
+            carrier, kurtosis = -centre, steadiness
+    sinr = estimation.sinr_from_moments(kurtosis, noise / power) or 0
+
+    return Track(
+        signature=signature,
+        scatter=scatter,
+        gains=track.averaged(track.gains, look.gains) if track else look.gains,
+        distance=float(look.distances.least[index]),
+        mean_distance=choice.mean_distance,
+        speed=speed,
+        weights=weights,
+        carrier=carrier,
+        has_carrier=has_carrier,
+        power=power,
+        kurtosis=kurtosis,
+        is_heard=is_heard,
+        has_modulus=steady is not None,
+        is_clean=steady is not None and sinr > limits.CLEAN_SINR,
+        was_distinct=bool(sources.separation.is_distinct[index] or (track and track.was_distinct)),
+        jammers=sources.strong_besides(index),
+        window=window,
+        snapshots=snapshots,
+    )
+
+
+def when_on(y: np.ndarray) -> np.ndarray | slice:
+    """Selects the samples of an (N,) output in which its signal is on, and which were not bad."""
+    on = estimation.blocks_on(estimation.block_powers(y, kernels.TILE), common.GAP_SHARE)
+    if on.all() and (y.all() or not y.any()):
+        return slice(None)
+    return np.repeat(on, kernels.TILE) & (y != 0)
+
+
+def _least_variance(
+    x: np.ndarray, sources: Sources, index: int, signature: np.ndarray
+) -> np.ndarray:
+    if sources.separation.is_flat[index]:
+        weights = sources.separation.extractors[:, index] @ sources.whitener.conj()
+        return weights / np.vdot(signature, weights)
+    y = kernels.output(sources.weights(signature), x)
+    return estimation.reweighted(x, y, sources.whitener, signature, kernels.TILE)
+
+
+def _signature(
+    sources: Sources, index: int, look: Look, settings: Settings, track: Track | None
+) -> Signature:
+    """What the window shows of it, and for the rest what was known or else what the user said."""
+    spread = np.diag(look.gains**2 / np.mean(look.gains**2))
+    if track is None:
+        expected = Signature(look.steering, settings.steering_variance * spread)
+    else:
+        vector, covariance = track.signature
+        drift = common.DRIFT_VARIANCE + track.travel**2
+        expected = Signature(vector, covariance + drift * spread)
+    return estimation.combine(sources.separation, sources.eigen, index, expected)
+
+
+def _scale(vector: np.ndarray, weights: np.ndarray, a: np.ndarray, track: Track | None) -> complex:
+    """The factor on a signature that carries the output's level and phase on from a `track`.
+
+    Without one, they are the signal's level at an antenna and its phase in the fixed beam.
+    """
+    unit = float(np.linalg.norm(a) / np.linalg.norm(vector))
+    if track is None:
+        return complex(unit * np.exp(1j * np.angle(np.vdot(vector, a))))
+    carried = complex(np.vdot(weights, track.signature.vector))
+    drift = abs(carried) / unit
+    return carried / drift * min(max(drift, 1 / common.MOST_LEVEL_DRIFT), common.MOST_LEVEL_DRIFT)

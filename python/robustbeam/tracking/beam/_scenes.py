@@ -1,0 +1,43 @@
+"""Where a review's window should start, if not at the kernel's last failure."""
+
+import numpy as np
+
+from robustbeam import estimation, kernels
+from robustbeam.estimation import Eigen
+from robustbeam.tracking.beam import _beam
+from robustbeam.tracking.beam import _thresholds as limits
+from robustbeam.tracking.beam._review import Findings
+from robustbeam.tracking.common import _thresholds as common
+
+
+def has_new_source(x: np.ndarray, last: Findings) -> bool:
+    """Whether (M, N) snapshots are strong where the `last` review saw only noise.
+
+    That may be the wanted signal itself with a new signature, which must not meet its old one.
+    """
+    z = kernels.product(last.eigen.whitener, x - last.offset[:, None])
+    rises = np.mean(z.real**2 + z.imag**2, axis=1)
+    quiet = rises[last.eigen.values < common.AUDIBLE * last.sources.noise_power]
+    is_noise = len(quiet) > 1 or not last.received  # One alone may be the signal.
+    return bool(is_noise and quiet.sum() > len(quiet) + common.STRONG)
+
+
+def can_null_all(history: np.ndarray, x: np.ndarray, weights: np.ndarray, last: Findings) -> bool:
+    """Whether nulls for the jammers of the `history` too would cost next to nothing.
+
+    `x` is the present scene, and `weights` null the jammers of that.
+    """
+    if len(x) < limits.FEWEST_FOR_SPARE_NULLS:
+        return False
+    then, now = (kernels.covariance(part - last.offset[:, None]) for part in (history, x))
+    eigen, signature = Eigen.of((then + now) / 2), last.beam.signature
+    if eigen.values[-1] > common.AUDIBLE * last.sources.noise_power:
+        return False  # They outnumber the antennas.
+    if last.received:
+        sources = estimation.count_sources(eigen.values, history.shape[1])
+        wider = estimation.eigenspace_weights(eigen, max(sources, 1), signature)
+    else:
+        wider = _beam.worst_case(eigen, signature, 0).weights
+    return bool(
+        np.vdot(wider, wider).real < limits.SPARE_NULLS_COST * np.vdot(weights, weights).real
+    )

@@ -1,0 +1,120 @@
+"""When to review, and over which window. All times are on the kernel's clock."""
+
+import math
+
+from robustbeam import kernels
+from robustbeam.tracking.beam import _thresholds as limits
+from robustbeam.tracking.beam._review import Findings, State
+from robustbeam.tracking.common import _thresholds as common
+from robustbeam.tracking.common._budget import TokenBucket
+from robustbeam.tracking.common._windows import shortest_window, whole_tiles
+
+_GAIN_FROM_MORE = State.TRACKING, State.LOCKED  # where more snapshots give better weights
+
+
+class Schedule:
+    """Reviews come soon after a change and then ever more rarely, as far as a budget allows.
+
+    A signature that drifts is reviewed once in each coherence time, whatever that costs.
+    """
+
+    def __init__(self, tracker: kernels.Tracker) -> None:
+        self._tracker = tracker
+        self._shortest = shortest_window(tracker.channels)
+        self.changed_at = 0  # the latest change that a review has seen
+        self.is_after_change = False  # whether the present review is the first to see that
+        # Older snapshots belong to another scene. The very first may be a filter's warm-up.
+        self._scene_from = tracker.refit_length
+        self._budget, self._free_at = TokenBucket(), math.inf
+        self._is_urgent = False
+        tracker.schedule(tracker.refit_length, 0, 0, 0)
+
+    def window(self, last: Findings | None, memory: int | None) -> int:
+        """Take note of the kernel's changes, and say how many snapshots to review.
+
+        Only a failure of the weights or a new source ends a scene. So a signal that comes in
+        bursts, or a jammer that is nulled as it comes and goes, keeps a long window.
+        """
+        tracker, changes = self._tracker, self._tracker.changes
+        self._is_urgent = tracker.need_is_urgent
+        self.is_after_change = changes.unreviewed is not None
+        if changes.unreviewed is not None:
+            self.changed_at = max(changes.unreviewed, changes.failure)
+            self._scene_from = max(self._scene_from, changes.failure)
+        longest = tracker.history_length
+        if not (last and last.state in _GAIN_FROM_MORE):
+            longest = common.SHORT_WINDOW
+        longest = whole_tiles(int(min(longest, 2 * (memory or math.inf), _coherence_time(last))))
+        clock, first = tracker.clock, tracker.refit_length
+        longest = min(max(longest, self._shortest), max(clock - first, first))
+        return min(self._settled(clock - self._scene_from), longest)
+
+    @property
+    def since_change(self) -> int:
+        """The snapshots since the latest change, or the shortest window if that is more."""
+        return self._settled(self._tracker.clock - self.changed_at)
+
+    def _settled(self, age: int) -> int:
+        """The window of a scene so old. Its start may be a transient, and is left out in time."""
+        return max(whole_tiles(int(age * (1 - common.TRANSIENT_SHARE))), self._shortest)
+
+    def has_recurring_failures(self) -> bool:
+        """Whether the weights have failed twice within the history, and since the last review."""
+        changes, tracker = self._tracker.changes, self._tracker
+        is_new = changes.unreviewed is not None and changes.failure >= changes.unreviewed
+        return is_new and changes.failure_before > tracker.clock - tracker.history_length
+
+    def begin_scene(self, snapshots_ago: int) -> None:
+        self._scene_from = self._tracker.clock - snapshots_ago
+        self.changed_at = max(self.changed_at, self._scene_from)
+
+    def hurry(self) -> None:
+        """Review at the next tile. The user has asked for it, so it costs nothing."""
+        self._free_at = 0
+        self._tracker.hurry()
+
+    def plan(
+        self, reviewed: int, findings: Findings | None, has_dead_channels: bool, follow: bool
+    ) -> None:
+        """Pay for a review of so many snapshots, and set the next."""
+        tracker, clock, changes = self._tracker, self._tracker.clock, self._tracker.changes
+        state = findings.state if findings else State.SEARCHING
+        is_rough = bool(findings and findings.received and findings.received.is_rough)
+        # With antennas to spare, a second failure must be reviewed: its jammer may keep returning.
+        has_spare = tracker.channels >= limits.FEWEST_FOR_SPARE_NULLS
+        failed_at = changes.failure_before if has_spare else changes.failure
+        is_coping = state is State.CLEAN and failed_at > clock - common.PRICE
+        price = common.COPING_PRICE if is_coping else common.PRICE
+        price = common.URGENT_PRICE if self._is_urgent else price
+        price = limits.STAND_BY_PRICE if tracker.stands_by else price
+        if clock < self._free_at:
+            self._budget.spend(clock, price, reviewed)
+        credit = 0 if tracker.stands_by else common.URGENT_CREDIT if is_rough else common.CREDIT
+        credits = 0 if is_coping else credit, credit, common.URGENT_CREDIT
+        wait = self._wait(State.SEARCHING if has_dead_channels else state, is_rough)
+        times = [clock + wait, *map(self._budget.allows_at, credits)]
+        if findings and findings.offset.any() and clock < tracker.history_length:
+            # Offsets measured under a jammer are rough, and what is left of them takes a null.
+            times = [min(time, common.WAITING_GROWTH * clock) for time in times]
+        away = findings.track.age if findings and findings.track else 0
+        within = max(_coherence_time(findings), self._shortest, away)
+        self._free_at = clock + (min(within, limits.FOLLOW_RAREST) if follow else within)
+        tracker.schedule(*(int(min(time, self._free_at)) for time in times))
+
+    def _wait(self, state: State, is_rough: bool) -> int:
+        """Until the next review, if nothing changes."""
+        clock = self._tracker.clock
+        age, scene_age = clock - self.changed_at, clock - self._scene_from
+        if state >= State.TRACKING:
+            wait = min((common.GROWTH - 1) * age, common.RAREST)
+        else:
+            wait = min((common.WAITING_GROWTH - 1) * age, common.RAREST_WHILE_WAITING)
+        if state in _GAIN_FROM_MORE and scene_age < self._tracker.history_length:
+            wait = min(wait, scene_age)  # Each doubling of the window halves the weights' error.
+        if state is State.CLEAN and not is_rough:
+            wait = max(wait, common.SHORT_WINDOW)  # The kernel needs no help with so few.
+        return max(wait, self._shortest - age)
+
+
+def _coherence_time(findings: Findings | None) -> float:
+    return findings.track.coherence_time if findings and findings.track else math.inf

@@ -1,0 +1,188 @@
+"""The supervisor: it reviews the kernel's history now and then, and aims the kernel."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from robustbeam import estimation, kernels
+from robustbeam._warner import Warner
+from robustbeam.tracking.beam import _thresholds as limits
+from robustbeam.tracking.beam._quality import late_channels
+from robustbeam.tracking.beam._review import Findings, review
+from robustbeam.tracking.beam._scenes import can_null_all, has_new_source
+from robustbeam.tracking.beam._schedule import Schedule
+from robustbeam.tracking.beam._settings import Settings
+from robustbeam.tracking.beam._target import target
+from robustbeam.tracking.common import _thresholds as common
+from robustbeam.tracking.common._guard import guarded, log
+from robustbeam.tracking.common._mean import find_mean
+from robustbeam.tracking.common._verdict import RECEIVING, SEARCHING, Verdict
+from robustbeam.tracking.common._windows import shortest_window
+
+
+class Whereabouts(NamedTuple):
+    """Over all M channels, with zeros for those that are left out."""
+
+    source: np.ndarray | None  # the one that is followed: where it is, or was last heard
+    jammers: np.ndarray  # (M, J) the signatures of the strong sources now, strongest first
+
+
+class Supervisor:
+    """Owns the kernel, which follows changes by itself while it knows the wanted signature."""
+
+    def __init__(self, settings: Settings, iterates: bool) -> None:
+        channels = len(settings.steering)
+        rules = kernels.Rules(
+            failure_ratio=common.FAILURE_RATIO,
+            alarm_ratio=common.ALARM_RATIO,
+            lock_kurtosis=common.LOCK_KURTOSIS,
+            gap_share=common.GAP_SHARE,
+            collapse_share=limits.COLLAPSE_SHARE,
+            strong=common.STRONG,
+            farthest=common.FARTHEST,
+            shortest_window=shortest_window(channels),
+            patience=common.PATIENCE,
+        )
+        self.tracker = kernels.Tracker(channels, iterates, rules)
+        self.settings = settings
+        self._warn = Warner("review")
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget all that was learnt, and return to the fixed beam."""
+        self.tracker.reset()
+        self.schedule = Schedule(self.tracker)
+        self.findings: Findings | None = None
+        self.live = self._found_live = np.ones(self.tracker.channels, bool)
+        self._followed: np.ndarray | None = None  # where it was last heard, on all channels
+        self._step = np.zeros(self.tracker.channels, complex)  # its last move
+        self._reviewed_at = 0
+        self._is_sure = False
+        self._late: dict[int, int] | None = None
+        self.change(self.settings)
+
+    def change(self, settings: Settings) -> None:
+        """Review at the next tile, taking nothing for granted."""
+        if not (settings.follow and np.array_equal(settings.steering, self.settings.steering)):
+            self._followed = None
+        self.settings = settings
+        if self.findings is None:
+            self.tracker.presume(settings.steering)
+        else:
+            if self._followed is None:
+                self.findings = replace(self.findings, track=None)
+            self.schedule.hurry()
+
+    def review(self) -> None:
+        """Review, and plan the next. Samples that defeat it leave the weights as they were."""
+        count = self.schedule.window(self.findings, self.settings.memory)
+        with guarded(self._warn, "weights"):
+            count = self._review(count)
+        self.schedule.plan(count, self.findings, not self.live.all(), self.settings.follow)
+
+    @property
+    def aimed(self) -> Settings:
+        """The settings, with the look on the source that is followed, if one is."""
+        if self._followed is None:
+            return self.settings
+        return replace(self.settings, steering=self._followed, mismatch=None)
+
+    @property
+    def whereabouts(self) -> Whereabouts | None:
+        """With `follow`, where the source and the jammers are."""
+        if not (self.settings.follow and self.findings):
+            return None
+        jammers = np.zeros((len(self.live), self.findings.jammers.shape[1]), complex)
+        jammers[self.live] = self.findings.jammers
+        source, track = self._followed, self.findings.received
+        if source is not None and track and track.speed:
+            # The signature is that of its window's middle, and has moved on since.
+            steps = 1 / 2 + (self.tracker.clock - self._reviewed_at) / track.window
+            source = source + min(steps, limits.LAG) * self._step
+            source *= np.sqrt(len(source)) / np.linalg.norm(source)
+        return Whereabouts(source, jammers)
+
+    @property
+    def verdict(self) -> Verdict:
+        # The kernel locks again by itself, sooner than a review could.
+        if self.tracker.locked or (self.findings and self.findings.passes_unseen):
+            return Verdict(RECEIVING)
+        return self.findings.verdict if self.findings and self._is_sure else Verdict(SEARCHING)
+
+    @property
+    def fits(self) -> bool:
+        """Whether it receives the signal, in a scene that shows no need of taps."""
+        findings = self.findings
+        return bool(findings and findings.received and not findings.sources.is_dispersed)
+
+    def late_channels(self) -> dict[int, int]:
+        """By how many samples each channel lags, of those left out only for that."""
+        if self._late is None:  # The search is slow, and no weights depend on it.
+            tracker, self._late = self.tracker, {}
+            if not self.live.all() and tracker.adapt_every == 1:
+                # The tile that is being gathered has overwritten the oldest, and is not screened.
+                x = tracker.newest(tracker.history_length - kernels.TILE)
+                self._late = late_channels(x, self.live)
+        return self._late
+
+    def _review(self, count: int) -> int:
+        """Review about `count` snapshots, and return how many it was."""
+        tracker, last = self.tracker, self.findings
+        x = tracker.newest(count)
+        live = self._find_live(x)
+        x = self._present_scene(x)
+        x = np.ascontiguousarray(x if live.all() else x[live])
+        mean = find_mean(tracker.batch_means()[live], x)
+        if mean.any():
+            x -= mean[:, None]
+        track = last.track if last and (live == self.live).all() else None
+        track = track and track.after(tracker.clock - self._reviewed_at)
+        self._reviewed_at = tracker.clock
+        findings = review(x, mean, self.aimed.over(live), track)
+        log.debug("beam at %d, over %d: %s", tracker.clock, x.shape[1], findings)
+        if self.settings.follow and findings.track and findings.track.is_established:
+            self._follow(findings.track.signature.vector, live)
+        tracker.aim(target(x, live, findings, self.settings.memory))
+
+        is_repeated = last is not None and last.verdict.nulled is not None
+        is_repeated &= tracker.clock > shortest_window(tracker.channels)
+        is_convincing = is_repeated or x.shape[1] >= common.CONVINCING_SNAPSHOTS
+        self._is_sure = findings.verdict.nulled is None or is_convincing
+        self.findings, self.live, self._late = findings, live, None
+        return x.shape[1]
+
+    def _follow(self, vector: np.ndarray, live: np.ndarray) -> None:
+        last, before, now = self.findings, self._followed, np.zeros(len(live), complex)
+        now[live] = vector * (np.sqrt(len(live)) / np.linalg.norm(vector))
+        if before is None or (live != self.live).any() or not (last and last.received):
+            before = now  # What it did while it was away is no motion.
+        self._followed = now
+        self._step = now - before * np.exp(1j * np.angle(np.vdot(before, now)))
+
+    def _find_live(self, x: np.ndarray) -> np.ndarray:
+        """The beam would move onto a channel without signal: no other has so little variance."""
+        recent = x[:, -max(common.LIVENESS_WINDOW, shortest_window(len(x))) :]
+        covariance = kernels.covariance(recent - recent.mean(axis=1, keepdims=True))
+        found = estimation.live_channels(covariance, recent.shape[1])
+        if (found & ~self._found_live).any():  # It is not known when in the window it came back.
+            self.schedule.begin_scene(0)
+        live, self._found_live = found & self._found_live, found
+        return live if live.any() and self.settings.can_use(live) else np.ones(len(x), bool)
+
+    def _present_scene(self, x: np.ndarray) -> np.ndarray:
+        """The window `x`, cut or lengthened where the scene began elsewhere than it does."""
+        tracker, schedule, last, before = self.tracker, self.schedule, self.findings, self.live
+        if last is None or not schedule.is_after_change:
+            return x
+        if schedule.has_recurring_failures():
+            history = tracker.newest(tracker.history_length, limits.HISTORY_STRIDE)
+            if can_null_all(history[before], x[before], tracker.weights, last):
+                schedule.begin_scene(tracker.history_length)
+                return tracker.newest(tracker.history_length)
+        # From the tile that showed the change, which may be all there was of it.
+        since = min(tracker.clock - schedule.changed_at + kernels.TILE, common.SHORT_WINDOW)
+        if has_new_source(tracker.newest(since)[before], last):
+            schedule.begin_scene(schedule.since_change)
+            return x[:, -schedule.since_change :]
+        return x

@@ -1,0 +1,36 @@
+"""Whether an output holds a signal, or only the channels' noise and static."""
+
+import numpy as np
+
+from robustbeam import estimation, kernels
+from robustbeam.tracking.common import _thresholds as limits
+
+_BURST_TILES = 4  # A crash of static touches fewer in a row.
+
+
+def holds_signal(y: np.ndarray, most_noise: float, channels: int) -> bool:
+    """For (N,) zero-mean samples, of whose power the channels' own noise is at most `most_noise`.
+
+    With few antennas to spare that bound is loose, and then only the output's shape can tell.
+    """
+    tiles = y[len(y) % kernels.TILE :].reshape(-1, kernels.TILE)
+    powers = estimation.block_powers(tiles.ravel(), kernels.TILE)
+    lasting = _opening(powers)
+    if lasting.max() > limits.STRONG * np.median(powers):  # It comes and goes.
+        return True
+    is_calm = powers <= limits.ALARM_RATIO * lasting  # A noise blanker.
+    y = y if is_calm.all() else tiles[is_calm].ravel()
+    by_chance = limits.SOURCE_MARGIN * (1 + np.sqrt(channels / len(y))) ** 2
+    if powers[is_calm].mean() > by_chance * most_noise:
+        return True
+    scatter = limits.NOISE_KURTOSIS_SCATTER / np.sqrt(len(y))
+    is_steady = estimation.kurtosis(y) < 2 - limits.NOT_NOISE_KURTOSIS - scatter
+    return is_steady or estimation.stands_above_floor(y)
+
+
+def _opening(powers: np.ndarray) -> np.ndarray:
+    """For each tile, the highest level that a burst around it keeps up."""
+    length = min(_BURST_TILES, len(powers))
+    count = len(powers) - length + 1
+    least = np.pad(np.min([powers[k : k + count] for k in range(length)], axis=0), length - 1)
+    return np.max([least[k : k + len(powers)] for k in range(length)], axis=0)

@@ -1,0 +1,1 @@
+"""The supervisor of a beam with several taps on each antenna."""

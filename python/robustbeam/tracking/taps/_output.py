@@ -1,0 +1,83 @@
+"""What the output of new taps holds: a signal or only noise, and how much of each."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from robustbeam import estimation
+from robustbeam.estimation import BandSubspaces
+from robustbeam.tracking.common import _thresholds as common
+from robustbeam.tracking.common._detection import holds_signal
+from robustbeam.tracking.common._mean import is_modulated
+from robustbeam.tracking.taps import _thresholds as limits
+from robustbeam.tracking.taps._frames import Frames
+from robustbeam.tracking.taps._signature import WideSignature
+
+
+@dataclass(frozen=True)
+class Output:
+    y: np.ndarray  # (T, n) the latest frames' samples, with the signal's carrier if it has one
+    bias: complex  # what the DC offsets leave in it
+    kurtosis: float
+    is_heard: bool  # whether it holds a signal
+    noise: float  # its share of the power; all of it with no signal
+    sinr: float | None
+
+    @classmethod
+    def of(
+        cls, taps: np.ndarray, frames: Frames, bands: BandSubspaces, signature: WideSignature | None
+    ) -> "Output":
+        """For the (F, M) spectrum of the `taps`. With no `signature`, no signal is expected."""
+        y = estimation.flat_samples(estimation.filtered(frames.latest, taps))
+        power, kurtosis = estimation.power(y), estimation.kurtosis(y.ravel())
+        noises = bands.noise * np.sum(np.abs(taps) ** 2, 1).reshape(len(bands.counts), -1).mean(1)
+        constant = complex(np.vdot(taps[0], frames.mean))
+        if signature is None or not (
+            _may_hold(signature, bands, noises) and _holds(taps, frames, bands)
+        ):
+            return cls(y, constant, kurtosis, False, 1.0, None)
+        noise = min(noises.mean() / power, 1)
+        if kurtosis < common.LOCK_KURTOSIS:  # Its amplitude's ripple is the most that noise can be.
+            noise = min(noise, 1 - np.sqrt(2 - kurtosis))
+        if is_modulated(constant, y.ravel(), noise * power):
+            y, constant = y + constant, 0
+        return cls(y, constant, kurtosis, True, noise, _sinr(kurtosis, noise, bands))
+
+    @property
+    def is_steady(self) -> bool:
+        return self.is_heard and self.kurtosis < common.LOCK_KURTOSIS
+
+    @property
+    def is_gaussian(self) -> bool:
+        return self.is_heard and abs(self.kurtosis - 2) < common.NOT_NOISE_KURTOSIS
+
+    def suppression(self, fixed_power: float) -> float:
+        """Against a fixed beam that gives so much power, and passes the signal alike."""
+        power, sinr = estimation.power(self.y), self.sinr
+        if sinr is None:
+            return fixed_power / power
+        theirs = max(fixed_power - power * sinr / (1 + sinr), fixed_power / (1 + sinr))
+        return theirs / (power / (1 + sinr))
+
+
+def _may_hold(signature: WideSignature, bands: BandSubspaces, noises: np.ndarray) -> bool:
+    """Whether the bands show the wanted source. `noises` is the output's in each."""
+    excess = (signature.powers - noises) * (np.abs(bands.frequencies) < limits.UNALIASED)
+    least = limits.FAINTEST * noises.sum()
+    # With no antenna spare, the signal may be the weakest eigenvector.
+    may_hide = not bands.has_spare.any() or excess[~bands.has_spare].sum() >= least
+    return bool(may_hide or excess[signature.is_found].sum() > least)
+
+
+def _holds(taps: np.ndarray, frames: Frames, bands: BandSubspaces) -> bool:
+    """Whether more than noise passes. The taps colour that, so it is made white again."""
+    white = taps / np.sqrt(np.abs(taps) ** 2 @ bands.most_noise)[:, None]
+    y = estimation.flat_samples(estimation.filtered(frames.latest, white))
+    return holds_signal(y.ravel(), 1, taps.shape[1])
+
+
+def _sinr(kurtosis: float, noise: float, bands: BandSubspaces) -> float | None:
+    if sinr := estimation.sinr_from_moments(kurtosis, noise):
+        return sinr
+    is_measured = bands.has_spare.all() and common.LEAST_NOISE_SHARE < noise < 1
+    return (1 - noise) / noise if is_measured and kurtosis < common.LOCK_KURTOSIS else None

@@ -1,0 +1,154 @@
+"""A review with taps: the best filter for a window, what it hears, and what it gains."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from robustbeam import estimation, kernels
+from robustbeam.estimation import BandSubspaces, Eigen, distance_to
+from robustbeam.tracking.beam._quality import decibels
+from robustbeam.tracking.beam._settings import Design, Settings
+from robustbeam.tracking.common import _thresholds as common
+from robustbeam.tracking.common._verdict import Nulled
+from robustbeam.tracking.taps import _thresholds as limits
+from robustbeam.tracking.taps._frames import Frames, sound_frames
+from robustbeam.tracking.taps._output import Output
+from robustbeam.tracking.taps._signature import bands_of, find_signature, loading
+
+
+class WideProblem(NamedTuple):
+    x: np.ndarray  # (M, excerpts, length) complex64
+    settings: Settings
+    present: np.ndarray  # the (M, taps) weights in use
+    known: np.ndarray | None = None  # the (F, M) signature that was found before
+    one_tap: np.ndarray | None = None  # (M,) weights that have served throughout the window
+    one_tap_fits: bool = False  # whether that beam receives, and sees no need of taps
+
+
+@dataclass(frozen=True)
+class WideFindings:
+    weights: np.ndarray  # (M, taps), zero for the channels that are not live
+    bias: complex  # what the DC offsets leave in their output
+    live: np.ndarray
+    signature: np.ndarray  # (F, M)
+    gain_db: float  # over one weight an antenna
+    beats_present: bool  # by more than the window can be wrong
+    frame_powers: np.ndarray  # of the output
+    ceiling: float  # the power of a tile that is unusual
+    leak: float  # the share of the output that chance adds outside the window
+    is_heard: bool
+    locked: bool
+    mismatch: float
+    sinr_db: float | None
+    suppression_db: float
+    strongest: Nulled | None  # if any source is strong
+    has_spare: bool  # whether an antenna is left over in most of the band
+
+    def __str__(self) -> str:
+        heard = f"a signal at {self.mismatch:.2f}" if self.is_heard else "no signal"
+        return f"{heard}, power {self.frame_powers.mean():.3g}, gain {self.gain_db:.1f} dB"
+
+
+def review_wide(problem: WideProblem) -> WideFindings | None:
+    """None if the samples show nothing."""
+    frames = sound_frames(problem.x, problem.present.shape[1])
+    if frames is None or not problem.settings.can_use(frames.live):
+        return None
+    live, R = frames.live, frames.covariances
+    settings, bands = problem.settings.over(live), bands_of(frames)
+    a, known = settings.steering, None if problem.known is None else problem.known[:, live]
+    signature = find_signature(frames, bands, settings, known)
+    powers = signature.powers.repeat(len(R) // len(signature.powers))
+    weights = estimation.frost_taps(
+        R,
+        signature.vectors,
+        powers,
+        loading(powers, len(a)),
+        problem.present.shape[1],
+        frames.snapshots,
+    )
+    spectrum, present = (
+        estimation.tap_spectra(w, len(R)) for w in (weights, problem.present[live])
+    )
+    expected = None if settings.design is Design.INVERSION else signature
+    output = Output.of(spectrum, frames, bands, expected)
+    errors = _Errors(
+        leak=np.count_nonzero(weights[0]) * (len(a) - 1) / frames.snapshots,
+        blur=signature.blur * output.is_gaussian,
+    )
+    scale = _carried(signature.vectors, present, powers) if output.is_heard else 1
+    y, fixed = scale * output.y, np.vdot(a, R.mean(axis=0) @ a).real / np.vdot(a, a).real ** 2
+    tiles = estimation.block_powers(y.ravel()[y.size % kernels.TILE :], kernels.TILE)
+    return WideFindings(
+        weights=_on_all(weights * np.conj(scale), live),
+        bias=scale * output.bias,
+        live=live,
+        signature=_on_all(signature.vectors.T, live).T,
+        gain_db=_gain_db(problem, frames, spectrum, output, errors),
+        beats_present=estimation.excess_of(R, spectrum, present)
+        > errors.most + output.noise * limits.NOTICEABLE,
+        frame_powers=np.mean(np.abs(y) ** 2, axis=1),
+        ceiling=common.ALARM_RATIO * tiles.max(),
+        leak=errors.leak,
+        is_heard=output.is_heard,
+        locked=output.is_steady and settings.design is Design.MODULUS,
+        mismatch=signature.distance if output.is_heard else common.ALLOWANCE,
+        sinr_db=None if output.sinr is None else decibels(output.sinr),
+        suppression_db=decibels(output.suppression(fixed)),
+        strongest=_strongest(R, bands, a),
+        has_spare=bool(2 * bands.has_spare.sum() > len(bands.counts)),
+    )
+
+
+class _Errors(NamedTuple):
+    """What the new taps themselves add, as shares of their output."""
+
+    leak: float  # by chance correlation in the window
+    blur: float  # by the signature's error along the jammers
+
+    @property
+    def most(self) -> float:
+        """By how much other weights may differ from them, and still be no worse."""
+        return 2 * self.leak + limits.BLUR_MARGIN * self.blur + limits.SAME_RESPONSE
+
+
+def _gain_db(
+    problem: WideProblem, frames: Frames, taps: np.ndarray, output: Output, errors: _Errors
+) -> float:
+    """Of the `taps`, given as their (F, M) spectrum, over one weight an antenna."""
+    excess = estimation.flat_excess(frames.covariances, taps)
+    if output.is_heard and problem.one_tap is not None:
+        # Unmatched channels can also mislead the one-tap beam, though some weights would do.
+        actual = np.tile(problem.one_tap[frames.live], (len(taps), 1))
+        margin = 0 if output.is_steady else limits.AMBIGUOUS
+        excess = max(excess, estimation.excess_of(frames.covariances, taps, actual) - margin)
+    floor = output.noise + errors.leak
+    gain_db = decibels((floor + max(excess - errors.most, 0)) / (floor + errors.blur))
+    # The one-tap beam tells sources apart by their spectra too, which these taps cannot. Where it
+    # fits, a difference is more likely their error, unless the signal's statistics have fixed them.
+    is_sure = not problem.one_tap_fits or (output.is_steady and gain_db > limits.TAPS_ADVISED)
+    return max(gain_db, 0.0) if is_sure else 0.0
+
+
+def _on_all(rows: np.ndarray, live: np.ndarray) -> np.ndarray:
+    """With rows of zeros for the channels that are not `live`."""
+    whole = np.zeros((len(live), rows.shape[1]), complex)
+    whole[live] = rows
+    return whole
+
+
+def _carried(signatures: np.ndarray, present: np.ndarray, powers: np.ndarray) -> complex:
+    """The factor that carries the output's level and phase on, if the `present` one has any."""
+    response = complex(np.average(np.sum(present.conj() * signatures, axis=1), weights=powers))
+    has_signal = 1 / common.MOST_LEVEL_DRIFT < abs(response) < common.MOST_LEVEL_DRIFT
+    return response if has_signal else 1
+
+
+def _strongest(covariances: np.ndarray, bands: BandSubspaces, a: np.ndarray) -> Nulled | None:
+    eigen, noise = Eigen.of(covariances.mean(axis=0)), bands.noise.mean()
+    if eigen.values[0] < common.STRONG * noise:
+        return None
+    signature = eigen.vectors[:, 0] * np.sqrt(len(a))
+    snr_db = decibels((eigen.values[0] / noise - 1) / len(a))
+    return Nulled(signature, snr_db, distance_to(signature, a[:, None]))

@@ -1,0 +1,156 @@
+"""Finding the wanted source across the band, and its signature at every frequency."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from robustbeam import estimation
+from robustbeam.estimation import BandSubspaces, SmoothSignature, distance_to
+from robustbeam.tracking.beam._settings import Design, Settings
+from robustbeam.tracking.common import _thresholds as common
+from robustbeam.tracking.taps import _thresholds as limits
+from robustbeam.tracking.taps._frames import Frames
+
+
+class WideSignature(NamedTuple):
+    """What a window showed, in F bins or B bands."""
+
+    vectors: np.ndarray  # (F, M), with a mean square norm of M
+    powers: np.ndarray  # (B,) that the best weights pass
+    is_found: np.ndarray  # (B,) whether a source that is near enough stands out there
+    distance: float  # from the steering vector
+    blur: float  # the share of the output that its error along the jammers adds, if it is Gaussian
+
+
+def bands_of(frames: Frames) -> BandSubspaces:
+    fitting = int(frames.snapshots / (limits.BAND_SNAPSHOTS_A_CHANNEL * len(frames.mean)))
+    count = min(max(1 << fitting.bit_length() >> 1, limits.FEWEST_BANDS), limits.MOST_BANDS)
+    return BandSubspaces.of(frames.covariances, count, frames.snapshots, common.SOURCE_MARGIN)
+
+
+def loading(powers: np.ndarray, channels: int) -> np.ndarray:
+    return limits.TAP_LOADING * channels * (powers + limits.LEAST_LOADED_SHARE * powers.mean())
+
+
+def find_signature(
+    frames: Frames, bands: BandSubspaces, settings: Settings, known: np.ndarray | None
+) -> WideSignature:
+    """`known` is the (F, M) signature that an earlier window showed, if any."""
+    a, bins = settings.steering, np.fft.fftfreq(len(frames.covariances), 1)
+    if settings.design is Design.INVERSION:
+        given = np.tile(a, (len(bins), 1))
+        powers = bands.powers(given[: len(bands.counts)], np.full(len(bands.counts), len(a) - 1))
+        return WideSignature(given, powers, np.zeros(len(powers), bool), 0.0, 0.0)
+    delays = estimation.relative_delays(bands)
+    skew = np.exp(-2j * np.pi * np.outer(bands.frequencies, delays))
+    bands = bands.turned(skew.conj())  # From here on, all is as if the channels had no skew.
+    variance = settings.steering_variance
+    presumed = SmoothSignature(a, np.sqrt(variance))
+    if known is not None:
+        known = known.reshape(len(skew), -1, len(a)).mean(axis=1) * skew.conj()
+        is_whole = known.all() and _distance(known, a, np.ones(len(skew))) < common.FARTHEST
+        known = known * (len(a) / np.sum(known * a.conj(), axis=1))[:, None] if is_whole else None
+    signature, own, precision, pull = _fit_subspaces(presumed, bands, settings, known)
+    signature = _fit_statistics(signature, own, precision, pull, frames, bands, skew)
+    b = signature.at(bands.frequencies)
+    powers = bands.powers(b, own)
+    distance = _distance(b, a, powers)
+    # A source on the weakest eigenvector fits any steering vector, so the limit then has no slack.
+    has_rival = np.average(bands.values[:, -1] / bands.noise, weights=powers) > common.STRONG
+    if distance > _farthest(settings, has_rival):  # It is a jammer.
+        signature, own = presumed, np.full(len(own), len(a) - 1)
+        b, distance = signature.at(bands.frequencies), 0.0
+        powers = bands.powers(b, own)
+    square = np.average(np.mean(np.abs(b) ** 2, axis=1), weights=powers)
+    vectors = signature.at(bins) * np.exp(-2j * np.pi * np.outer(bins, delays)) / np.sqrt(square)
+    blurs = bands.blurs(own, powers, variance if known is None else limits.KNOWN_VARIANCE)
+    blur = float(np.average(blurs, weights=powers))
+    return WideSignature(vectors, powers * square, own < len(a) - 1, distance, blur)
+
+
+def _fit_subspaces(
+    signature: SmoothSignature, bands: BandSubspaces, settings: Settings, known: np.ndarray | None
+) -> tuple[SmoothSignature, np.ndarray, np.ndarray, np.ndarray]:
+    """Across the weaker eigenvectors. Also its (B,) own ones, and the fit's precision and pull."""
+    size = len(settings.steering)
+    b = signature.at(bands.frequencies) if known is None else known
+    # What was known stands wherever this window shows less, as along a new jammer.
+    trust = 0 if known is None else 1 / (limits.KNOWN_VARIANCE * len(known))
+    pull, first = trust * b, None
+    for misfit in limits.SAME_MISFITS:
+        shares, nearest, misfits = _nearest_eigenvectors(b, bands, settings)
+        fits = misfits < limits.MISFIT_RATIO * misfits.min() + misfit
+        levels = bands.values[range(len(nearest)), nearest]
+        if first is None:
+            first = np.where(fits, nearest, size - 1)
+            loudest = limits.SAME_LEVEL * np.median(levels[fits]) if fits.any() else 0
+        # Echoes take a signal further off in some bands, so it is followed from band to band. But
+        # where it is absent, that or the fit itself can stray on to a jammer.
+        may_be = np.isfinite(misfits) & ((nearest >= first) | (levels < loudest))
+        own = np.where(bands.connected(nearest, may_be, fits & may_be), nearest, size - 1)
+        precision = bands.precision(shares, own, known is not None) + trust * np.eye(size)
+        if not precision.any():
+            break
+        signature = signature.fitted(bands.frequencies, precision, pull)
+        b = signature.at(bands.frequencies)
+    return signature, own, precision, pull
+
+
+def _fit_statistics(
+    signature: SmoothSignature,
+    own: np.ndarray,
+    precision: np.ndarray,
+    pull: np.ndarray,
+    frames: Frames,
+    bands: BandSubspaces,
+    skew: np.ndarray,
+) -> SmoothSignature:
+    """Along the jammers too, which only a signal that is not Gaussian can show.
+
+    The last step takes the very snapshots that the taps are fitted to, so that their chance
+    correlations cancel.
+    """
+    for spectra in (frames.latest, frames.spectra):
+        b = signature.at(bands.frequencies)
+        weights = bands.weights(b, loading(bands.powers(b, own), b.shape[1]))
+        sharpness, measured = estimation.score_signatures(spectra, skew, weights, bands, b)
+        if not sharpness.any():
+            break
+        both = pull + np.einsum("bmk,bk->bm", sharpness, measured)
+        signature = signature.fitted(bands.frequencies, precision + sharpness, both)
+    return signature
+
+
+def _nearest_eigenvectors(
+    b: np.ndarray, bands: BandSubspaces, settings: Settings
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The `shares` of (B, M) signatures, their (B,) nearest sources, and the misfits of those.
+
+    The misfit is infinite if no source is near enough.
+    """
+    size, (shares, weaker) = b.shape[1], bands.shares(b)
+    # A jammer's echoes bend it towards any signature in some bands, but not in all that it fills.
+    weaker = np.maximum(weaker, bands.by_source(weaker))
+    # Stronger sources blur a signature along themselves, so it is compared across them.
+    distances = np.sqrt(weaker / (weaker + shares))
+    odds = estimation.odds_of_distance(distances, np.arange(size, 0, -1))
+    typical = max(limits.TYPICAL_MISFIT, (settings.mismatch or 0) ** 2 / 4)
+    evidence = bands.evidence(weaker, typical)
+    is_near = bands.is_source & (distances < common.FARTHEST) & (weaker < _farthest(settings) ** 2)
+    if settings.mismatch is None:
+        is_near &= odds < common.MOST_ODDS
+    # With no antenna to spare, the weakest eigenvector may be the signal's, at any distance.
+    is_near &= (evidence > 0) | bands.has_spare[:, None]
+    own = np.argmax(np.where(is_near, evidence, -np.inf), axis=1)
+    return shares, own, np.where(is_near.any(axis=1), weaker[range(len(own)), own], np.inf)
+
+
+def _farthest(settings: Settings, is_strict: bool = False) -> float:
+    if settings.mismatch is None:
+        return common.FARTHEST
+    return settings.mismatch + (0 if is_strict else common.STATED_MOST_SLACK)
+
+
+def _distance(b: np.ndarray, a: np.ndarray, powers: np.ndarray) -> float:
+    """Of the mean of (B, M) signatures from `a`."""
+    return distance_to(np.average(b, axis=0, weights=powers), a[:, None])
