@@ -1,5 +1,8 @@
 """The wait for compiling, with an empty kernel cache. Prints a Markdown table.
 
+About half of a beamformer's wait is Numba's own work in Python, and half is LLVM's. Both are spread
+over some sixty functions, and less optimisation (NUMBA_OPT=1) saves only a fifth.
+
 python benchmarks/first_run.py
 """
 

@@ -1,5 +1,16 @@
 """The library's speed on one core, beside plain C and NumPy. Prints Markdown tables.
 
+Both C rivals are the paper's RCCM-MCG alone, built for each M with -march=native -ffast-math.
+Contenders take turns for several rounds, and a figure is the median. Block-wise MVDR, which is what
+is usually pasted into a Python block, is about twice as fast as RccmMcg but cancels the wanted
+signal. The methods that solve exactly are slower because they return to Python for each solve.
+
+In a profile on an AMD Zen 5, the recursion took 60 to 80% of the time. Each step needs the result
+of the one before, so with few antennas the processor mostly waits for that chain, which wider
+vectors do not shorten. From about sixteen up, the limit is the multiplications, which grow as M².
+Whitening, which keeps single precision safe under a strong jammer and which the rivals do without,
+took 10 to 20%. Input and output took 5 to 10%, and so did the reviews of a still scene.
+
 python benchmarks/kernels.py [--processor haswell] [CHANNELS ...]
 """
 

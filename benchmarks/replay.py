@@ -2,6 +2,10 @@
 
 One run takes a whole band, and one a 12.5 kHz channel of a crowded band. Prints a Markdown table.
 
+Start-up, about a second, is mostly imports and loading the kernels. For the whole band, `run`
+trails the library mainly because it keeps excerpts in case taps would gain, which `--taps 1` stops.
+Any run first spends up to half a second looking for channels that are out of step.
+
 python benchmarks/replay.py
 """
 

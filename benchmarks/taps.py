@@ -1,5 +1,8 @@
 """Taps on channels that differ across the band: their speed, or their loss. Prints Markdown.
 
+The filter works in the time domain, which adds no delay beyond its own, and is faster than SciPy's
+overlap-add up to about 200 taps.
+
 python benchmarks/taps.py [--quality [TRIALS]]
 """
 

@@ -26,6 +26,11 @@ parameters:
     default: '5'
     hide: part
 
+inputs:
+-   domain: message
+    id: command
+    optional: true
+
 outputs:
 -   domain: stream
     dtype: complex
@@ -51,9 +56,12 @@ templates:
     - set_gain(None if ${gain} == -1 else ${gain})
 
 documentation: |-
-    The synchronised antenna signals of a KrakenSDR that runs Heimdall. Set out_data_iface_type \
-    = eth in its daq_chain_config.ini, which also sets the sample rate. The block connects when \
-    the flowgraph starts, and again whenever the connection drops.
+    The synchronised antenna signals of a KrakenSDR, with Heimdall v2 or the classic one. That \
+    needs out_data_iface_type = eth in its daq_chain_config.ini. The block connects when the \
+    flowgraph starts, and again whenever the connection drops.
+
+    Input:
+    command: a dict or a (name . value) pair with freq, as the rtl_tcp Server block sends.
 
     Output:
     One complex stream for each antenna, without calibration frames or old ones. The tags \
@@ -61,8 +69,8 @@ documentation: |-
     missing, and clipped which channels are overdriven.
 
     Parameters:
-    Address: HOST or HOST:PORT of the data server, by default port 5000. Commands go to the next \
-    port up.
+    Address: HOST or HOST:PORT of the data server, by default port 8091 or 5000. Commands go to \
+    the next port up.
     Frequency (Hz): from 24 to 1766 MHz. After a retune the stream pauses while the radio \
     calibrates itself.
     Gain (dB): from 0 to 49.6, rounded to the tuner's steps. Frames at the old gain are left out.

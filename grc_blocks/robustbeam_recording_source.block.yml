@@ -106,6 +106,20 @@ parameters:
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
     hide: ${ 'none' if swap_iq else 'part' }
+-   id: swap_iq_of
+    label: Swap I and Q of
+    category: Format
+    dtype: int_vector
+    default: ''
+    hide: ${ 'none' if swap_iq_of else 'part' }
+-   id: block_length
+    label: Block Length
+    category: Format
+    dtype: int
+    default: '0'
+    options: ['0']
+    option_labels: [Interleaved]
+    hide: ${ 'none' if block_length else 'part' }
 -   id: variable
     label: Variable
     category: Format
@@ -145,19 +159,22 @@ templates:
             frame_axis=${frame_axis},
             swap_iq=${swap_iq},
             delays=${ 'list(%s)' % delays if delays() else None },
+            swap_iq_of=${ 'list(%s)' % swap_iq_of if swap_iq_of() else None },
+            block_length=${block_length} or None,
         )
 
 documentation: |-
     Plays a multi-antenna recording in any format that `robustbeam run` reads: SigMF, raw IQ, \
-    KrakenSDR .iqf, IQ WAV, GNU Radio metadata files, .npy, .mat or CSV. `robustbeam info FILE` \
-    says what a file holds.
+    IQ WAV, .npy, .mat, CSV and recorders' own formats. `robustbeam info FILE` says what a file \
+    holds.
 
     Output:
     One complex stream for each channel, tagged with rx_rate, rx_freq, noise_source, \
     phase_state and gap where the recording gives them.
 
     Parameters:
-    File: a file, a folder, or a pattern such as /data/ch*.cf32 for one file a channel.
+    File: a file, a folder, or a pattern such as /data/ch*.cf32 for one file a channel. For \
+    Digital RF, choose a channel's drf_properties.h5, or type the folder of all its channels.
     Channels in It: checked against the recording when the flowgraph starts.
     Play in Real Time: at the sample rate, in place of a Throttle block. Otherwise as fast as \
     the flowgraph takes it.
@@ -169,6 +186,8 @@ documentation: |-
     Raw Sample Type: for a file without a header, whose extension does not say.
     Channel Axis, Frame Axis: for a matrix, or an array of frames, whose shape leaves them in doubt.
     Swap I and Q: for a recorder that writes Q first, which mirrors the spectrum and the directions.
-    Variable: which one, in a .mat file; or which recording, in a SigMF archive.
+    Swap I and Q of: the played channels that are the other way round from the rest, such as [1].
+    Block Length: the samples in each channel's turn, in a raw file such as blah2's .usrp.iq.
+    Variable: which ones, in a .mat file, such as main,noise; or which recording, in a SigMF archive.
 
 file_format: 1

@@ -1,10 +1,11 @@
-"""Tests that need GNU Radio are skipped where it is missing, except in CI, where that fails.
+"""Tests that need GNU Radio or a decoder are skipped without it, except in CI, where they fail.
 
 With --conda-forge, only those run that `./run test` repeats on GNU Radio from conda-forge.
 """
 
 import importlib.util
 import os
+import shutil
 import signal
 from pathlib import Path
 
@@ -33,16 +34,22 @@ def pytest_ignore_collect(collection_path, config):
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "gnuradio: needs GNU Radio")
+    config.addinivalue_line("markers", "soapy: needs SoapySDR's binding and headers")
+    config.addinivalue_line("markers", "needs(program): runs a program that Debian has")
     # Started in the background, pytest and its children would ignore the tests' Ctrl-C.
     signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+def require(is_there, name):
+    if not is_there:
+        if os.environ.get("CI"):
+            pytest.fail(f"{name} is missing, and CI must test with it", pytrace=False)
+        pytest.skip(f"{name} is not installed")
+
+
 def require_gnuradio():
     # An installed GNU Radio that cannot be imported is a fault, and fails the tests themselves.
-    if importlib.util.find_spec("gnuradio") is None:
-        if os.environ.get("CI"):
-            pytest.fail("GNU Radio is missing, and CI must test the blocks", pytrace=False)
-        pytest.skip("GNU Radio is not installed")
+    require(importlib.util.find_spec("gnuradio"), "GNU Radio")
 
 
 class ModuleNeedingGnuradio(pytest.Module):
@@ -60,3 +67,8 @@ def pytest_pycollect_makemodule(module_path, parent):
 def pytest_runtest_setup(item):
     if item.get_closest_marker("gnuradio"):
         require_gnuradio()
+    if item.get_closest_marker("soapy"):
+        require(importlib.util.find_spec("SoapySDR"), "python3-soapysdr")
+        require(Path("/usr/include/SoapySDR").exists(), "libsoapysdr-dev")
+    for program in (name for marker in item.iter_markers("needs") for name in marker.args):
+        require(shutil.which(program), program)

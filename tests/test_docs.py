@@ -21,7 +21,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 RADIO = "krakensdr.local"
 # The pages that lead from nothing to a clean signal.
-ROUTES = {"kraken", "no-calibration", "first-recording", "wide-signals", "gnss"}
+ROUTES = {"kraken", "no-calibration", "first-recording", "wide-signals", "gnss", "cleaning"}
 # Setting up, `test` and `grc` have tests of their own.
 RUN_SCRIPT = '#!/bin/sh\ncase $1 in test | grc) ;; *) exec robustbeam "$@" ;; esac\n'
 
@@ -34,10 +34,10 @@ def pages_with_examples():
     for page in PAGES:
         code = "".join(each.code for each in manual.examples(read(page)) if each.action != "skip")
         needs_gnuradio = re.search(r"gnuradio|grcc|install-grc|\bblocks\b", code)
+        decoders = pytest.mark.needs(*re.findall(r"dump1090-mutability|rtl_433", code))
         if code:
-            yield pytest.param(
-                page, id=page.stem, marks=[pytest.mark.gnuradio] * bool(needs_gnuradio)
-            )
+            marks = [decoders, *[pytest.mark.gnuradio] * bool(needs_gnuradio)]
+            yield pytest.param(page, id=page.stem, marks=marks)
 
 
 def jammed_station():
@@ -89,7 +89,12 @@ def run_page(text, name, tmp_path):
 def test_the_examples_run(page, tmp_path):
     status, output = run_page(read(page), page.name, tmp_path)
     assert status == 0, output[-4000:]
-    if page.stem in ROUTES:
+    if page.stem == "cleaning":
+        falls = re.findall(r"(?m)^Floor  +([\d.]+) dB lower", output)
+        assert len(falls) == 3, output[-4000:]
+        assert min(map(float, falls)) > 5
+        assert len(re.findall(r"(?m)^\*8d\w{26};", output)) > 150
+    elif page.stem in ROUTES:
         verdicts = set(re.findall(r"(?m)^(?:Signal|Jammers)  +(.*)", output))
         assert verdicts in ({"received"}, {"cancelled"}), output[-4000:]
 
@@ -161,7 +166,7 @@ def test_tables_have_a_heading_and_rows_that_fit_it(page):
 
 def test_the_readme_opens_with_the_routes():
     first_screen = read(PAGES[0]).partition("\n## ")[0]
-    assert set(re.findall(r"docs/([\w-]+)\.md", first_screen)) >= ROUTES
+    assert set(re.findall(r"docs/([\w-]+)\.md", first_screen)) >= ROUTES | {"live"}
 
 
 def test_the_readme_leads_to_every_page():

@@ -24,23 +24,40 @@ if TYPE_CHECKING:
         WcCmv,
     )
     from robustbeam.channels import Channel
-    from robustbeam.receiving import Input, RunPlot, Scan, Signal, open_input, scan
+    from robustbeam.cleaning import Cleaner
+    from robustbeam.receiving import (
+        Input,
+        Output,
+        Receiver,
+        RunPlot,
+        Scan,
+        Signal,
+        Summary,
+        open_input,
+        scan,
+    )
+    from robustbeam.recordings import Capture
 
 __all__ = [
     "Array",
     "Beamformer",
+    "Capture",
     "Channel",
+    "Cleaner",
     "Input",
     "LoadedSmi",
+    "Output",
     "PowerInversion",
     "RccmMcg",
     "RcmvMcg",
+    "Receiver",
     "RobustbeamError",
     "RunPlot",
     "Scan",
     "Separator",
     "Signal",
     "Status",
+    "Summary",
     "WcCcm",
     "WcCmv",
     "measure_steering",

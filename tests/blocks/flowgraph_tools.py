@@ -45,17 +45,35 @@ def run(top, *arguments):
     waiter.join(60)
     stalled = waiter.is_alive()
     top.stop()
+    top.has_ended = True
     assert not stalled
 
 
 @contextlib.contextmanager
 def running(top):
+    top.has_ended = False
     top.start()
     try:
         yield
     finally:
         top.stop()
         top.wait()
+        top.has_ended = True
+
+
+def listen(top, block, port):
+    """Return a function that gives the messages of `port` so far, and after the end all of them."""
+    store, undelivered = stock.message_debug(), []
+    top.msg_connect(block, port, store, "store")
+
+    def messages():
+        # A block's thread may end with messages still in its queue.
+        while vars(top).get("has_ended") and store.nmsgs(pmt.intern("store")):
+            undelivered.append(store.delete_head_nowait(pmt.intern("store")))
+        stored = map(store.get_message, range(store.num_messages()))
+        return [pmt.to_python(message) for message in (*stored, *undelivered)]
+
+    return messages
 
 
 class Bench:
@@ -70,10 +88,7 @@ class Bench:
         self.top.connect(block, self.sink)
 
     def listen(self, port):
-        """Return a function that gives the messages of `port` so far."""
-        store = stock.message_debug()
-        self.top.msg_connect(self.block, port, store, "store")
-        return lambda: [pmt.to_python(store.get_message(i)) for i in range(store.num_messages())]
+        return listen(self.top, self.block, port)
 
     def post(self, port, message):
         message = message if isinstance(message, pmt.pmt_base) else pmt.to_pmt(message)
@@ -81,7 +96,7 @@ class Bench:
 
     def wait_for_samples(self, count=20_000):
         target = self.block.nitems_written(0) + count
-        wait_until(lambda: self.block.nitems_written(0) >= target)
+        wait_until(lambda: self.sink.nitems_read(0) >= target)
 
     def output(self):
         return np.array(self.sink.data(), np.complex64)

@@ -98,9 +98,8 @@ def test_it_says_when_the_weights_are_stale(caplog):
     with running(bench.top):
         first = wait_until(statuses)[0]
         assert first["stale"] and "age" not in first
-        bench.post("weights", message())
+        wait_until(lambda: bench.post("weights", message()) or not statuses()[-1]["stale"])
         wait_until(lambda: statuses()[-1]["stale"] and statuses()[-1].get("age", 0) > 0.2)
-    assert any(not status["stale"] for status in statuses())
     assert "stale" in caplog.text
 
 

@@ -144,22 +144,29 @@ def test_a_retune_that_the_beam_cannot_follow_is_logged(caplog):
 
 
 @pytest.mark.parametrize(
-    "holds",
+    ("holds", "end"),
     [
-        [(20_001, "noise_source", True), (60_000, "noise_source", False)],
-        [(0, "phase_state", 4), (20_001, "phase_state", 1), (60_000, "phase_state", 4)],
-        [
-            (20_001, "noise_source", True),
-            (25_000, "phase_state", 2),
-            (30_000, "noise_source", False),
-            (60_000, "phase_state", 4),
-        ],
+        ([(20_001, "noise_source", True), (60_000, "noise_source", False)], 60_000),
+        # Heimdall v2's tags lead its samples: by 0.75 s, or with no rate by at most the hold.
+        ([(0, "phase_state", 4), (20_001, "phase_state", 1), (30_000, "phase_state", 4)], 39_999),
+        (
+            [
+                (0, "rx_rate", 20e3),
+                (20_001, "noise_source", True),
+                (25_000, "phase_state", 0x304),
+                (30_000, "noise_source", False),
+                (45_000, "phase_state", 0x104),
+                (50_000, "phase_state", 4),
+            ],
+            60_000,
+        ),
     ],
 )
-def test_it_does_not_adapt_while_the_radio_calibrates(holds):
-    y = Bench(blocks.rccm_mcg(STEERING), X, [tag(*hold) for hold in holds]).run()
+@pytest.mark.parametrize("longest_call", [777, 100_000])
+def test_it_does_not_adapt_while_the_radio_calibrates(holds, end, longest_call):
+    y = Bench(blocks.rccm_mcg(STEERING), X, [tag(*hold) for hold in holds]).run(longest_call)
     beamformer, expected = rb.RccmMcg(STEERING), []
-    for part, frozen in zip(np.split(X, [20_001, 60_000], 1), (False, True, False), strict=True):
+    for part, frozen in zip(np.split(X, [20_001, end], 1), (False, True, False), strict=True):
         beamformer.frozen = frozen
         expected.append(beamformer.process(part))
     np.testing.assert_array_equal(y, np.concatenate(expected))

@@ -49,7 +49,7 @@ def test_the_buffer_is_the_blocks_own_within_the_users_bounds_at_every_start(
 ):
     source, top, offered = blocks.simulated_source(ARRAY, Source(AZIMUTH)), gr.top_block(), []
     getattr(source, f"set_{setting}_output_buffer")(size)
-    source.work = lambda inputs, outputs: offered.append(len(outputs[0])) or -1  # And ends.
+    source._work = lambda inputs, outputs: offered.append(len(outputs[0])) or -1  # And ends.
     for port in range(5):
         top.connect((source, port), stock.null_sink(8))
     run(top)

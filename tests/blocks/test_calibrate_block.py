@@ -1,7 +1,7 @@
 import numpy as np
 import pmt
 import pytest
-from flowgraph_tools import run, running, tag, tags_of
+from flowgraph_tools import listen, run, running, tag, tags_of
 from gnuradio import blocks as stock
 from gnuradio import gr
 from miscalibration import ARRAY, DELAYS, GAINS, received, reference
@@ -15,7 +15,7 @@ class Graph:
     """Plays `x` through the block, and on into `beamformer` if there is one."""
 
     def __init__(self, block, x, tags=(), repeat=False, beamformer=None):
-        self.top, self.store = gr.top_block(), stock.message_debug()
+        self.top = gr.top_block()
         self.sinks = [stock.null_sink(8) if repeat else stock.vector_sink_c() for _ in x]
         self.sources = [stock.vector_source_c(row, repeat, 1, list(tags)) for row in x]
         for port, (source, sink) in enumerate(zip(self.sources, self.sinks, strict=True)):
@@ -23,14 +23,11 @@ class Graph:
             self.top.connect((block, port), sink)
             if beamformer:
                 self.top.connect((block, port), (beamformer, port))
-        self.top.msg_connect(block, "calibration", self.store, "store")
+        self.results = listen(self.top, block, "calibration")
 
     def run(self):
         run(self.top)
         return np.array([sink.data() for sink in self.sinks])
-
-    def results(self):
-        return [pmt.to_python(self.store.get_message(i)) for i in range(self.store.num_messages())]
 
 
 def test_it_measures_at_the_start_and_corrects_from_the_next_sample():

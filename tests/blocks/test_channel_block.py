@@ -165,7 +165,7 @@ def test_calibrate_then_channel_then_a_beamformer_at_the_channels_frequency(capl
     y = receive(band.miscalibrated(band.JAMMED), blocks.calibrate(array), tuner, beamformer)
     assert band.sinr_db(y, lag=band.DELAYS.max() + tuner.delay * band.DOWN) > 22
     expected = band.ARRAY.at(band.CENTRE + band.OFFSET).steering(band.AZIMUTH)
-    np.testing.assert_allclose(beamformer._look.steering, expected)
+    np.testing.assert_allclose(beamformer._aim.steering, expected)
     assert caplog.text == ""
 
 

@@ -65,11 +65,23 @@ def test_a_krakens_stream_is_recorded_with_its_gaps_and_retunes(path):
 
 
 @pytest.mark.parametrize("longest_call", [7, 100_000])
+def test_a_krakens_calibration_is_marked_for_as_long_as_its_tags_may_lead(path, longest_call):
+    tags = [tag(0, "rx_rate", 2e3), tag(0, "phase_state", 4), tag(4000, "noise_source", True)]
+    tags += [tag(4500, "phase_state", 2), tag(5000, "noise_source", False)]
+    run(
+        graph_into(blocks.recording_sink(5, path), [*tags, tag(6000, "phase_state", 4)]),
+        longest_call,
+    )
+    np.testing.assert_array_equal(recorded(path), X)
+    marks = [(capture.start, capture.calibration) for capture in open_recording(path).captures]
+    assert marks == [(0, False), (4000, True), (7500, False)]
+
+
+@pytest.mark.parametrize("longest_call", [7, 100_000])
 def test_a_usrps_overflow_and_a_noise_source_are_marked_at_their_samples(path, longest_call):
     tags = [tag(0, "rx_rate", 1e6), tag(0, "rx_freq", 1e9), time_tag(0, 1_700_000_000, 0.999)]
     tags += [time_tag(2000, 1_700_000_001, 0.001), time_tag(3000, 1_700_000_001, 0.002003)]
-    tags += [tag(4000, "noise_source", True), tag(4500, "phase_state", 2)]
-    tags += [tag(5000, "noise_source", False), tag(6000, "phase_state", 4), tag(7000, "gap", 0)]
+    tags += [tag(4000, "noise_source", True), tag(6000, "noise_source", False), tag(7000, "gap", 0)]
     run(graph_into(blocks.recording_sink(5, path), tags), longest_call)
     np.testing.assert_array_equal(recorded(path), X)
     assert open_recording(path).captures == (

@@ -62,5 +62,5 @@ def test_taps_from_the_side_thread_reach_another_flowgraph(encoding):
 
     with running(solver.top), running(user.top):
         wait_until(is_near_the_best)
-        wait_until(lambda: statuses()[-1]["taps_in_use"] > 1)
+        wait_until(lambda: statuses() and statuses()[-1]["taps_in_use"] > 1)
     assert (user.block.delay, user.block.dropped) == (16, 0)

@@ -9,11 +9,9 @@ import threading
 from pathlib import Path
 
 import numpy as np
-import pmt
 import pytest
 import zmq
-from flowgraph_tools import ANY_PORT, STEERING, Bench, jammed_scene, loss_db, running
-from gnuradio import blocks as stock
+from flowgraph_tools import ANY_PORT, STEERING, Bench, jammed_scene, listen, loss_db, running
 from gnuradio import zeromq
 from robustbeam import RobustbeamError, blocks
 from robustbeam.simulation import measure_sinr_db
@@ -52,7 +50,7 @@ def test_the_side_thread_nulls_the_jammers_without_jumps(solver):
 )
 def test_only_by_default_is_a_long_call_thinned_for_the_side_thread(settings, is_thinned):
     block, y = blocks.wc_ccm(STEERING, endpoint=None, **settings), np.empty_like(SENT)
-    block._combine([row.ctypes.data for row in X], y.ctypes.data, len(y))
+    block._combine([row.ctypes.data for row in X], [y.ctypes.data], len(y))
     assert (block._beamformer.adapt_every > 1) == is_thinned
     assert measure_sinr_db(y[-20_000:], SENT[-20_000:]) > SCENE.sinr_db(SCENE.optimum_weights()) - 1
 
@@ -115,13 +113,13 @@ def test_an_unknown_choice_is_refused(options, cause):
 
 def test_the_stock_zmq_block_reads_the_weights_and_feeds_apply_weights():
     bench = Bench(blocks.wc_ccm(STEERING, 0.3, endpoint=ANY_PORT), X, rate=5e5)
-    receiver, store = Bench(blocks.apply_weights(5), X, rate=5e5), stock.message_debug()
+    receiver = Bench(blocks.apply_weights(5), X, rate=5e5)
     subscriber = zeromq.sub_msg_source(bench.block.endpoint, 20, False)
-    receiver.top.msg_connect(subscriber, "out", store, "store")
+    messages = listen(receiver.top, subscriber, "out")
     receiver.top.msg_connect(subscriber, "out", receiver.block, "weights")
     with running(bench.top), running(receiver.top):
         wait_until(lambda: loss_db(SCENE, receiver.block.weights) < 1)
-    message = pmt.to_python(store.get_message(0))
+        message = wait_until(messages)[0]
     assert message.keys() == {"version", "weights", "sequence", "sample", "algorithm"}
     assert (message["version"], message["algorithm"]) == (1, "wc-ccm")
     assert message["weights"].dtype == np.complex64

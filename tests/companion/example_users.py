@@ -124,6 +124,14 @@ def wide_signal():
         until(lambda: scene.sinr_db(graph.beamformer.weights, band=band) > 15)
 
 
+def clean_band():
+    @run("clean_band")
+    def _(graph):
+        until(lambda: graph.cleaner.status.fall_db > 35 and graph.cleaner.status.spare_antennas)
+        slide(graph, "noise_db", -20)
+        until(lambda: graph.cleaner.status.fall_db < 3)
+
+
 def gnss_jammer():
     @run("gnss_jammer")
     def _(graph):

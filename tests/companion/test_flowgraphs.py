@@ -48,6 +48,20 @@ def test_an_example_compiles_with_all_its_wires(generated, example):
     assert saved["options"]["parameters"]["comment"]
 
 
+def test_the_usrp_example_shares_clock_time_and_oscillator_on_request(generated, tmp_path):
+    saved = yaml.safe_load((TESTS.parent / "flowgraphs/usrp.grc").read_text("utf-8"))
+    settings = {block["name"]: block["parameters"] for block in saved["blocks"]}
+    settings["units"]["value"], settings["shared_lo"]["value"] = "2", "True"
+    (tmp_path / "usrp.grc").write_text(yaml.safe_dump(saved))
+    block_path = str(TESTS.parent / "grc_blocks")
+    run(tmp_path, which("grcc"), "usrp.grc", HOME=str(generated), GRC_BLOCKS_PATH=block_path)
+    one, two = ((folder / "usrp.py").read_text("utf-8") for folder in (generated, tmp_path))
+    for call in ("set_clock_source(reference, 1)", "set_time_source(reference, 1)", "'companion'"):
+        assert call in two and call not in one
+    assert "set_subdev_spec" in two and "set_subdev_spec" not in one
+    assert two.index("set_time_source(reference, 1)") < two.index("set_time_unknown_pps")
+
+
 def test_the_kraken_example_is_the_fm_receiver_with_another_source():
     def receiver(name):
         saved = yaml.safe_load((TESTS.parent / "flowgraphs" / name).read_text("utf-8"))

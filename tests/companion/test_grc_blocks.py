@@ -110,7 +110,9 @@ def test_a_block_dropped_beside_an_array_is_valid_and_has_its_ports(canvas, name
     block = canvas.add(name)
     streams = [[p for p in ports if p.domain == "stream"] for ports in (block.sinks, block.sources)]
     assert not canvas.errors()
-    assert max(map(len, streams)) == {"beam_pattern": 0, "sound_sink": 1}.get(name, 5)
+    assert max(map(len, streams)) == {"beam_pattern": 0, "sound_sink": 1, "rtl_tcp_sink": 1}.get(
+        name, 5
+    )
 
 
 def circle(radius, count, turn):

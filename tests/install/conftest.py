@@ -7,6 +7,7 @@ _NOT_SOURCE = (
     ".git",
     ".venv",
     ".conda-forge",
+    ".oldest",
     "__pycache__",
     ".*_cache",
     ".hypothesis",

@@ -34,9 +34,8 @@ def test_each_fault_is_named_and_its_remedy_cures_it(user):
     (old_blocks / "robustbeam_array.block.yml").write_text("id: robustbeam_array")
     kernels = Path(re.search(r"compiled so far, in (.*)", report)[1])
     (kernels / "good.nbc").touch()
-    (kernels / "unreadable.nbc").symlink_to("nowhere")  # Even to root.
     found = faults(user.run(*ROBUSTBEAM, "doctor", status=1, **variables))
-    assert [topic for topic, _, _ in found] == ["Kernel cache", "Stale copy"]
+    assert [topic for topic, _, _ in found] == ["Stale copy"]
 
     for _, _, remedy in found:
         subprocess.run(remedy, shell=True, check=True)

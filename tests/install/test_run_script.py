@@ -118,19 +118,20 @@ def test_without_micromamba_the_tests_say_so_and_in_ci_they_fail(user, checkout)
     assert "need micromamba" in user.run(checkout / "run", "test", "--conda-forge", status=1)
 
 
-def test_a_failure_on_conda_forge_fails_the_tests(user, checkout, log, passing_tests):
+def test_a_failure_on_another_stack_fails_the_tests(user, checkout, log, passing_tests):
     programs = {
-        "conda-python": 'test "$2" != "$FAILING"',
+        "conda-python": 'echo "python $*" >>"$LOG"; test "$2" != "$FAILING"',
         "micromamba": 'echo "micromamba $*" >>"$LOG"; test "$FAILING" != micromamba && '
         f'mkdir -p "$5/bin" && ln -s "{passing_tests}/conda-python" "$5/bin/python"',
     }
     for name, script in programs.items():
         (passing_tests / name).write_text(f"#!/bin/sh\n{script}\n")
         (passing_tests / name).chmod(0o755)
-    for failing in ("micromamba", "pip", "pytest"):
+    for failing in ("micromamba", "pip", "pytest", "robustbeam"):
         user.run(checkout / ".ci/run", status=1, FAILING=failing)
     user.run(checkout / ".ci/run", FAILING="nothing")
-    assert log.read_text().count("--override-channels --channel conda-forge") == 2
+    assert log.read_text().count("--override-channels --channel conda-forge") == 4
+    assert "python=3.10" in log.read_text() and "numpy==1.21.2 numba==0.56 " in log.read_text()
 
 
 def test_a_failed_pip_is_shown_and_tried_again(user, checkout, log):

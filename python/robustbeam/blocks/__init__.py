@@ -11,12 +11,14 @@ if TYPE_CHECKING:
     from robustbeam.blocks._beam_pattern import beam_pattern
     from robustbeam.blocks._calibrate import calibrate
     from robustbeam.blocks._channel import channel
+    from robustbeam.blocks._cleaner import cleaner
     from robustbeam.blocks._kraken_source import kraken_source
     from robustbeam.blocks._mcg import rccm_mcg, rcmv_mcg
     from robustbeam.blocks._power_inversion import power_inversion
     from robustbeam.blocks._recording_sink import recording_sink
     from robustbeam.blocks._recording_source import recording_source
     from robustbeam.blocks._replay import replay  # For the demo; not public.
+    from robustbeam.blocks._rtl_tcp_sink import rtl_tcp_sink
     from robustbeam.blocks._separator import separator
     from robustbeam.blocks._simulated_source import simulated_source
     from robustbeam.blocks._sound_sink import sound_sink
@@ -27,12 +29,14 @@ __all__ = [
     "beam_pattern",
     "calibrate",
     "channel",
+    "cleaner",
     "kraken_source",
     "power_inversion",
     "rccm_mcg",
     "rcmv_mcg",
     "recording_sink",
     "recording_source",
+    "rtl_tcp_sink",
     "separator",
     "simulated_source",
     "sound_sink",

@@ -2,7 +2,7 @@
 
 import numbers
 import time
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -11,11 +11,11 @@ from robustbeam._checks import MAX_CHANNELS
 from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import parse_duration
 from robustbeam._warner import Warner
-from robustbeam.beamformers import FixedBeam
-from robustbeam.blocks._combiner import STATUS_PORT, WEIGHTS_PORT, Combiner
-from robustbeam.blocks._look import ArrayOrSteering, Look
+from robustbeam.beamformers import FixedBeam, Processor
+from robustbeam.blocks._combiner import STATUS_PORT, WEIGHTS_PORT, Combiner, aim_fields
 from robustbeam.blocks._messages import weights_from_pmt, weights_to_pmt
 from robustbeam.network import Subscriber, WeightsMessage
+from robustbeam.receiving import Aim, ArrayOrSteering, Controller
 
 # Together these bound the time that a flood of messages can take from the stream.
 _POLL_SECONDS = 0.005
@@ -56,17 +56,19 @@ class apply_weights(Combiner):
     ) -> None:
         if isinstance(array, numbers.Integral):
             array = np.eye(_checks.count(array, "The channel count", 2, MAX_CHANNELS))[0]
-        look = Look.of(array, azimuth, elevation)
+        aim = Aim.of(array, azimuth, elevation)
         self._stale_after = parse_duration(stale_after)
-        self._beam = FixedBeam(_fixed_weights(look))
+        self._beam = _Beam(aim.steering)
         kernels.TapFilter.prepare()
-        super().__init__("apply_weights", look, report_interval)
+        self._antennas, beam = len(aim.steering), cast(Processor, self._beam)
+        super().__init__("apply_weights", self._antennas, 1, Controller(beam, aim), report_interval)
         self._subscriber = Subscriber(endpoint) if endpoint else None
         self._received = self._dropped = 0
         self._received_at: float | None = None
         self._started_at = self._polled_at = time.monotonic()
         self._said_stale = False
         self._warn_dropped, self._warn_stale = Warner("apply_weights"), Warner("apply_weights")
+        self.message_port_register_out(WEIGHTS_PORT)
         self.message_port_register_in(WEIGHTS_PORT)
         self.set_msg_handler(WEIGHTS_PORT, self._on_weights)
 
@@ -107,13 +109,8 @@ class apply_weights(Combiner):
             self._polled_at = time.monotonic()
         return super()._work_at(inputs, outputs, count)
 
-    def _combine(self, inputs: list[int], output: int, count: int) -> None:
-        self._beam._process_at(inputs, output, count)
-
-    def _steer(self, look: Look) -> None:
-        self._look = look
-        if not self._received:
-            self._beam.weights = _fixed_weights(look)
+    def _combine(self, inputs: list[int], outputs: list[int], count: int) -> None:
+        self._beam._process_at(inputs, outputs[0], count)
 
     def _poll(self, subscriber: Subscriber) -> None:
         for _ in range(_MOST_MESSAGES_A_POLL):
@@ -132,10 +129,10 @@ class apply_weights(Combiner):
             self._drop(error)
 
     def _accept(self, message: WeightsMessage) -> None:
-        inputs = len(self._look.steering)
+        inputs = self._antennas
         if len(message.weights) != inputs:
             raise RobustbeamError(f"it has {len(message.weights)} weights, for {inputs} inputs")
-        self._beam.weights = message.weights
+        self._beam.weights, self._beam.is_aimed = message.weights, False
         self._set_delay(self._beam.delay)
         self._received_at = time.monotonic()
         self._received += 1
@@ -160,12 +157,21 @@ class apply_weights(Combiner):
                 f"the weights are stale: none from {source} for {self._stale_after:g} s; "
                 f"keeping the {'last' if self._received else 'first'} ones"
             )
-        if self._is_connected(STATUS_PORT):
+        if self._is_connected(STATUS_PORT) and (aim := self._controller.aim):
             counts = {"received": self._received, "dropped": self._dropped}
-            self._publish_status(
-                {"stale": stale, "age": self._age(), **counts, **self._look.fields()}
-            )
+            self._publish_status({"stale": stale, "age": self._age(), **counts, **aim_fields(aim)})
 
 
-def _fixed_weights(look: Look) -> np.ndarray:
-    return look.steering / np.vdot(look.steering, look.steering).real
+class _Beam(FixedBeam):
+    """It follows its steering vector until weights come. It learns nothing, so is never held."""
+
+    frozen, is_aimed = False, True
+
+    def __init__(self, steering: np.ndarray) -> None:
+        super().__init__(steering / np.vdot(steering, steering).real)
+
+    def _steer(self, steering: np.ndarray) -> None:
+        if self.is_aimed:
+            self.weights = steering / np.vdot(steering, steering).real
+
+    steering = property(fset=_steer)

@@ -8,11 +8,14 @@ from collections.abc import Callable, Mapping
 from typing import Any, ParamSpec
 
 import numpy as np
+import pmt
 from gnuradio import gr
 
 from robustbeam._errors import RobustbeamError
 from robustbeam._warner import Warner
 from robustbeam.blocks._messages import from_pmt
+
+COMMAND_PORT = pmt.intern("command")
 
 # The longest call of `work`. GNU Radio's own 4,096 samples leave most of the time to Python.
 _CALL_SAMPLES = 2**16
@@ -38,6 +41,7 @@ def _keep_alive(block: "Block") -> None:
 
     GNU Radio keeps no Python reference to a connected block, and crashes once it is collected.
     A hierarchical block can be collected while in use itself, so its members are kept for good.
+    So is every block, if a newer GNU Radio connects in another way.
     """
     frame = inspect.currentframe()
     while frame and frame.f_code.co_name != "wrapped":  # hier_block2.connect and msg_connect
@@ -91,6 +95,7 @@ class Block(gr.sync_block):
     def __init__(self, name: str, inputs: int, outputs: int, decimation: int | None = None) -> None:
         super().__init__(name, [np.complex64] * inputs, [np.complex64] * outputs)
         self._running = False
+        self._is_direct = False  # until the scheduler has been seen to call `handle_general_work`
         self._lock = threading.Lock()
         # Locks are not fair: without a queue in front, a busy `work` would starve the setters.
         self._turnstile = threading.Lock()
@@ -152,28 +157,52 @@ class Block(gr.sync_block):
 
     def handle_forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         """Take whatever has arrived. The scheduler would otherwise ask again and again for half."""
-        return [1] * ninputs
+        return [1] * ninputs if self._is_direct else self.forecast(noutput_items, ninputs)
 
-    def handle_general_work(
-        self, noutput_items: int, ninput_items: list[int], inputs: list[Any], outputs: list[Any]
-    ) -> int:
-        """Replaces the gateway's own, which builds a class for every port at every call."""
-        count = min([noutput_items * (self._decimation or 1), *ninput_items])
-        sources = [_address(buffer, None) for buffer in inputs]
-        targets = [_address(buffer, None) for buffer in outputs]
-        with self._turnstile:  # Let a waiting setter go first.
-            pass
-        with self._lock:
-            done = self._work_at(sources, targets, count)
+    def handle_general_work(self, *arguments: Any, **keywords: Any) -> int:
+        """Replaces the gateway's own, which builds a class for every port at every call.
+
+        That is no public part of GNU Radio. One that calls it otherwise, or never, gets `work`.
+        """
+        try:
+            room, available, inputs, outputs = arguments
+            count = min([room * (self._decimation or 1), *available])
+            sources = [_address(buffer, None) for buffer in inputs]
+            targets = [_address(buffer, None) for buffer in outputs]
+        except (TypeError, ValueError):
+            return super().handle_general_work(*arguments, **keywords)
+        self._is_direct = True
+        done = self._take_turn(sources, targets, count)
         if self._decimation:
             self.gateway.consume_each(count)
         elif inputs and done > 0:
             self.gateway.consume_each(done)
         return done
 
+    def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
+        count = min(map(len, [*input_items, *output_items]))
+        sources, targets = ([x.ctypes.data for x in each] for each in (input_items, output_items))
+        done = self._take_turn(sources, targets, count)
+        if self._decimation:
+            self.gateway.consume_each(count - done)  # The gateway consumes the rest.
+        return done
+
+    def _take_turn(self, inputs: list[int], outputs: list[int], count: int) -> int:
+        self._wait()
+        with self._turnstile:  # Let a waiting setter go first.
+            pass
+        with self._lock:
+            return self._work_at(inputs, outputs, count)
+
+    def _wait(self) -> None:
+        """Where a source waits for its samples, and leaves the setters free meanwhile."""
+
     def _work_at(self, inputs: list[int], outputs: list[int], count: int) -> int:
-        """`work` on the buffers' addresses. A block that needs no arrays overrides this instead."""
-        return int(self.work(_views(inputs, count), _views(outputs, count)))
+        """`_work` on the buffers' addresses. A block that needs no arrays overrides this."""
+        return int(self._work(_views(inputs, count), _views(outputs, count)))
+
+    def _work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
+        raise NotImplementedError
 
     def _obey_command(self, message: Any, actions: Mapping[str, Callable[[Any], None]]) -> None:
         """Call the actions that a message names, in their own order, and log what is refused."""

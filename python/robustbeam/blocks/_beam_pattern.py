@@ -9,8 +9,8 @@ from robustbeam._quantities import parse_angle
 from robustbeam.blocks._base import Block, setter
 from robustbeam.blocks._beam_pattern_status import output_marks
 from robustbeam.blocks._combiner import STATUS_PORT, WEIGHTS_PORT
-from robustbeam.blocks._look import ArrayOrFile, as_array
 from robustbeam.blocks._messages import from_pmt, weights_from_pmt
+from robustbeam.receiving import ArrayOrFile, as_array
 
 _REDRAW_MILLISECONDS = 100
 _SILENCE_SECONDS = 3

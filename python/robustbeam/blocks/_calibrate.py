@@ -4,7 +4,6 @@ import logging
 import numbers
 import os
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from gnuradio import gr
 
 from robustbeam._checks import MAX_CHANNELS
 from robustbeam._errors import RobustbeamError
+from robustbeam._files import user_path
 from robustbeam._quantities import parse_angle, parse_count, parse_frequency
 from robustbeam._warner import Warner
 from robustbeam.arrays import (
@@ -25,8 +25,8 @@ from robustbeam.arrays import (
     unit_vectors,
 )
 from robustbeam.blocks._base import Block, setter
-from robustbeam.blocks._look import ArrayOrFile, as_array
 from robustbeam.blocks._messages import FROM_CHANNEL, from_pmt, to_pmt
+from robustbeam.receiving import ArrayOrFile, as_array
 from robustbeam.recordings import check_output
 
 _TRIGGER_PORT, _RESULT_PORT = pmt.intern("calibrate"), pmt.intern("calibration")
@@ -44,6 +44,11 @@ class calibrate(Block):
     ``snr_db``, with an equaliser also ``skew`` and ``ripple_db``, or else ``error``. The tag
     ``calibrated`` marks where a calibration takes effect.
 
+    The stream is delayed by the spread of the delays, but tags keep their sample numbers. Measuring
+    an equaliser holds it up for some tenths of a second. The tag `rx_rate` gives the rate to which
+    a calibration is converted. Behind a Channel block, a calibration holds until the offset
+    changes, and only if the delays are far below one sample of the channel.
+
     Parameters
     ----------
     array : Array, path of an array file, or int
@@ -52,7 +57,7 @@ class calibrate(Block):
     azimuth, elevation : float, optional
         The reference's direction in degrees. Leave `azimuth` out if a splitter feeds every channel.
     samples : int
-        The length of a measurement. Delays are found up to a quarter of it, and 16,384 at most.
+        The length of a measurement. Delays are found up to a quarter of it, and 24,576 at most.
     at_start : bool, optional
         Measure on the first samples. By default it does unless `array` holds a calibration.
     save_to : path, optional
@@ -82,7 +87,7 @@ class calibrate(Block):
         _check_sizes(channels, samples)
         if save_to:
             self._geometry("Saving an array file")
-            check_output(Path(save_to).expanduser())
+            check_output(user_path(save_to))
         self._save_to = save_to
         self._aim(azimuth, elevation)
         super().__init__("calibrate", channels, channels)
@@ -131,7 +136,7 @@ class calibrate(Block):
         if frequency := new.frequency or self._frequency:
             self._retune(frequency)
 
-    def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
+    def _work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
         count = self._until_tag(_RX_RATE, self._change_rate, len(output_items[0]))
         count = self._until_tag(_RX_FREQ, self._retune, count)
         if not self.nitems_read(0):

@@ -10,12 +10,11 @@ from gnuradio import gr
 from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import format_frequency, parse_frequency
 from robustbeam._warner import Warner
-from robustbeam.blocks._base import Block, setter
-from robustbeam.blocks._look import ArrayOrFile, as_array
+from robustbeam.blocks._base import COMMAND_PORT, Block, setter
 from robustbeam.blocks._messages import FROM_CHANNEL, from_pmt
 from robustbeam.channels import Channel
+from robustbeam.receiving import ArrayOrFile, as_array
 
-_COMMAND_PORT = pmt.intern("command")
 # On the first sample these describe the whole stream, so they do not wait for the filter's delay.
 _STATE_TAGS = ("rx_freq", "rx_rate", "rx_time", "calibrated", "noise_source", "phase_state")
 _RATE_TOLERANCE = 1e-6  # A radio reports the rate that its clock gives, not the one asked for.
@@ -27,6 +26,11 @@ class channel(Block):
     Each input's tags come out on its own output, at the sample that the filter's delay takes them
     to. `rx_freq`, `rx_rate`, `rx_time` and `gap` are changed to describe the channel. The port
     ``command`` takes a dict or a pair with ``offset`` or ``frequency``, in Hz.
+
+    The filter's delay is not removed, so the last `delay` samples of a file stay inside. A new
+    `rx_freq` marks each change of offset, and a channel outside the band is logged and ignored. On
+    the stream's very first sample, the tags for rate, frequency, time and calibration are not
+    delayed, so that they apply from the start.
 
     Parameters
     ----------
@@ -55,8 +59,8 @@ class channel(Block):
         self._describing: dict[tuple[int, str], float] = {}
         self._warn_tag = Warner("channel")
         self.set_tag_propagation_policy(gr.TPP_DONT)
-        self.message_port_register_in(_COMMAND_PORT)
-        self.set_msg_handler(_COMMAND_PORT, self._on_command)
+        self.message_port_register_in(COMMAND_PORT)
+        self.set_msg_handler(COMMAND_PORT, self._on_command)
 
     @property
     def decimation(self) -> int:

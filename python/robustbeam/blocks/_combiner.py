@@ -1,46 +1,49 @@
-"""The base of the blocks that make one stream out of M: their tags and their reports."""
+"""The base of the blocks that combine M streams into fewer: their tags, commands and reports."""
 
+import ctypes
 import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pmt
 from gnuradio import gr
 
 from robustbeam._errors import RobustbeamError
-from robustbeam._quantities import parse_duration, parse_frequency
+from robustbeam._quantities import parse_duration
 from robustbeam._warner import Warner
-from robustbeam.blocks._base import Block
-from robustbeam.blocks._look import Look
+from robustbeam.arrays import Array
+from robustbeam.blocks._base import COMMAND_PORT, Block, setter
 from robustbeam.blocks._messages import from_pmt, to_pmt
+from robustbeam.blocks._stream_tags import StreamState, as_flag
+from robustbeam.receiving import Aim, Controller, Retune
 
 WEIGHTS_PORT, STATUS_PORT = pmt.intern("weights"), pmt.intern("status")
-# As a share of the frequency. It turns the phase across a wavelength by less than 4°.
-_NEGLIGIBLE_RETUNE = 0.01
+_OBEYED = ("rx_rate", "rx_freq", "noise_source", "phase_state", "calibrated")
 
 
 class Combiner(Block):
-    """Passes each tag on once, obeys some at their very sample, and reports now and then.
+    """Passes each tag on once, gives some to its controller at their very sample, and reports.
 
-    Subclasses give `_combine`, `_steer` and `_report`, and may add to `_tag_actions`.
+    Subclasses give `_combine` and `_report`.
+
+    If several inputs have the same tag, the lowest input's passes. A report is also sent whenever
+    the count of samples has doubled, so that a quick replay reports more than its start.
     """
 
-    def __init__(self, name: str, look: Look, report_interval: float) -> None:
+    def __init__(
+        self, name: str, inputs: int, outputs: int, controller: Controller, report_interval: float
+    ) -> None:
         self._report_interval = parse_duration(report_interval)
-        super().__init__(name, len(look.steering), 1)
-        self._look = look
-        self._tagged_frequency: float | None = None
-        self._tag_actions: dict[str, Callable[[Any], None]] = {
-            "rx_freq": self._on_rx_freq,
-            "calibrated": self._on_calibrated,
-        }
-        self._warn_tag, self._warn_report = Warner(name), Warner(name)
+        super().__init__(name, inputs, outputs)
+        self._controller, self._stream = controller, StreamState(controller.sample_rate, None)
+        self._warn_tag, self._warn_report, self._warn_failed = (Warner(name) for _ in range(3))
         self._samples = self._reported_samples = self._delay = 0
         self._reported_at = -math.inf
+        self._set_delay(controller.processor.delay)
         self.set_tag_propagation_policy(gr.TPP_DONT)
-        self.message_port_register_out(WEIGHTS_PORT)
         self.message_port_register_out(STATUS_PORT)
 
     @property
@@ -53,10 +56,7 @@ class Combiner(Block):
             self._delay = delay
             self.gateway.declare_sample_delay(delay)
 
-    def _combine(self, inputs: list[int], output: int, count: int) -> None:
-        raise NotImplementedError
-
-    def _steer(self, look: Look) -> None:
+    def _combine(self, inputs: list[int], outputs: list[int], count: int) -> None:
         raise NotImplementedError
 
     def _report(self) -> None:
@@ -65,25 +65,39 @@ class Combiner(Block):
     def _work_at(self, inputs: list[int], outputs: list[int], count: int) -> int:
         done = 0
         for index, tag in self._pass_tags(len(inputs), count):
-            name = str(tag.key)
-            if name in self._tag_actions:
-                self._combine_part(inputs, outputs[0], done, index)
-                done = index
+            if (name := str(tag.key)) in _OBEYED:
+                self._combine_part(inputs, outputs, done, done := index)
                 self._obey(name, tag.value)
-        self._combine_part(inputs, outputs[0], done, count)
-        if not self._samples and self._look.has_uncorrected_delays:
+        self._combine_part(inputs, outputs, done, count)
+        if not self._samples and (aim := self._controller.aim) and aim.has_uncorrected_delays:
             self._warn_tag("the array's calibration has delays; put a Calibrate block in front")
         self._samples += count
         self._report_if_due()
         return count
 
-    def _combine_part(self, inputs: list[int], output: int, start: int, stop: int) -> None:
-        if stop > start:
+    def _combine_part(self, inputs: list[int], outputs: list[int], start: int, stop: int) -> None:
+        stream = self._stream
+        for first, end in stream.cuts(start, stop):
+            is_guarded = stream.guard > 0
+            self._combine_safely(inputs, outputs, first, end)
+            stream.advance(end - first)
+            if is_guarded and not stream.guard:
+                self._controller.follow(replace(stream.capture(), frequency=None))
+
+    def _combine_safely(self, inputs: list[int], outputs: list[int], start: int, stop: int) -> None:
+        if start:
             skip = start * gr.sizeof_gr_complex
-            self._combine([address + skip for address in inputs], output + skip, stop - start)
+            inputs, outputs = ([address + skip for address in each] for each in (inputs, outputs))
+        try:
+            self._combine(inputs, outputs, stop - start)
+        except Exception as error:  # It would end this thread and stall the flowgraph, unseen.
+            for address in outputs:
+                ctypes.memset(address, 0, (stop - start) * gr.sizeof_gr_complex)
+            self._controller.processor.reset()
+            self._warn_failed(f"muted {stop - start} samples and started afresh after {error!r}")
 
     def _pass_tags(self, inputs: int, count: int) -> list[tuple[int, Any]]:
-        """Copy the tags to the output, and return them in order with their indices in this call.
+        """Copy the tags to every output, and return them in order with their indices in this call.
 
         Of those with one key at one sample, the lowest input's are kept.
         """
@@ -100,27 +114,27 @@ class Combiner(Block):
                         kept.append((index, tag))
         kept.sort(key=lambda entry: entry[0])
         for index, tag in kept:
-            gateway.add_item_tag(
-                0, gateway.nitems_written(0) + index + delay, tag.key, tag.value, tag.srcid
-            )
+            for port in range(self._outputs):
+                at = gateway.nitems_written(port) + index + delay
+                gateway.add_item_tag(port, at, tag.key, tag.value, tag.srcid)
         return kept
 
     def _obey(self, name: str, value: Any) -> None:
+        controller, stream = self._controller, self._stream
         try:
-            self._tag_actions[name](from_pmt(value))
+            if name == "calibrated":
+                controller.take_calibration()
+                return
+            stream.take(name, from_pmt(value))
+            controller.sample_rate, capture = stream.sample_rate, stream.capture()
+            # Other tags must not take back a frequency that a setter has given since.
+            news = capture if name == "rx_freq" else replace(capture, frequency=None)
+            if controller.follow(news) is Retune.UNSTEERED:
+                self._warn_tag(
+                    "the beam cannot follow the frequency. Give the block an array in metres."
+                )
         except RobustbeamError as error:
             self._warn_tag(f"{name} tag ignored: {error}")
-
-    def _on_rx_freq(self, value: Any) -> None:
-        before, self._tagged_frequency = self._tagged_frequency, parse_frequency(value)
-        # An array in wavelengths suits the first frequency, so a far retune earns a warning.
-        current = self._look.frequency or before or self._tagged_frequency
-        tolerance = 0 if self._look.frequency else _NEGLIGIBLE_RETUNE
-        if not math.isclose(self._tagged_frequency, current, rel_tol=tolerance):
-            self._steer(self._look.at(self._tagged_frequency))
-
-    def _on_calibrated(self, _: Any) -> None:
-        self._steer(replace(self._look, corrected=True))
 
     def _report_if_due(self) -> None:
         now = time.monotonic()
@@ -139,3 +153,49 @@ class Combiner(Block):
     def _publish_status(self, fields: dict[str, Any]) -> None:
         known = {name: value for name, value in fields.items() if value is not None}
         self.gateway.message_port_pub(STATUS_PORT, to_pmt(known))
+
+
+class Learner(Combiner):
+    """A combiner that can be held and reset, by its setters and on its `command` port."""
+
+    def __init__(
+        self,
+        name: str,
+        inputs: int,
+        outputs: int,
+        controller: Controller,
+        frozen: bool,
+        report_interval: float,
+    ) -> None:
+        super().__init__(name, inputs, outputs, controller, report_interval)
+        controller.freeze(as_flag(frozen))
+        self.message_port_register_in(COMMAND_PORT)
+        self.set_msg_handler(COMMAND_PORT, self._on_command)
+
+    @setter
+    def set_frozen(self, frozen: bool) -> None:
+        """Hold what it has learnt, or let it adapt again."""
+        self._controller.freeze(as_flag(frozen))
+
+    @setter
+    def reset(self) -> None:
+        """Forget what it has learnt, and start again."""
+        self._controller.processor.reset()
+
+    def _commands(self) -> dict[str, Callable[[Any], None]]:
+        """What each name on the `command` port does, in the order of doing."""
+        return {
+            "freeze": self.set_frozen,
+            "reset": lambda value: self.reset() if value is None or as_flag(value) else None,
+        }
+
+    def _on_command(self, message: Any) -> None:
+        self._obey_command(message, self._commands())
+
+
+def aim_fields(aim: Aim) -> dict[str, Any]:
+    """Its part of a status message."""
+    fields = {"steering": aim.steering.astype(np.complex64), "corrected": aim.corrected}
+    if isinstance(aim.target, Array):
+        fields.update(azimuth=aim.azimuth, elevation=aim.elevation, frequency=aim.frequency)
+    return fields

@@ -6,19 +6,20 @@ import numpy as np
 import pmt
 
 from robustbeam._errors import RobustbeamError
-from robustbeam.blocks._base import Block, setter
-from robustbeam.network import MAX_CHANNELS, KrakenClient, KrakenFrame
+from robustbeam.blocks._base import COMMAND_PORT, Block, setter
+from robustbeam.network import MAX_CHANNELS, Frame, KrakenClient
 
 # Longer than the radio's default frame, as the scheduler naps after a call that gives nothing.
 _WAIT_SECONDS = 0.5
 
 
 class kraken_source(Block):
-    """The synchronised antenna signals of a KrakenSDR that runs Heimdall, one output each.
+    """The synchronised antenna signals of a KrakenSDR, with either Heimdall, one output each.
 
     The block connects when the flowgraph starts, and again whenever the connection drops.
     Every output has the tags `rx_time`, `rx_rate` and `rx_freq` at the start and after a gap or
     a retune, `gap` (how many samples are missing), and `clipped` (the overdriven channels).
+    The port `command` takes `freq` or `frequency`, in hertz.
 
     Parameters
     ----------
@@ -45,9 +46,11 @@ class kraken_source(Block):
             )
         super().__init__("kraken_source", 0, int(channels))
         self._client = KrakenClient(address, frequency, gain, int(channels))
-        self._frame: KrakenFrame | None = None
+        self._frame: Frame | None = None
         self._position = 0
-        self._tuning: tuple[int, int] | None = None
+        self._tuning: tuple[float, float] | None = None
+        self.message_port_register_in(COMMAND_PORT)
+        self.set_msg_handler(COMMAND_PORT, self._on_command)
 
     @setter
     def set_frequency(self, frequency: float | None) -> None:
@@ -67,13 +70,11 @@ class kraken_source(Block):
         self._client.stop()
         return super().stop()
 
-    def handle_general_work(self, *arguments: Any) -> int:
-        # Waiting here rather than in `work` leaves the setters free meanwhile.
+    def _wait(self) -> None:
         if self._frame is None:
             self._frame, self._position = self._client.read(_WAIT_SECONDS), 0
-        return super().handle_general_work(*arguments)
 
-    def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
+    def _work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
         if self._frame is None:
             return 0
         if self._position == 0:
@@ -85,22 +86,23 @@ class kraken_source(Block):
         for output, row in zip(output_items, piece, strict=True):
             output[:count] = row
         self._position += count
-        if self._position == self._frame.header.length:
+        if self._position == self._frame.length:
             self._frame = None
         return count
 
-    def _tags(self, frame: KrakenFrame) -> dict[str, Any]:
-        header, tags = frame.header, {}
-        if frame.lost or self._tuning != (header.frequency, header.sample_rate):
-            self._tuning = header.frequency, header.sample_rate
-            seconds, fraction = divmod(header.start_time, 1)
-            tags["rx_time"] = pmt.make_tuple(
-                pmt.from_uint64(int(seconds)), pmt.from_double(fraction)
-            )
-            tags["rx_rate"] = pmt.from_double(header.sample_rate)
-            tags["rx_freq"] = pmt.from_double(header.frequency)
+    def _on_command(self, message: Any) -> None:
+        self._obey_command(message, dict.fromkeys(("frequency", "freq"), self.set_frequency))
+
+    def _tags(self, frame: Frame) -> dict[str, Any]:
+        tags = {}
+        if frame.lost or self._tuning != (frame.frequency, frame.sample_rate):
+            self._tuning = frame.frequency, frame.sample_rate
+            seconds, rest = divmod(frame.time_ns, 10**9)
+            tags["rx_time"] = pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(rest / 1e9))
+            tags["rx_rate"] = pmt.from_double(frame.sample_rate)
+            tags["rx_freq"] = pmt.from_double(frame.frequency)
         if frame.lost:
             tags["gap"] = pmt.from_uint64(frame.lost)
-        if header.clipped:
-            tags["clipped"] = pmt.init_s32vector(len(header.clipped), header.clipped)
+        if frame.clipped:
+            tags["clipped"] = pmt.init_s32vector(len(frame.clipped), frame.clipped)
         return tags

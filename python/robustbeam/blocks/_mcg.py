@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from robustbeam.beamformers import create
 from robustbeam.blocks._adaptive import AdaptiveBlock
-from robustbeam.blocks._look import ArrayOrSteering, Look
+from robustbeam.receiving import Aim, ArrayOrSteering
 
 
 class _McgBlock(AdaptiveBlock):
@@ -25,13 +25,13 @@ class _McgBlock(AdaptiveBlock):
         follow: bool = False,
         taps: int = 1,
     ) -> None:
-        look = Look.of(array, azimuth, elevation)
+        aim = Aim.of(array, azimuth, elevation)
         settings = {"mismatch": mismatch, "memory": memory, "adapt_every": adapt_every}
         beamformer = create(
-            self._algorithm, look.steering, as_published, follow=follow, taps=taps, **settings
+            self._algorithm, aim.steering, as_published, follow=follow, taps=taps, **settings
         )
         name = self._algorithm.replace("-", "_")
-        super().__init__(name, look, beamformer, frozen, report_interval)
+        super().__init__(name, aim, beamformer, frozen, report_interval)
 
 
 class rccm_mcg(_McgBlock):

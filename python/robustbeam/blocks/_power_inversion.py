@@ -2,7 +2,6 @@
 
 from robustbeam.beamformers import PowerInversion
 from robustbeam.blocks._adaptive import AdaptiveBlock
-from robustbeam.blocks._look import Look
 
 
 class power_inversion(AdaptiveBlock):
@@ -29,6 +28,4 @@ class power_inversion(AdaptiveBlock):
         report_interval: float = 0.1,
     ) -> None:
         beamformer = PowerInversion(num_channels, memory, adapt_every, taps=taps)
-        look = Look.of(beamformer.steering, None, 0.0)
-        super().__init__("power_inversion", look, beamformer, frozen, report_interval)
-        del self._tag_actions["rx_freq"]  # It has no steering vector to retune.
+        super().__init__("power_inversion", None, beamformer, frozen, report_interval)

@@ -13,13 +13,14 @@ import numpy as np
 
 from robustbeam._checks import MAX_CHANNELS
 from robustbeam._errors import RobustbeamError, require
+from robustbeam._files import user_path
 from robustbeam._quantities import parse_frequency
 from robustbeam._warner import Warner
 from robustbeam.arrays import Array
 from robustbeam.blocks._base import Block, setter
-from robustbeam.blocks._look import ArrayOrFile, as_array
 from robustbeam.blocks._messages import from_pmt
 from robustbeam.blocks._stream_tags import TAGS, StreamState
+from robustbeam.receiving import ArrayOrFile, as_array
 from robustbeam.recordings import Writer, check_output, open_writer, output_files
 
 _log = logging.getLogger("robustbeam")
@@ -34,6 +35,8 @@ class recording_sink(Block):
     no more fits, it ends there with a warning, and the flowgraph runs on.
 
     `path` is the recording last begun, or None.
+
+    An `rx_time` that is later than the samples add up to is a gap, as after a USRP's overflow.
 
     Parameters
     ----------
@@ -59,7 +62,7 @@ class recording_sink(Block):
         recording: bool = True,
     ) -> None:
         self._channels, self._array = _count_and_array(array)
-        self._wanted = Path(path).expanduser().absolute()
+        self._wanted = user_path(path).absolute()
         if self._wanted.suffix.lower() not in (".sigmf-meta", ".sigmf-data"):
             raise RobustbeamError(f"Cannot record to {str(path)!r}: end its name in .sigmf-meta.")
         check_output(_free_name(self._wanted))
@@ -116,7 +119,7 @@ class recording_sink(Block):
             self._has_failed = False
         return super().stop()
 
-    def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
+    def _work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
         count, first, done = len(input_items[0]), self.nitems_read(0), 0
         for tag in sorted(self.get_tags_in_window(0, 0, count), key=lambda tag: tag.offset):
             if (name := str(tag.key)) in TAGS:
@@ -132,8 +135,10 @@ class recording_sink(Block):
             self._warn_tag(f"{name} tag ignored: {error}")
 
     def _record(self, rows: list[np.ndarray], start: int, stop: int) -> None:
-        if stop == start:
-            return
+        for first, end in self._stream.cuts(start, stop):
+            self._record_part(rows, first, end)
+
+    def _record_part(self, rows: list[np.ndarray], start: int, stop: int) -> None:
         if self._is_on and not self._has_failed:
             try:
                 self._write([row[start:stop] for row in rows])
@@ -152,12 +157,12 @@ class recording_sink(Block):
             self._end()
         if self._writer:
             if stream.has_changed:
-                self._writer.begin(*stream.capture())
+                self._writer.begin(stream.capture())
             self._writer.write(x)
             return
         with _naming:
             self._writer = self._begin()
-            self._writer.begin(*stream.capture(is_first=True))
+            self._writer.begin(stream.capture(is_first=True))
             self._writer.write(x)
 
     def _begin(self) -> Writer:

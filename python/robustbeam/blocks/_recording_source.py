@@ -12,17 +12,19 @@ from robustbeam._warner import Warner
 from robustbeam.blocks._base import Block
 from robustbeam.blocks._messages import to_pmt
 from robustbeam.blocks._pacing import Pacer
-from robustbeam.recordings import Capture, level_faults, open_recording
+from robustbeam.network import PHASE_CONVERGED
+from robustbeam.recordings import Capture, open_recording, recording_faults
 
 _DONE = -1  # gr.WORK_DONE is an enum, which the gateway cannot take.
-_PHASE_CONVERGED = 4  # As the KrakenSDR's own block tags it.
 
 
 class recording_source(Block):
     """A recording in any format that `robustbeam run` reads, as one complex stream a channel.
 
     Every output is tagged with `rx_rate`, `rx_freq`, `noise_source`, `phase_state` and `gap`
-    where the recording gives them.
+    where the recording gives them. Missing samples are played as zeros.
+
+    A gap's value is 0, for an unknown count. A read that fails is logged, and ends the stream.
 
     Parameters
     ----------
@@ -52,6 +54,10 @@ class recording_source(Block):
         Q comes before I in the files.
     delays : list of int, optional
         The samples by which each played channel is late, as `robustbeam info` gives them.
+    swap_iq_of : list of int, optional
+        The played channels whose I and Q are the other way round from the rest.
+    block_length : int, optional
+        How many samples each channel of a raw file has before it is the next one's turn.
     """
 
     def __init__(
@@ -72,6 +78,8 @@ class recording_source(Block):
         frame_axis: int | None = None,
         swap_iq: bool = False,
         delays: Sequence[int] | None = None,
+        swap_iq_of: Sequence[int] | None = None,
+        block_length: int | None = None,
     ) -> None:
         recording = open_recording(
             paths,
@@ -87,6 +95,8 @@ class recording_source(Block):
             frame_axis=frame_axis,
             swap_iq=swap_iq,
             delays=delays,
+            swap_iq_of=swap_iq_of,
+            block_length=block_length,
         )
         if real_time and recording.sample_rate is None:
             recording.close()
@@ -99,7 +109,8 @@ class recording_source(Block):
         self._has_calibration = any(c.calibration and not c.unsettled for c in recording.captures)
         self._has_unsettled = any(capture.unsettled for capture in recording.captures)
         self._pacer = Pacer(recording.sample_rate if real_time else None)
-        for note in (*recording.notes, *level_faults(recording)):
+        # Fixed delays may be taken out by a later block.
+        for note in (*recording.notes, *recording_faults(recording, None, measures_delays=True)):
             Warner("recording_source")(note)
 
     def start(self) -> bool:
@@ -110,7 +121,7 @@ class recording_source(Block):
         self._recording.close()  # Reading opens the files again.
         return super().stop()
 
-    def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
+    def _work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
         if self._position == self._recording.samples:
             if not self._repeat:
                 return _DONE
@@ -123,6 +134,9 @@ class recording_source(Block):
         except (RobustbeamError, OSError) as error:  # Raised, it would stall the flowgraph.
             Warner("recording_source")(f"stopped at sample {self._position}: {error}")
             return _DONE
+        for out in output_items if count else ():
+            if np.isnan(out[:count].view(np.float32).min()):  # It would stay in any later filter.
+                out[:count][np.isnan(out[:count])] = 0
         if count and self._position == self._starts[capture]:
             self._tag(self._recording.captures[capture])
         self._position += count
@@ -130,7 +144,7 @@ class recording_source(Block):
 
     def _tag(self, capture: Capture) -> None:
         is_noise = capture.calibration and not capture.unsettled
-        phase_state = 0 if capture.unsettled else _PHASE_CONVERGED
+        phase_state = 0 if capture.unsettled else PHASE_CONVERGED
         tags = {
             "rx_rate": self._recording.sample_rate and float(self._recording.sample_rate),
             "rx_freq": capture.frequency and float(capture.frequency),

@@ -6,8 +6,8 @@ import numpy as np
 import pmt
 
 from robustbeam.blocks._base import Block, setter
-from robustbeam.blocks._look import ArrayOrFile, as_array
 from robustbeam.blocks._pacing import Pacer
+from robustbeam.receiving import ArrayOrFile, as_array
 from robustbeam.simulation import Scene, Source
 
 
@@ -108,7 +108,7 @@ class simulated_source(Block):
         self._tagged_rate = None
         return super().start()
 
-    def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
+    def _work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
         count = self._pacer.allow(len(output_items[0]))
         x, _ = self._scene.generate(count, *(waveform[:count] for waveform in input_items))
         for out, row in zip(output_items, x, strict=True):

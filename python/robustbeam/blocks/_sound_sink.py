@@ -14,6 +14,7 @@ import numpy as np
 from gnuradio import audio, gr
 
 from robustbeam._errors import RobustbeamError
+from robustbeam._files import user_path
 from robustbeam._quantities import parse_duration, parse_frequency
 from robustbeam.blocks._base import _keep_alive
 
@@ -63,7 +64,7 @@ class sound_sink(gr.hier_block2):
         self.destination = "Playing on the sound card."
         self._sink = _sound_card(rate, device)
         if self._sink is None:
-            self._sink = self._recorder(Path(wav).expanduser().absolute(), rate, seconds)
+            self._sink = self._recorder(user_path(wav).absolute(), rate, seconds)
             _log.warning("sound_sink: %s", self.destination)
         self.connect(self, self._sink)
 

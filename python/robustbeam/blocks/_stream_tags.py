@@ -1,24 +1,32 @@
 """What a radio's tags say of its stream, in the terms of a recording."""
 
+import itertools
 import numbers
 from typing import Any
 
+import numpy as np
+
 from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import parse_frequency
+from robustbeam.network import GUARD_SECONDS, USUAL_RATE, is_converged
 from robustbeam.recordings import Capture
 
 TAGS = ("rx_freq", "rx_rate", "rx_time", "gap", "noise_source", "phase_state")
-_PHASE_CONVERGED = 4  # Of a KrakenSDR's phase_state.
 _MOST_LOST = 2**62  # Whatever the tags say, the count is finite.
 
 
 class StreamState:
-    """The state at the next sample. Give it that sample's tags, ask, and then advance."""
+    """The state at the next sample. Give it that sample's tags, ask, and then advance.
+
+    A stream with `phase_state` is from Heimdall v2, whose tags lead its samples. So a hold there
+    outlasts its tags by `guard` more samples.
+    """
 
     def __init__(self, sample_rate: float | None, frequency: float | None) -> None:
         self.sample_rate, self.frequency = sample_rate, frequency
         self.seen: set[str] = set()
         self._holds: set[str] = set()  # The tags that say that the antennas are not heard well.
+        self.guard = self._held_samples = 0
         self._tagged_gap: int | None = None  # 0 if its length is not known.
         self._tagged_time: tuple[int, float] | None = None
         # Whole seconds apart from the rest, as a double could not tell one sample from the next.
@@ -36,9 +44,7 @@ class StreamState:
         elif name == "gap":
             self._tagged_gap = max(_as_whole_number(value), 0)
         else:
-            number = _as_whole_number(value)
-            holds = bool(number) if name == "noise_source" else number != _PHASE_CONVERGED
-            self._holds = self._holds | {name} if holds else self._holds - {name}
+            self._hold(name, _is_on(value) if name == "noise_source" else _is_unsettled(value))
         self.seen.add(name)
 
     def set_sample_rate(self, sample_rate: float) -> None:
@@ -48,21 +54,39 @@ class StreamState:
     @property
     def has_changed(self) -> bool:
         """Whether a new capture begins here."""
-        return self._lost() is not None or (self.frequency, bool(self._holds)) != self._before
+        return self._lost() is not None or (self.frequency, self._is_held) != self._before
 
-    def capture(self, is_first: bool = False) -> tuple[Capture, int | None, float | None]:
-        """The capture that would begin here, the samples lost before it, and its time."""
+    def capture(self, is_first: bool = False) -> Capture:
+        """The capture that would begin here."""
         lost = None if is_first else self._lost()
         time = self._tagged_time or (self._expected_time() if self._tagged_gap is None else None)
-        capture = Capture(0, self.frequency, lost is not None, bool(self._holds))
-        return capture, lost, sum(time) if time else None
+        gap, is_held = lost is not None, self._is_held
+        return Capture(0, self.frequency, gap, is_held, lost=lost, time=sum(time) if time else None)
+
+    def cuts(self, start: int, stop: int) -> list[tuple[int, int]]:
+        """The next samples as stretches, none of which goes past the guard's end."""
+        edges = sorted({start, min(start + self.guard, stop), stop})
+        return list(itertools.pairwise(edges))
 
     def advance(self, samples: int) -> None:
         if self._tagged_time or self._tagged_gap is not None:
             self._clock, self._since_clock = self._tagged_time, 0
         self._tagged_time = self._tagged_gap = None
         self._since_clock += samples
-        self._before = (self.frequency, bool(self._holds))
+        self._before = (self.frequency, self._is_held)
+        self._held_samples = (self._held_samples + samples) * self._is_held
+        self.guard = max(self.guard - samples, 0)
+
+    @property
+    def _is_held(self) -> bool:
+        return bool(self._holds or self.guard)
+
+    def _hold(self, name: str, holds: bool) -> None:
+        if not holds and self._holds == {name} and "phase_state" in self.seen:
+            self.guard = round(GUARD_SECONDS * (self.sample_rate or USUAL_RATE))
+            if not self.sample_rate:  # It may be decimated. A calibration outlasts the guard.
+                self.guard = min(self.guard, self._held_samples)
+        self._holds = self._holds | {name} if holds else self._holds - {name}
 
     def _expected_time(self) -> tuple[int, float] | None:
         if not (self._clock and self.sample_rate):
@@ -76,6 +100,20 @@ class StreamState:
             return self._tagged_gap
         late = ((time[0] - expected[0]) + (time[1] - expected[1])) * self.sample_rate
         return round(min(late, _MOST_LOST)) if late > 0.5 else None
+
+
+def as_flag(value: Any) -> bool:
+    if not isinstance(value, int | float | np.bool_ | np.number) or value not in (0, 1):
+        raise RobustbeamError(f"{value!r:.40} is neither true nor false. Give a bool, 0 or 1.")
+    return bool(value)
+
+
+def _is_on(value: Any) -> bool:
+    return bool(value) if isinstance(value, numbers.Integral) else as_flag(value)
+
+
+def _is_unsettled(phase_state: Any) -> bool:
+    return not is_converged(_as_whole_number(phase_state))
 
 
 def _as_whole_number(value: Any) -> int:

@@ -7,8 +7,8 @@ from robustbeam._warner import Warner
 from robustbeam.beamformers import SideThread, create
 from robustbeam.blocks._adaptive import AdaptiveBlock
 from robustbeam.blocks._base import setter
-from robustbeam.blocks._look import ArrayOrSteering, Look
 from robustbeam.network import DEFAULT_ENDPOINT, Publisher, WeightsMessage
+from robustbeam.receiving import Aim, ArrayOrSteering
 
 _CRITERIA = ("ccm", "cmv")
 _SNAPSHOTS_A_SOLVE = 4096
@@ -18,6 +18,10 @@ class wc_ccm(AdaptiveBlock):
     """Worst-case beamformer: M complex streams in, the wanted signal out, the weights over ZMQ.
 
     It has the parameters, setters and ports of `rccm_mcg`, and the following.
+
+    A failed solve is logged, and the last weights stay. It solves at most once in a call of `work`.
+    A port that is in use is an error when the block is made, and stopping the flowgraph frees it.
+    The property `endpoint` gives the port that "tcp://127.0.0.1:*" chose.
 
     Parameters
     ----------
@@ -61,17 +65,17 @@ class wc_ccm(AdaptiveBlock):
     ) -> None:
         if criterion not in _CRITERIA:
             raise RobustbeamError(f"The criterion must be 'ccm' or 'cmv', not {criterion!r:.40}.")
-        look = Look.of(array, azimuth, elevation)
+        aim = Aim.of(array, azimuth, elevation)
         settings = {"mismatch": mismatch, "memory": memory, "follow": follow, "taps": taps}
         beamformer = create(
             f"wc-{criterion}",
-            look.steering,
+            aim.steering,
             as_published,
             solve_every=solve_every,
             solver=solver,
             **settings,
         )
-        super().__init__("wc_ccm", look, beamformer, frozen, report_interval)
+        super().__init__("wc_ccm", aim, beamformer, frozen, report_interval)
         self._side_thread = (
             None if deterministic or as_published is not False else SideThread(beamformer)
         )
@@ -104,12 +108,12 @@ class wc_ccm(AdaptiveBlock):
             self._publisher.close()
         return super().stop()
 
-    def _combine(self, inputs: list[int], output: int, count: int) -> None:
+    def _combine(self, inputs: list[int], outputs: list[int], count: int) -> None:
         if self._thins:
             # One solve comes of a call at most, and it forgets all but the newest snapshots.
             # An odd stride cannot fall in step with the usual symbol lengths.
             self._beamformer.adapt_every = count // _SNAPSHOTS_A_SOLVE | 1
-        super()._combine(inputs, output, count)
+        super()._combine(inputs, outputs, count)
 
     def _publish_weights(self, message: WeightsMessage) -> None:
         super()._publish_weights(message)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import argparse
 import sys
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from robustbeam._errors import RobustbeamError
+from robustbeam._files import user_path
 from robustbeam._quantities import (
     parse_angle,
     parse_count,
@@ -143,7 +143,7 @@ def array_from_options(
         _refuse_unused_flags(args, _FLAGS_OF_SHAPE[shape])
         array = _regular_array(shape, args, channels)
     elif args.array is not None:
-        if not Path(args.array).expanduser().exists():
+        if not user_path(args.array).exists():
             raise RobustbeamError(
                 f"--array {args.array} is neither a file nor one of {', '.join(_FLAGS_OF_SHAPE)}."
             )

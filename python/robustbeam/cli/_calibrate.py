@@ -8,17 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from robustbeam._errors import RobustbeamError
-from robustbeam.arrays import (
-    Measurement,
-    Tuning,
-    measure_calibration,
-    measure_tuned_calibration,
-    most_samples,
-)
+from robustbeam._files import user_path
+from robustbeam.arrays import DeafChannels, Measurement, most_samples
 from robustbeam.cli._array_options import add_array_options, add_direction_options
-from robustbeam.cli._input import add_input_options, find_array, open_stream
+from robustbeam.cli._input import add_input_options, announce, listening, open_source, with_geometry
 from robustbeam.cli._report import print_rows, progress
-from robustbeam.receiving import Stream
+from robustbeam.cli._summary import describe_reading
+from robustbeam.receiving import read_reference
 from robustbeam.recordings import check_output
 
 _LISTEN_SECONDS = 2.0  # At most. A whole band gives all the samples that are used far sooner.
@@ -52,40 +48,42 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> None:
     if args.elevation and args.azimuth is None:
         raise RobustbeamError("--elevation needs --azimuth too.")
-    with open_stream(args, _LISTEN_SECONDS) as source:
-        array = find_array(source, args, keep_calibration=False)
+    with open_source(args) as whole, listening(whole, _LISTEN_SECONDS) as source:
+        announce(source, args, measures_delays=True)
+        array = with_geometry(source, args, keep_calibration=False).array
         if array is None and (args.output or args.azimuth is not None):
             raise RobustbeamError(
                 f"{'An array file' if args.output else '--azimuth'} needs the geometry. "
                 "Give it, such as --array kraken --radius 20cm."
             )
         if args.output:
-            check_output(Path(args.output).expanduser(), source.files)
+            check_output(user_path(args.output), source.origin.files)
             if Path(args.output).suffix.lower() != ".toml":
                 raise RobustbeamError("The output is an array file: end its name in .toml.")
-        x = _read_reference(source)
+        with progress(min(most_samples(source.channels), source.samples or 0)) as advance:
+            heard = read_reference(source, advance)
 
     expected, reference = None, "a common reference"
     if array is not None and args.azimuth is not None:
         expected = array.steering(args.azimuth, args.elevation)
         reference = f"a source at azimuth {args.azimuth:g}°"
-    if source.tuner:
-        x = x[:, 2 * source.tuner.channel.delay :]  # The filter and its notch have yet to settle.
     equalised = None
     if not args.equalise:
         with contextlib.suppress(RobustbeamError):
-            equalised = _measure(x, source, expected, equalise=True)
+            equalised = heard.measure(expected, equalise=True)
     try:
-        calibration, snr_db, notes = measured = _measure(x, source, expected, args.equalise)
+        calibration, snr_db, notes = measured = heard.measure(expected, args.equalise)
+    except DeafChannels as error:
+        raise RobustbeamError(f"{error}{_without_them(error.usable, args.channels)}") from error
     except RobustbeamError as error:
         if equalised is None or "--equalise" in str(error):
             raise
         raise RobustbeamError(f"{error} Or add --equalise, which can use it as it is.") from error
 
-    print_rows(source.report)
-    print(f"From {x.shape[1]:,} samples of {reference}:")
+    print_rows(describe_reading(heard.summary))
+    print(f"From {heard.x.shape[1]:,} samples of {reference}:")
     _print_table(measured)
-    if source.tuner:
+    if heard.tuning:
         print(
             "Delays are in the input's samples, and phases are what is left once they are removed."
         )
@@ -107,16 +105,17 @@ def execute(args: argparse.Namespace) -> None:
         print(f"Wrote {args.output}. Give it to other commands as --array.")
 
 
-def _measure(
-    x: np.ndarray, source: Stream, expected: np.ndarray | None, equalise: bool
-) -> Measurement:
-    settings = (expected, source.centre, equalise, source.band.sample_rate)
-    if source.tuner is None:
-        return measure_calibration(x, *settings)
-    channel = source.tuner.channel
-    offset = source.offset / channel.sample_rate
-    tuning = Tuning(offset, channel.decimation, source.tuner.is_centred)
-    return measure_tuned_calibration(x, tuning, *settings)
+def _without_them(usable: list[int], chosen: list[int] | None) -> str:
+    if len(usable) < 2:
+        return ""
+    kept = [chosen[channel] for channel in usable] if chosen else usable
+    listed = ",".join(map(str, kept))
+    if len(kept) > 2 and kept == list(range(kept[0], kept[-1] + 1)):
+        listed = f"{kept[0]}-{kept[-1]}"
+    return (
+        f" Or go on without, by giving every command --channels {listed} and the geometry of just "
+        "those antennas."
+    )
 
 
 def _print_table(measured: Measurement) -> None:
@@ -135,26 +134,3 @@ def _print_table(measured: Measurement) -> None:
     for channel in range(len(measured.snr_db)):
         cells = (f"{row[channel]:{len(name)}.{places}f}" for name, (row, places) in columns.items())
         print("   ".join([f"{channel:7}", *cells]))
-
-
-def _read_reference(source: Stream) -> np.ndarray:
-    """The start of the first capture at the receiver's frequency.
-
-    A retune, lost samples or a noise source that switches all change what is measured.
-    """
-    x = np.empty((source.channels, most_samples(source.channels)), np.complex64)
-    count, first = 0, None
-    with progress(min(x.shape[1], source.samples or 0)) as advance:
-        for samples, capture, centre in source.pieces(None):
-            if first is None and centre != source.centre:
-                continue
-            first = first or capture
-            if capture is not first:
-                break
-            taken = samples[:, : x.shape[1] - count]
-            x[:, count : count + taken.shape[1]] = taken
-            count += taken.shape[1]
-            advance(taken.shape[1])
-            if count == x.shape[1]:
-                break
-    return x[:, :count]

@@ -1,4 +1,4 @@
-"""`robustbeam demo`: write a crowded band, scan it, and clean one jammed channel of it."""
+"""`robustbeam demo`: get one jammed station of a crowded band, and every aircraft of another."""
 
 import argparse
 from pathlib import Path
@@ -15,7 +15,7 @@ from robustbeam.cli._demo_media import demodulate_fm, draw, write_wav
 from robustbeam.cli._report import command_line
 from robustbeam.plots import check_plot_path
 from robustbeam.recordings import check_output, open_recording, open_writer
-from robustbeam.simulation import Scene, Source, crowded_band, measure_sinr_db
+from robustbeam.simulation import Scene, Source, aircraft_traffic, crowded_band, measure_sinr_db
 
 _SAMPLE_RATE = 250e3
 _SECONDS = 2.4  # Eight notes of the tune, and 24 MB.
@@ -25,6 +25,7 @@ _WANTED = Source(35, -45, "fm", offset_hz=_OFFSET, bandwidth_hz=_BANDWIDTH, audi
 _JAMMER = Source(150, -25, "noise", offset_hz=_OFFSET, bandwidth_hz=16e3)
 _STATIONS = 6
 _NOISE_DB, _DC_OFFSET_DB, _GAIN_ERROR_DB, _PHASE_ERROR_DEG = -50, -40, 0.5, 5
+_AIRCRAFT_FREQUENCY, _AIRCRAFT_JAMMER_DB = 1090e6, 30
 _RIVALS = {"loaded-smi": "loaded SMI", "rcmv-mcg": "RCMV-MCG"}
 _ONE_ANTENNA, _DEFAULT = "one antenna", "RCCM-MCG (the default)"
 
@@ -35,7 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--output",
         default="robustbeam-demo",
         metavar="FOLDER",
-        help="for the recording, the result, two sounds and two pictures (default: %(default)s)",
+        help="for the recordings, the results, the sounds and the pictures (default: %(default)s)",
     )
 
 
@@ -72,6 +73,8 @@ def execute(args: argparse.Namespace) -> None:
     names |= {0.0: "the receiver's\nDC offset", _OFFSET: "the jammer,\nover the tune"}
     before_and_after = [(outputs[label], audio[label]) for label in sounds]
     draw(picture, *band_and_channel, before_and_after, rate, names)
+
+    _clean_aircraft(folder)
 
     print(f"\nListen to {sounds[_ONE_ANTENNA]}, and then to {sounds[_DEFAULT]}.")
     print(f"{picture} shows the band, and the channel before and after. Try:")
@@ -110,6 +113,31 @@ def _record(path: Path, others: list[Source]) -> tuple[np.ndarray, np.ndarray]:
         f"DC offsets, and are off by {_GAIN_ERROR_DB} dB and {_PHASE_ERROR_DEG}° RMS."
     )
     return x, sent
+
+
+def _clean_aircraft(folder: Path) -> None:
+    """Write a band of messages from all round, clean it, and count those that come through."""
+    band, result = folder / "aircraft.sigmf-meta", folder / "cleaned.sigmf-meta"
+    traffic = aircraft_traffic(len(_ARRAY), [_AIRCRAFT_JAMMER_DB])
+    with open_writer(
+        band,
+        channels=len(traffic.x),
+        sample_rate=traffic.sample_rate,
+        frequency=_AIRCRAFT_FREQUENCY,
+        description="Simulated ADS-B messages from all round, under a jammer",
+    ) as writer:
+        writer.write(traffic.x)
+    print(
+        f"\n5. A whole band at once: {len(traffic.sent)} aircraft from all round, under a jammer "
+        f"{_AIRCRAFT_JAMMER_DB} dB above the noise"
+    )
+    picture = ["--plot", str(folder / "cleaned.png")]
+    _show_and_run(_run, ["run", str(band), "--clean", "-o", str(result), *picture])
+    with open_recording(result) as recording:
+        y = recording.read(0, recording.samples)[0]
+    print(f"\n{'':22}messages with no wrong bit")
+    for label, stream in ((_ONE_ANTENNA, traffic.x[0]), ("cleaned", y)):
+        print(f"  {label:36}{traffic.heard(stream):3} of {len(traffic.sent)}")
 
 
 def _show_and_run(command: ModuleType, words: list[str]) -> None:

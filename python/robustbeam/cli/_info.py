@@ -2,23 +2,13 @@
 
 import argparse
 import math
-from dataclasses import replace
 
-import numpy as np
-
-from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import format_frequency
-from robustbeam.cli._input import add_input_options, open_stream
+from robustbeam.cli._input import add_input_options, listening, open_source
 from robustbeam.cli._report import describe_length, print_rows
-from robustbeam.receiving import THOROUGH, Stream, remedy_for
-from robustbeam.recordings import (
-    Survey,
-    choose_stretches,
-    level_faults,
-    steady_parts,
-    steps_in,
-    survey,
-)
+from robustbeam.cli._summary import describe_reading
+from robustbeam.receiving import Input, Inspection, inspect
+from robustbeam.recordings import Survey
 
 _FREQUENCIES_SHOWN = 4
 _LISTEN_SECONDS = 1.0  # Over two of a KrakenSDR's frames, so that a gap between them shows.
@@ -29,94 +19,48 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    with open_stream(args, _LISTEN_SECONDS, announce=False) as source:
-        stretches, bad_samples = _read_stretches(source)
-        recording = source.band.recording
-        faults = level_faults(recording) if recording else []
-        steps = steps_in(recording, THOROUGH) if recording else None
-    tuner = source.tuner
-    has_dc = tuner is None or tuner.is_centred
-    found = survey(stretches, has_dc, tuner.channel.decimation if tuner else 1)
-    found = replace(found, not_finite=found.not_finite + bad_samples)
-    coherence = {"Coherent": found.verdict}
-    if steps and recording:
-        coherence = {"Coherent": f"no; {steps}", "Remedy": remedy_for(steps, recording)}
-    print_rows(_describe(source) | source.report | coherence)
-    for note in recording.notes if recording else ():
+    with open_source(args) as whole, listening(whole, _LISTEN_SECONDS) as source:
+        found = inspect(source)
+    print_rows(_describe(source, found) | describe_reading(found.summary))
+    if not found.incoherence:
+        print_rows({"Coherent": found.survey.verdict})
+    for each in found.incoherence:
+        print_rows({"Coherent": f"no; {each.cause}", "Remedy": each.remedy})
+    for note in source.origin.notes:
         print_rows({"Note": note})
-    for fault in faults:
+    for fault in found.faults:
         print_rows({"Warning": fault})
-    if found.samples < 0.9 * (source.samples or 0):
-        print_rows({"Measured on": f"{found.samples:,} samples, spread over the recording"})
+    if found.survey.samples < 0.9 * (source.samples or 0):
+        print_rows({"Measured on": f"{found.survey.samples:,} samples, spread over the recording"})
     print("\nchannel  level dBFS   peak     DC  not finite  correlation  from")
-    for channel, label in enumerate(source.band.labels):
-        print(f"{_channel_row(found, channel, has_dc)}  {label}")
+    for channel, label in enumerate(source.origin.labels):
+        print(f"{_channel_row(found.survey, channel, found.has_dc)}  {label}")
 
 
-def _longest_part(source: Stream) -> range:
-    parts = steady_parts(source.band.captures, source.band.samples or 0)
-    if tuner := source.tuner:
-        parts = [
-            (first, end) for first, end in parts if tuner.offset_at(first.frequency) is not None
-        ]
-    first, end = max(parts, key=lambda part: (not part[0].unsettled, part[1] - part[0].start))
-    part = range(first.start, end)
-    if tuner is None:
-        return part
-    stop = tuner.outputs_for(part.stop)
-    return range(min(tuner.outputs_for(part.start), stop - 1), stop)
-
-
-def _read_stretches(source: Stream) -> tuple[list[np.ndarray], np.ndarray]:
-    """Their (M, n) samples, and the (M,) bad samples that the tuner met on the way."""
-    part = _longest_part(source)
-    spans = choose_stretches(part, source.channels)
-    stretches = np.empty((len(spans), source.channels, len(spans[0])), np.complex64)
-    # A radio cannot skip ahead, and between close stretches it does not pay.
-    is_sparse = source.files and len(part) > 2 * len(spans) * len(spans[0])
-    end, bad_samples = 0, np.zeros(source.channels, int)
-    for reading in spans if is_sparse else [part]:
-        end = reading.start
-        for x, *_ in source.pieces(None, reading.start, reading.stop):
-            start, end = end, end + x.shape[1]
-            for span, stretch in zip(spans, stretches, strict=True):
-                shared = x[:, max(span.start - start, 0) : max(span.stop - start, 0)]
-                stretch[:, max(start - span.start, 0) :][:, : shared.shape[1]] = shared
-        bad_samples += source.bad_samples
-    whole = sum(span.stop <= end for span in spans)
-    if not whole:
-        raise RobustbeamError(f"the radio gave only {end:,} samples; let it send for longer")
-    if whole < len(spans):  # The radio ended early, so what it gave is cut finer.
-        x = np.hstack(list(stretches[:whole]))
-        spans = choose_stretches(range(x.shape[1]), source.channels)
-        return [x[:, span.start : span.stop] for span in spans], bad_samples
-    return list(stretches), bad_samples
-
-
-def _describe(source: Stream) -> dict[str, str]:
-    band = source.band
-    length = describe_length(band.samples or 0, band.sample_rate)
-    tunings = dict.fromkeys(c.frequency for c in band.captures if c.frequency)
+def _describe(source: Input, found: Inspection) -> dict[str, str]:
+    origin, captures, rate = source.origin, found.captures, found.summary.sample_rate
+    length = describe_length(found.summary.samples, rate)
+    tunings = dict.fromkeys(c.frequency for c in captures if c.frequency)
     frequencies = [format_frequency(frequency) for frequency in tunings]
     if len(frequencies) > _FREQUENCIES_SHOWN:
         frequencies[_FREQUENCIES_SHOWN:] = [f"and {len(frequencies) - _FREQUENCIES_SHOWN} more"]
     rows = {
-        "Format": band.format,
-        "Channels": str(band.channels),
-        "Length": length if band.sample_rate else f"{length}; the sample rate is not given",
+        "Format": origin.format,
+        "Channels": str(source.channels),
+        "Length": length if rate else f"{length}; the sample rate is not given",
         "Frequency": ", ".join(frequencies) or "not given",
         "Geometry": "not given",
     }
-    if source.positions is not None:
-        points = (", ".join(f"{round(x, 4) + 0:g}" for x in point) for point in source.positions)
+    if origin.positions is not None:
+        points = (", ".join(f"{round(x, 4) + 0:g}" for x in point) for point in origin.positions)
         rows["Geometry"] = f"({') ('.join(points)}) m"
-    if band.recording and band.recording.heading is not None:
-        rows["Heading"] = f"{band.recording.heading:g}° by the compass"
-    if len(band.captures) > 1 or band.captures[0].calibration:
-        gaps = sum(capture.gap for capture in band.captures)
-        calibrations = sum(capture.calibration for capture in band.captures)
+    if origin.heading is not None:
+        rows["Heading"] = f"{origin.heading:g}° by the compass"
+    if len(captures) > 1 or captures[0].calibration:
+        gaps = sum(capture.gap for capture in captures)
+        calibrations = sum(capture.calibration for capture in captures)
         rows["Captures"] = (
-            f"{len(band.captures)}, of which {gaps} after lost samples and "
+            f"{len(captures)}, of which {gaps} after lost samples and "
             f"{calibrations} for calibration"
         )
     return rows

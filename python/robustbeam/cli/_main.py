@@ -12,20 +12,23 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from robustbeam._errors import RobustbeamError
+from robustbeam._options import spelt_as_flags
 from robustbeam._version import __version__
-from robustbeam.cli._report import with_flags
+from robustbeam.cli._report import printable
 
 # Each is the module cli/_NAME.py, with `configure(parser)` and `execute(args)`. Only the one
 # that is asked for is imported, so `--help` is quick and `doctor` runs in a broken install.
 COMMANDS = {
-    "demo": "scan a simulated, crowded band and clean one jammed channel",
-    "run": "beamform a recording or a live KrakenSDR",
-    "record": "record every antenna of a KrakenSDR, to beamform later",
+    "demo": "rescue a jammed station, and a band of aircraft, from simulations",
+    "run": "get a signal from a recording, a pipe or a radio, as samples or audio",
+    "serve": "give that signal to SDR programs, as an RTL-SDR on rtl_tcp",
+    "record": "record every antenna of a radio, to beamform later",
     "info": "say what a recording holds and whether its channels are coherent",
     "scan": "list the signals on the air, with their frequencies and directions",
     "calibrate": "measure each channel's gain, phase and delay",
     "watch": "print the weights that a flowgraph publishes",
     "bench": "measure the sample rate that this machine sustains",
+    "compile": "compile the kernels for a number of antennas now, and not on first use",
     "reproduce": "run the paper's simulation studies and draw them",
     "install-grc": "make GNU Radio Companion find the blocks",
     "doctor": "check the installation and name the remedy for each fault",
@@ -70,7 +73,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors=sys.stdout.errors if is_lossless else "backslashreplace")
     try:
         args = _build_parser(arguments[0]).parse_args(arguments)
-        status = args.execute(args) or 0
+        with spelt_as_flags():
+            status = args.execute(args) or 0
         sys.stdout.flush()
         return status
     except KeyboardInterrupt:
@@ -104,12 +108,11 @@ def _build_parser(chosen: str | None) -> argparse.ArgumentParser:
 
 
 def _one_line(error: Exception) -> str:
-    text = with_flags(error)
+    text = str(error)
     if isinstance(error, MemoryError):
         text = "out of memory; use a shorter part of the recording or fewer channels"
     elif isinstance(error, ImportError):
         text = f"the installation is broken ({text}); 'robustbeam doctor' names the remedy"
     elif isinstance(error, OSError) and error.strerror:
         text = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
-    # Names come from files too, and must not control the terminal.
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in " ".join(text.splitlines()))
+    return printable(text)

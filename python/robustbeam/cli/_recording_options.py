@@ -1,10 +1,7 @@
 """The options that name a recording, shared by every command that reads one."""
 
 import argparse
-import contextlib
 import re
-import sys
-from pathlib import Path
 from typing import Any
 
 from robustbeam._errors import RobustbeamError
@@ -13,9 +10,8 @@ from robustbeam._quantities import (
     parse_frequency,
     parse_radio_frequency,
 )
-from robustbeam.arrays import Array
-from robustbeam.receiving import parse_time, recording_faults
-from robustbeam.recordings import FORMATS, Corrections, Recording
+from robustbeam.receiving import parse_time
+from robustbeam.recordings import FORMATS, Corrections
 
 _CHANNEL_OR_RANGE = re.compile(r"([0-9]{1,4})(?:[-–]([0-9]{1,4}))?")
 _LAYOUT = (
@@ -25,28 +21,30 @@ _LAYOUT = (
     "variable",
     "channel_axis",
     "frame_axis",
+    "block_length",
 )
 
 
 def add_recording_options(parser: argparse.ArgumentParser, also: str = "") -> None:
-    """Add the positional `inputs`, whose help ends in `also`, and what `open_band` reads."""
+    """Add the positional `inputs`, whose help ends in `also`, and what `open_source` reads."""
     parser.add_argument(
         "inputs",
         nargs="+",
         metavar="IN",
-        help="the recording: SigMF, raw IQ, WAV, .npy, .mat, CSV, KrakenSDR .iqf or GNU "
-        f"Radio metadata, in one file or one for each antenna{also}",
+        help="the recording: SigMF, raw IQ, WAV, .npy, .mat, CSV or a recorder's own format, in "
+        f"one file or one for each antenna{also}",
     )
-    parser.set_defaults(measures_delays=parser.prog.endswith(" calibrate"))
     add = parser.add_argument_group("recording").add_argument
     add("--format", metavar="TYPE", help=f"sample type of raw files: {', '.join(FORMATS)}")
     add("--num-channels", type=parse_count, metavar="M", help="channels in a single raw file")
     add("--channels", type=parse_channels, metavar="LIST", help="which to use, as in 0,2-4")
-    add("--variable", metavar="NAME", help="MATLAB variable, as in iq, rx.iq or 'iq[0,:,:]'")
+    add("--variable", metavar="NAME", help="MATLAB variables: rx.iq, 'iq[0,:,:]' or main,noise")
     axis: dict[str, Any] = {"type": int, "choices": (0, 1, 2)}
     add("--channel-axis", **axis, help="axis of a matrix that has the channels")
     add("--frame-axis", **axis, help="axis of a 3-D array that counts packets or frames")
+    add("--block-length", type=parse_count, metavar="N", help="samples in each channel's turn")
     add("--swap-iq", action="store_true", default=None, help="Q comes before I")
+    add("--swap-iq-of", type=parse_channels, metavar="LIST", help="the same, on these channels")
     add(
         "--delays",
         type=parse_delays,
@@ -64,21 +62,6 @@ def add_recording_options(parser: argparse.ArgumentParser, also: str = "") -> No
 def layout_from(args: argparse.Namespace) -> dict[str, Any]:
     """The arguments of `open_input` that hold for every recording of one session."""
     return {name: getattr(args, name) for name in (*_LAYOUT, *Corrections._fields)}
-
-
-def announce_recording(recording: Recording, args: argparse.Namespace) -> None:
-    """Print the channel order, where the files do not fix it, the notes, and any faults."""
-    if len({label.partition("[")[0] for label in recording.labels}) > 1:
-        order = ", ".join(f"{index}: {label}" for index, label in enumerate(recording.labels))
-        print(f"Channels  {order}", file=sys.stderr)
-    for note in recording.notes:
-        print(f"Note: {note}.", file=sys.stderr)
-    calibration, array_file = None, getattr(args, "array", None)
-    if array_file and Path(array_file).suffix.lower() == ".toml":
-        with contextlib.suppress(RobustbeamError):  # The command will end with that error.
-            calibration = Array.load(array_file).calibration
-    for fault in recording_faults(recording, calibration, args.measures_delays):
-        print(f"Warning: {fault}", file=sys.stderr)
 
 
 def time_text(time: float | None) -> str | None:

@@ -11,10 +11,12 @@ from robustbeam._quantities import format_frequency
 
 
 @contextlib.contextmanager
-def progress(total: int | None, unit: str = "S") -> Iterator[Callable[[int], object]]:
+def progress(
+    total: int | None, unit: str = "S", is_shown: bool = True
+) -> Iterator[Callable[[int], object]]:
     """Yield what advances a bar on the terminal. A log, or a system without tqdm, does without."""
     bar = None
-    if sys.stderr.isatty():
+    if is_shown and sys.stderr.isatty():
         with contextlib.suppress(ImportError):
             from tqdm import tqdm
 
@@ -29,12 +31,17 @@ def progress(total: int | None, unit: str = "S") -> Iterator[Callable[[int], obj
 def print_rows(rows: Mapping[str, str]) -> None:
     """Print each text beside its heading."""
     for heading, text in rows.items():
-        print(f"{heading:<13}{text}")
+        print(f"{heading:<13}{text}".replace("\n", "\n" + 13 * " "))
 
 
-def with_flags(error: Exception) -> str:
-    """Its text, naming the command's flags where the library would name keywords."""
-    return getattr(error, "with_flags", str(error))
+def say(text: str) -> None:
+    """Print a note or an event. Names come from files too, and must not control the terminal."""
+    sys.stdout.flush()  # So that a log of both streams is in order.
+    print(printable(text), file=sys.stderr)
+
+
+def printable(text: str) -> str:
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in " ".join(text.splitlines()))
 
 
 def command_line(words: Sequence[str]) -> str:

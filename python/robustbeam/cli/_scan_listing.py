@@ -1,16 +1,20 @@
-"""What `robustbeam scan` prints: its signals as JSON or a table, each with its `run` command."""
+"""What `robustbeam scan` prints: its signals as JSON or a table, each with its `run` command.
+
+The command at the end is for the strongest signal that lies under a stronger one, or else for the
+strongest of all.
+"""
 
 import argparse
 from typing import Any
 
 from robustbeam.cli._recording_options import time_text
 from robustbeam.cli._report import command_line
-from robustbeam.receiving import Listing, Scan, Wish, channel_for, table
+from robustbeam.receiving import Listing, Scan, Wish, channel_for, listing_of, table
 
 # The options that say where the samples and the antennas are, which `run` needs too.
 _CARRIED = (
     *("format", "num_channels", "channels", "variable", "channel_axis", "frame_axis"),
-    *("swap_iq", "delays", "start", "duration"),
+    *("block_length", "swap_iq", "swap_iq_of", "delays", "start", "duration"),
     *("sample_rate", "frequency", "gain", "array", "spacing", "radius", "rows", "clockwise"),
 )
 # Those that decide which signals are found, and so their numbers.
@@ -19,7 +23,7 @@ _NUMBERING = ("tune", "offset", "bandwidth", "decimation", "sources")
 
 def listing(scan: Scan, args: argparse.Namespace) -> Listing:
     """The JSON object."""
-    found = scan._listing
+    found = listing_of(scan)
     signals = [each | {"command": _command(each, found, args)} for each in found["signals"]]
     return found | {"signals": signals, "notes": scan.notes, "warnings": scan.warnings}
 
@@ -67,7 +71,11 @@ def _hertz(value: float) -> str:
 
 
 def _command(signal: Listing, found: Listing, args: argparse.Namespace) -> str:
-    words = ["robustbeam", "run", *(f"./{n}" if n.startswith("-") else n for n in args.inputs)]
+    words = [
+        "robustbeam",
+        "run",
+        *(f"./{n}" if n.startswith("-") and n[1:] else n for n in args.inputs),
+    ]
     for name in _CARRIED:
         words += _option(name, getattr(args, name))
     if signal["azimuth_deg"] is None:
@@ -91,6 +99,6 @@ def _option(name: str, value: Any) -> list[str]:
         value = time_text(value)
     elif name in ("sample_rate", "frequency", "tune", "offset", "bandwidth"):
         value = _hertz(value)
-    elif name in ("channels", "delays"):
+    elif name in ("channels", "delays", "swap_iq_of"):
         value = ",".join(map(str, value))
     return [f"{flag}={value}"] if str(value).startswith("-") else [flag, str(value)]

@@ -20,7 +20,8 @@ from robustbeam.installation._layout import BLOCK_FILES, BLOCKS, PACKAGE
 # Module: its pip package, and what needs it.
 _OPTIONAL = {
     "sigmf": ("sigmf", "SigMF recordings"),
-    "h5py": ("h5py", "v7.3 .mat recordings"),
+    "h5py": ("h5py", "Digital RF and v7.3 .mat recordings"),
+    "soxr": ("soxr", "audio, rtl_tcp and other output rates"),
     "zmq": ("pyzmq", "weights over ZMQ"),
     "matplotlib": ("matplotlib", "plots"),
     "cvxpy": ("cvxpy", "the cvxpy solver"),
@@ -96,11 +97,7 @@ def _kernel_cache() -> Finding:
     if not folder:
         text = "no folder can be written to, so every start compiles anew"
         return Finding("FAULT", "Kernel cache", text, "set NUMBA_CACHE_DIR to a folder of your own")
-    files = sorted(Path(folder).glob("*.nb[ic]"))
-    if unreadable := [str(path) for path in files if not os.access(path, os.R_OK)]:
-        text = f"files in {folder} cannot be read, as after a run with sudo"
-        return Finding("FAULT", "Kernel cache", text, remedies.remove(unreadable))
-    count = sum(path.suffix == ".nbc" for path in files)
+    count = len(list(Path(folder).glob("*.nbc")))
     return Finding("ok", "Kernel cache", f"{count} compiled so far, in {folder}")
 
 

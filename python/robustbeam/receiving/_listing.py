@@ -4,7 +4,6 @@ import math
 from typing import Any
 
 from robustbeam.channels import Scan, Signal
-from robustbeam.receiving._stream import Stream
 from robustbeam.receiving._tuner import Wish
 
 JSON_VERSION = 1
@@ -20,17 +19,18 @@ _TABLE_WIDTH = 100
 Listing = dict[str, Any]
 
 
-def listing(scan: Scan, source: Stream, offset: float, has_rate: bool) -> Listing:
-    """The JSON object. The scanned samples lie `offset` hertz from the receiver's centre.
+def listing(
+    scan: Scan, rate: float, band_rate: float | None, centre: float | None, offset: float
+) -> Listing:
+    """The JSON object. The scanned samples, at `rate`, lie `offset` hertz from the band's `centre`.
 
-    With no sample rate, hertz are those at one sample a second: cycles a sample.
+    With no `band_rate`, hertz are those at one sample a second: cycles a sample.
     """
-    rate = source.sample_rate or 1.0
     resolution = rate / len(scan.spectrum)
     signals = []
     for signal in scan.signals:
         middle, width = offset + signal.offset * rate, signal.bandwidth * rate
-        frequency = source.centre + middle if source.centre and has_rate else None
+        frequency = centre + middle if centre and band_rate else None
         signals.append(
             {
                 "number": signal.number,
@@ -45,8 +45,8 @@ def listing(scan: Scan, source: Stream, offset: float, has_rate: bool) -> Listin
         )
     return {
         "version": JSON_VERSION,
-        "sample_rate_hz": source.band.sample_rate if has_rate else None,
-        "centre_hz": source.centre,
+        "sample_rate_hz": band_rate,
+        "centre_hz": centre,
         "resolution_hz": resolution,
         "signals": signals,
     }
@@ -90,7 +90,7 @@ def table(found: Listing) -> list[str]:
         f"width, {unit}": hertz("bandwidth_hz", scale),
         "SNR, dB": column("snr_db", ".1f"),
         "dBFS": column("power_dbfs", ".1f"),
-        "on": [_percent(signal["time_on"]) for signal in signals],
+        "on": [percent(signal["time_on"]) for signal in signals],
     }
     located = signals[0]["azimuth_deg"] is not None
     if located:
@@ -105,7 +105,7 @@ def table(found: Listing) -> list[str]:
     return lines
 
 
-def _percent(share: float) -> str:
+def percent(share: float) -> str:
     return f"{share:.0%}" if share >= 0.1 else f"{100 * share:.2g}%"
 
 
@@ -134,4 +134,4 @@ def channel_for(signal: Listing, found: Listing) -> Wish | None:
         middle = min(max(_to(step, middle), -most), most)
     if found["centre_hz"] and found["sample_rate_hz"]:
         return Wish(width, frequency=found["centre_hz"] + middle)
-    return Wish(width, middle)
+    return Wish(width, middle, in_cycles=not found["sample_rate_hz"])

@@ -1,28 +1,35 @@
-"""One way to open a recording, a live KrakenSDR or a NumPy array."""
+"""One way to open a recording, a live radio, a pipe or a NumPy array."""
 
 import contextlib
 import logging
 import numbers
 import os
+import re
 from collections.abc import Sequence
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
 from robustbeam import _checks
 from robustbeam._errors import RobustbeamError
-from robustbeam._quantities import parse_frequency, parse_radio_frequency
+from robustbeam._options import option
+from robustbeam._quantities import (
+    parse_count,
+    parse_duration,
+    parse_frequency,
+    parse_radio_frequency,
+)
 from robustbeam.arrays import Array
-from robustbeam.network import KrakenClient
-from robustbeam.receiving._arguments import naming_keywords, parse_time
-from robustbeam.receiving._band import band_of
+from robustbeam.network import KrakenClient, SoapyClient
+from robustbeam.receiving._band import Band, RecordedBand
 from robustbeam.receiving._input import Input
+from robustbeam.receiving._pipe import PipedBand
 from robustbeam.receiving._radio import Radio
-from robustbeam.receiving._stream import Stream
-from robustbeam.recordings import open_recording
+from robustbeam.recordings import Corrections, Pipes, is_pipe, open_recording
 
 PathLike = str | os.PathLike[str]
-Openable = PathLike | Sequence[PathLike] | np.ndarray
+Openable = PathLike | Sequence[PathLike] | np.ndarray | IO[bytes]
+_KRAKEN, _SOAPY = "kraken://", "soapy://"
 
 
 def open_input(
@@ -43,18 +50,23 @@ def open_input(
     swap_iq: bool = False,
     delays: Sequence[int] | None = None,
     quiet: bool = False,
+    swap_iq_of: Sequence[int] | None = None,
+    block_length: int | None = None,
 ) -> Input:
-    """Open a recording, a live KrakenSDR or a NumPy array, to be read in bounded memory.
+    """Open a recording, a live radio, a pipe or a NumPy array, to be read in bounded memory.
 
     Parameters
     ----------
-    source : path, sequence of paths, "kraken://HOST" or (M, N) complex ndarray
+    source : path, sequence of paths, radio's address, "-", file object or (M, N) complex ndarray
         A recording in any format that the commands read, in one file or one for each antenna.
-        A radio is waited for until it has synchronised, and serves nobody else until `close`.
+        A radio is "kraken://HOST", or "soapy://ARGS" as in "soapy://driver=uhd". It is waited for
+        until it has synchronised, and may serve nobody else until `close`.
+        Standard input, FIFOs and binary file objects give raw samples, and are read only once.
     array : Array or path of an array file, optional
         The geometry and calibration. By default the recording's own geometry, if it has one.
     sample_rate, frequency : float or str, optional
-        In hertz or like "2.4M", in place of what the recording says. `frequency` tunes a radio.
+        In hertz or like "2.4M", in place of what the recording says. They also set a radio,
+        except for a KrakenSDR's rate.
     start, duration : float or str, optional
         The part to read: in seconds, or like "200ms" or "4096samples". On a radio, `duration` is
         that of each reading.
@@ -74,8 +86,12 @@ def open_input(
         The samples by which each of the chosen channels is late, to be taken out.
     quiet : bool
         Do not log the result's `warnings`.
+    swap_iq_of : sequence of int, optional
+        Those of the chosen channels whose I and Q are the other way round from the rest.
+    block_length : int, optional
+        How many samples each channel of a raw file has before it is the next one's turn.
     """
-    with naming_keywords(), contextlib.ExitStack() as on_failure:
+    with contextlib.ExitStack() as on_failure:
         names = _names(source)
         geometry = _geometry(array)
         tuned_to = None if frequency is None else parse_radio_frequency(frequency)
@@ -94,47 +110,73 @@ def open_input(
             "swap_iq": swap_iq or None,
             "frame_axis": frame_axis,
             "delays": _whole_numbers(delays, "delays"),
+            "swap_iq_of": _whole_numbers(swap_iq_of, "swap_iq_of"),
+            "block_length": block_length,
         }
+        band: Band
         if any(map(is_radio, names)):
             if len(names) > 1:
-                raise RobustbeamError("give one kraken:// address, and no files beside it")
-            for name, value in of_files.items():
-                if value is not None:
-                    raise RobustbeamError(f"--{name.replace('_', '-')} goes only with a recording")
-            radio = Radio(KrakenClient(str(names[0]), tuned_to, gain, num_channels), chosen, length)
-            on_failure.callback(radio.close)
-            opened = Input(Stream(radio.band, None), geometry, radio)
-        else:
-            if gain is not None:
-                raise RobustbeamError("--gain goes only with a radio, kraken://HOST")
-            recording = open_recording(
-                source,
-                **of_files,
-                num_channels=num_channels,
-                channels=chosen,
-                duration=length,
-                frequency=tuned_to,
+                raise RobustbeamError("give one radio's address, and no files beside it")
+            client: type[KrakenClient | SoapyClient] = KrakenClient
+            settings: list[Any] = [tuned_to, gain, num_channels]
+            if names[0].lower().startswith(_SOAPY):
+                client, settings = SoapyClient, [*settings, of_files.pop("sample_rate")]
+            _refuse(of_files, "a recording")
+            band = Radio(client(names[0], *settings), chosen, length)
+        elif gain is not None:
+            raise RobustbeamError(
+                f"{option('gain')} goes only with a radio, kraken://HOST or soapy://ARGS"
             )
-            on_failure.callback(recording.close)
-            opened = Input(Stream(band_of(recording), None), geometry)
+        elif any(map(is_pipe, names)):
+            seeking = ("variable", "channel_axis", "frame_axis", "block_length")
+            _refuse({name: of_files[name] for name in seeking}, "a file")
+            pipes = Pipes(names, format, num_channels)
+            on_failure.callback(pipes.close)
+            corrections = Corrections.of(swap_iq, of_files["delays"], of_files["swap_iq_of"])
+            span = of_files["start"], length
+            band = PipedBand(pipes, chosen, *span, of_files["sample_rate"], tuned_to, corrections)
+        else:
+            layout = {"num_channels": num_channels, "channels": chosen, **of_files}
+            files = source if isinstance(source, np.ndarray) else names
+            band = RecordedBand(
+                open_recording(files, **layout, duration=length, frequency=tuned_to)
+            )
+        on_failure.callback(band.close)
+        opened = Input(band, geometry)
         for warning in () if quiet else opened.warnings:
             logging.getLogger("robustbeam").warning("%s", warning)
         on_failure.pop_all()
         return opened
 
 
+def parse_time(text: str) -> int | float:
+    """Seconds as a float, or a count of samples as an int."""
+    if count := re.fullmatch(r"(.*?)samples?", text.strip(), re.IGNORECASE):
+        return parse_count(count[1])
+    try:
+        return float(parse_duration(text))
+    except RobustbeamError as error:
+        raise RobustbeamError(f"{error} Count samples like 4096samples.") from error
+
+
+def _refuse(options: dict[str, Any], home: str) -> None:
+    for name, value in options.items():
+        if value is not None:
+            raise RobustbeamError(f"{option(name)} goes only with {home}")
+
+
 def is_radio(name: object) -> bool:
-    return isinstance(name, str) and name.lower().startswith("kraken://")
+    return isinstance(name, str) and name.lower().startswith((_KRAKEN, _SOAPY))
 
 
 def _names(source: object) -> list[Any]:
     if isinstance(source, np.ndarray):
         return []
     names = list(source) if isinstance(source, list | tuple) else [source]
-    if not names or not all(isinstance(name, str | os.PathLike) for name in names):
+    if not names or not all(isinstance(name, str | os.PathLike) or is_pipe(name) for name in names):
         raise RobustbeamError(
-            "The source must be a path, a list of paths, a kraken:// address or one NumPy array "
-            f"with a row for each antenna, not {source!r:.40}."
+            "The source must be a path, a list of paths, a radio's address, a binary file or one "
+            f"NumPy array with a row for each antenna, not {source!r:.40}."
         )
     return names
 

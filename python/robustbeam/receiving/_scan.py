@@ -12,12 +12,11 @@ from robustbeam._errors import RobustbeamError
 from robustbeam._quantities import parse_angle
 from robustbeam.arrays import Array
 from robustbeam.plots import check_plot_path, plot_scan
-from robustbeam.receiving._arguments import naming_keywords
-from robustbeam.receiving._input import Input
-from robustbeam.receiving._listing import listing, table
+from robustbeam.receiving._input import Input, excerpt
+from robustbeam.receiving._listing import Listing, listing, table
 from robustbeam.receiving._opening import Openable, PathLike, open_input
 from robustbeam.receiving._signal import Signal, signals_of
-from robustbeam.receiving._stream import Stream
+from robustbeam.receiving._summary import Summary
 
 LISTEN_SECONDS = 2.0  # to a radio that has no duration
 
@@ -35,19 +34,20 @@ class Scan:
         What is worth knowing, and what may make the list wrong.
     """
 
-    def __init__(self, found: channels.Scan, source: Input, left_out: int) -> None:
-        stream = source._stream
-        self._found, self._files = found, stream.files
-        self._axis = (source.sample_rate, stream.centre, _offset(stream))
-        self._listing = listing(found, stream, _offset(stream), source.sample_rate is not None)
+    def __init__(self, found: channels.Scan, source: Input, parts: "_Parts") -> None:
+        self._found, self._files, self._summary = found, source.origin.files, parts.reading.summary
+        self._axis = (source.sample_rate, source.centre, parts.offset)
+        self._listing = listing(found, parts.rate, source._band.sample_rate, *self._axis[1:])
         self.signals: list[Signal] = signals_of(found, self._listing)
         self.samples = found.samples
         self.notes, self.warnings = list(found.notes), list(found.warnings)
-        if left_out:
+        if self._summary.ended:
+            self.warnings.append(f"The samples ended early, because {self._summary.ended}.")
+        if parts.left_out:
             self.notes.append(
-                f"{left_out:,} samples of calibration or at other frequencies are left out."
+                f"{parts.left_out:,} samples of calibration or at other frequencies are left out."
             )
-        if bad := int(stream.bad_samples.sum()):
+        if bad := int(parts.reading.bad_samples.sum()):
             self.warnings.append(f"{bad:,} sample(s) are not finite, and were taken as zero.")
 
     def signal(self, number: int) -> Signal:
@@ -80,10 +80,19 @@ def scan(
 ) -> Scan:
     """List the signals in an input, as `robustbeam scan` does, in one pass and bounded memory.
 
+    On a few thousand samples a signal needs 4 dB more to be found, and half a sample of skew can
+    add false signals beside a very strong one. The very start and end, under 1 ms at 2.4 MS/s,
+    count for little. Of stations that take turns, one that is in no excerpt is missed. Key clicks
+    may hide a weak neighbour. Fewer than five wide pulses are taken for static, which can make a
+    rare burst seem to be on for longer. After a step in one channel's gain, only the excerpts
+    between the steps are used, and a signature is that of the longest stretch that has the signal.
+    Offsets are from the receiver's centre, even in a tuned input.
+
     Parameters
     ----------
     source : Input, or what `open_input` takes
-        A radio with no `duration` is heard for two seconds.
+        A radio with no `duration` is heard for two seconds. Of a pipe, the start is scanned, and
+        kept for whoever reads on.
     array, **options
         For `open_input`, if the source is not open yet. A geometry gives the signals azimuths.
     elevation : float
@@ -98,61 +107,62 @@ def scan(
         raise RobustbeamError(f"The input is open already, so give {name} to open_input instead.")
     if not isinstance(sources, numbers.Integral | None):
         raise RobustbeamError(f"sources takes a whole number, not {sources!r:.40}.")
-    with naming_keywords(), contextlib.ExitStack() as stack:
+    with contextlib.ExitStack() as stack:
         if not isinstance(source, Input):
             source = stack.enter_context(open_input(source, array, **options))
-        stream = source._stream
-        if stream.channels < 2:
-            raise RobustbeamError(
-                "The input has one channel, and a scan needs at least two; name one file for "
-                "each antenna, or give --num-channels for an interleaved raw file"
-            )
-        reading = _Reading(stream, source.array, progress)
+        source._require_antennas("a scan")
+        told, source = source.origin.notes, excerpt(source, LISTEN_SECONDS)
+        parts = _Parts(source, progress)
         found = channels.find_signals(
-            reading,
+            parts,
             source.array,
-            sample_rate=stream.sample_rate,
+            sample_rate=source.sample_rate,
             elevation=parse_angle(elevation),
             count=sources,
-            width=stream.bandwidth / (stream.sample_rate or 1) if stream.bandwidth else 1.0,
-            centred=stream.tuner is None or stream.tuner.is_centred,
+            width=source._width,
+            centred=source._is_centred,
         )
-        return Scan(found, source, reading.left_out)
+        result = Scan(found, source, parts)
+        result.notes += [f"{n[0].upper()}{n[1:]}." for n in source.origin.notes if n not in told]
+        return result
 
 
-def _offset(stream: Stream) -> float:
-    """Of the scanned samples' 0 Hz from the receiver's centre."""
-    return 0.0 if stream.tuner is None or stream.tuner.is_centred else stream.offset
+def listing_of(found: Scan) -> Listing:
+    return found._listing
 
 
-class _Reading:
+def summary_of(found: Scan) -> Summary:
+    return found._summary
+
+
+class _Parts:
     """The parts at the first frequency with no noise source on, with None for each break in time.
 
-    They are moved so that the receiver's DC offsets are back on 0 Hz.
+    They are moved so that the receiver's DC offsets are back on 0 Hz. That lies `offset` hertz
+    from the receiver's centre.
     """
 
-    def __init__(
-        self, stream: Stream, array: Array | None, progress: Callable[[int], object] | None
-    ) -> None:
-        self._stream, self._array, self._progress = stream, array, progress
-        self.left_out = 0
+    def __init__(self, source: Input, progress: Callable[[int], object] | None) -> None:
+        self._source, self._progress, tuner = source, progress, source._tuner
+        self.rate = tuner.channel.output_rate if tuner else source.sample_rate or 1.0
+        self.offset = tuner.offset if tuner and not tuner.is_centred else 0.0
+        self.reading, self.left_out = source._read(), 0
 
     def __iter__(self) -> Iterator[np.ndarray | None]:
-        stream, array, rate = self._stream, self._array, self._stream.sample_rate or 1
+        source, array, tuner = self._source, self._source.array, self._source._tuner
         # Channels that wait for a later one start with zeros.
         waiting = int(np.ptp(array.calibration.delays)) if array and array.calibration else 0
-        waiting = stream.tuner.outputs_for(waiting) if stream.tuner else waiting
-        shift, position, last = stream.offset - _offset(stream), 0, None
-        stop = round(LISTEN_SECONDS * rate) if stream.samples is None else None
-        for x, capture, centre in stream.pieces(array, 0, stop):
+        waiting = tuner.outputs_for(waiting) if tuner else waiting
+        shift, position, last = tuner.offset - self.offset if tuner else 0, 0, None
+        for capture, x in self.reading.chunks():
             count = x.shape[1]
-            if capture.calibration or centre != stream.centre:
+            if capture.calibration or (capture.centre or capture.frequency) != source.centre:
                 self.left_out += count
             else:
                 if capture is not last:
                     yield None
                 if shift:
-                    cycles = shift / rate * (position + np.arange(count))
+                    cycles = shift / self.rate * (position + np.arange(count))
                     x = x * np.exp(2j * np.pi * cycles)
                 yield x[:, max(waiting - position, 0) :]
             position, last = position + count, capture

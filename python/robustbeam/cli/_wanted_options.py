@@ -1,32 +1,31 @@
-"""The options of `robustbeam run`, and what is wrong with them whatever the input."""
+"""The options that say which signal is wanted, and what is wrong with them whatever the input."""
 
 import argparse
 from typing import Any
 
 from robustbeam._errors import RobustbeamError
-from robustbeam._quantities import parse_count
+from robustbeam._options import option
+from robustbeam._quantities import parse_count, parse_duration, parse_frequency
 from robustbeam.beamformers import ALGORITHMS, POWER_INVERSION
 from robustbeam.cli._array_options import add_array_options, add_direction_options
-from robustbeam.cli._input import add_input_options
-from robustbeam.tracking import LARGE_ARRAY, TRIAL_TAPS
+from robustbeam.receiving import DEFAULT_ALGORITHM, MEASURED_MISMATCH
+from robustbeam.recordings import is_pipe
+from robustbeam.tracking import TRIAL_TAPS
 
 EVERY_SIGNAL, AUTOMATIC = "all", "auto"
+AIMS = "--clean | --signal N | --azimuth DEGREES | --steering-from WANTED... | --separate K"
 
-_DEFAULT_ALGORITHM = "rccm-mcg"
+_NO_LIMIT = "none"
 _CONE_SETTINGS = ("solve_every", "solver")
-# A measured steering vector is off only by noise and drift, so a source further away is a jammer.
-_MEASURED_MISMATCH = 0.15
 
 
-def add_run_options(parser: argparse.ArgumentParser) -> None:
-    parser.usage = (
-        "%(prog)s IN... -o OUT [options]\n"
-        "      (--signal N | --azimuth DEGREES | --steering-from WANTED... | --separate K)"
+def add_wanted_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("what is wanted").add_argument
+    add(
+        "--clean",
+        action="store_true",
+        help="every transmitter in the band, without the interference; it needs no geometry",
     )
-    add_input_options(parser)
-    add = parser.add_argument
-    add("-o", "--output", required=True, metavar="OUT", help=".sigmf-meta, .cf32, .npy or .wav")
-    add("--plot", metavar="FILE", help="draw pattern, spectra and status: .png, .svg or .pdf")
     add(
         "--signal",
         type=_parse_signal,
@@ -47,17 +46,36 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
         metavar="WANTED",
         help="a recording of the wanted signal alone, in place of --array and --azimuth",
     )
+    add = parser.add_argument_group("cleaning").add_argument
+    add(
+        "--signal-width",
+        type=parse_frequency,
+        metavar="HZ",
+        help="about how wide the wanted signals are; what is far wider is nulled (default: as "
+        "suits the frequency)",
+    )
+    add(
+        "--longest",
+        type=_parse_longest,
+        metavar="TIME|none",
+        help="whatever stays on for longer is nulled too, as in 3s (default: as suits the "
+        "frequency)",
+    )
+    add(
+        "--noise-from",
+        nargs="+",
+        metavar="NOISE",
+        help="a recording of the noise alone: that is nulled, and nothing else",
+    )
     add_array_options(parser)
     add_direction_options(parser)
     add = parser.add_argument_group("beamformer").add_argument
-    add(
-        "--algorithm", choices=ALGORITHMS, default=_DEFAULT_ALGORITHM, help="(default: %(default)s)"
-    )
+    add("--algorithm", choices=ALGORITHMS, default=DEFAULT_ALGORITHM, help="(default: %(default)s)")
     add(
         "--mismatch",
         type=float,
         help="how far off the steering vector may be, from 0 to 1 (default: found from the data, "
-        f"or {_MEASURED_MISMATCH} with --steering-from)",
+        f"or {MEASURED_MISMATCH} with --steering-from)",
     )
     add(
         "--taps",
@@ -76,7 +94,7 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
     add("--constants", type=_parse_constants, metavar="LIST", help="for that: epsilon=1,mu=0.999")
 
 
-def beamformer_settings(args: argparse.Namespace) -> dict[str, Any]:
+def settings_from(args: argparse.Namespace) -> dict[str, Any]:
     """Refuse what is wrong whatever the input, and return the beamformer's settings."""
     _check_aim(args)
     names = ("mismatch", "memory", "adapt_every", *_CONE_SETTINGS)
@@ -85,35 +103,49 @@ def beamformer_settings(args: argparse.Namespace) -> dict[str, Any]:
         settings["follow"] = True
     if not args.algorithm.startswith("wc-") and settings.keys() & _CONE_SETTINGS:
         raise RobustbeamError("--solver and --solve-every go only with wc-ccm and wc-cmv")
-    if args.separate is not None:
-        asked = [*settings, *(name for name in ("plot", "as_published") if getattr(args, name))]
+    if args.separate is not None or args.clean:
+        others = ("as_published",) if args.clean else ("plot", "as_published")
+        asked = [*settings, *(name for name in others if getattr(args, name))]
         asked += ["taps"] * (args.taps not in (AUTOMATIC, 1))
-        if asked := asked + ["algorithm"] * (args.algorithm != _DEFAULT_ALGORITHM):
-            raise RobustbeamError(f"--{asked[0].replace('_', '-')} does not go with --separate")
+        if asked := asked + ["algorithm"] * (args.algorithm != DEFAULT_ALGORITHM):
+            aim = "--clean" if args.clean else "--separate"
+            raise RobustbeamError(f"{option(asked[0])} does not go with {aim}")
     if args.constants and not args.as_published:
         raise RobustbeamError("--constants goes only with --as-published")
-    if args.taps != AUTOMATIC:
+    if args.clean:
+        settings |= {"signal_width": args.signal_width} if args.signal_width else {}
+        if args.longest is not None:
+            settings["longest"] = None if args.longest == _NO_LIMIT else args.longest
+    elif args.taps != AUTOMATIC and args.separate is None:
         settings["taps"] = args.taps
     if args.as_published:
         return settings | {"as_published": args.constants or True}
-    if args.steering_from:
-        settings.setdefault("mismatch", _MEASURED_MISMATCH)
     return settings
 
 
-def automatic_taps(args: argparse.Namespace, channels: int) -> int:
-    """A beamformer uses its taps only where they gain, so it is given them unless they cannot."""
-    return 1 if args.as_published or args.follow or channels > LARGE_ARRAY else TRIAL_TAPS
+def is_several(args: argparse.Namespace) -> bool:
+    """Whether it gives numbered streams. One source alone can go down a pipe."""
+    most = 1 if is_pipe(args.output) else 0
+    return args.signal == EVERY_SIGNAL or (args.separate or 0) > most
 
 
-def _check_aim(args: argparse.Namespace) -> None:
+def given_aims(args: argparse.Namespace) -> list[str]:
+    """The flags that each say what is wanted."""
     aims = {
+        "--clean": args.clean or None,
         "--azimuth": args.azimuth,
         "--steering-from": args.steering_from,
         "--signal": args.signal,
         "--separate": args.separate,
     }
-    given = [flag for flag, value in aims.items() if value is not None]
+    return [flag for flag, value in aims.items() if value is not None]
+
+
+def _check_aim(args: argparse.Namespace) -> None:
+    given = given_aims(args)
+    for name in ("signal_width", "longest", "noise_from"):
+        if getattr(args, name) is not None and not args.clean:
+            raise RobustbeamError(f"{option(name)} goes only with --clean")
     if args.algorithm == POWER_INVERSION:
         others = {"--mismatch": args.mismatch is not None, "--follow": args.follow}
         others["--as-published"] = args.as_published
@@ -125,14 +157,22 @@ def _check_aim(args: argparse.Namespace) -> None:
         raise RobustbeamError(f"give {given[0]} or {given[1]}, not both")
     elif not given:
         raise RobustbeamError(
-            "say which signal is wanted: 'robustbeam scan' lists them, and --signal N takes one "
-            "(or --signal all); or say where it is with --azimuth, or give a recording of it alone "
-            f"with --steering-from. A signal under the noise needs --algorithm {POWER_INVERSION}"
+            "say what is wanted: --clean keeps every signal in the band. 'robustbeam scan' lists "
+            "them, and --signal N takes one (or --signal all); or say where it is with --azimuth, "
+            "or give a recording of it alone with --steering-from. A signal under the noise needs "
+            f"--algorithm {POWER_INVERSION}"
         )
     if args.sources is not None and not args.signal:
         raise RobustbeamError("--sources goes only with --signal")
     if args.plot and args.signal == EVERY_SIGNAL:
         raise RobustbeamError("--plot draws one signal; give its number with --signal")
+
+
+def _parse_longest(text: str) -> float | str:
+    try:
+        return _NO_LIMIT if text.strip().lower() == _NO_LIMIT else parse_duration(text)
+    except RobustbeamError as error:
+        raise RobustbeamError(f"{error} For no limit, give {_NO_LIMIT}.") from None
 
 
 def _parse_taps(text: str) -> int | str:

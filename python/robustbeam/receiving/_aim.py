@@ -1,8 +1,7 @@
-"""Where a block looks: a steering vector, or an array and a direction."""
+"""Where a beam looks: a steering vector, or an array and a direction."""
 
 import os
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,7 +25,7 @@ def as_array(array: ArrayOrFile) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Look:
+class Aim:
     """Immutable, so that a refused change leaves the old one whole.
 
     `corrected` says that a Calibrate block has already taken the channels' errors out.
@@ -42,7 +41,7 @@ class Look:
         object.__setattr__(self, "steering", self._steering())
 
     @classmethod
-    def of(cls, array: ArrayOrSteering, azimuth: float | None, elevation: float) -> "Look":
+    def of(cls, array: ArrayOrSteering, azimuth: float | None, elevation: float) -> "Aim":
         azimuth = None if azimuth is None else parse_angle(azimuth)
         return cls(_target(array), azimuth, parse_angle(elevation))
 
@@ -64,7 +63,7 @@ class Look:
         calibration = self.target.calibration if isinstance(self.target, Array) else None
         return calibration is not None and not calibration.is_flat and not self.corrected
 
-    def through(self, array: ArrayOrSteering) -> "Look":
+    def through(self, array: ArrayOrSteering) -> "Aim":
         """The same direction with another array, or another steering vector."""
         target = _target(array)
         if len(target) != len(self.steering):
@@ -78,19 +77,12 @@ class Look:
             target = target.at(self.frequency)
         return replace(self, target=target)
 
-    def at(self, frequency: float) -> "Look":
+    def at(self, frequency: float) -> "Aim":
         if not isinstance(self.target, Array) or self.frequency is None:
             raise RobustbeamError(
                 "The beam cannot follow the frequency. Give the block an array in metres."
             )
         return replace(self, target=self.target.at(frequency))
-
-    def fields(self) -> dict[str, Any]:
-        """Its part of a status message."""
-        fields = {"steering": self.steering.astype(np.complex64), "corrected": self.corrected}
-        if isinstance(self.target, Array):
-            fields.update(azimuth=self.azimuth, elevation=self.elevation, frequency=self.frequency)
-        return fields
 
     def _steering(self) -> np.ndarray:
         array, azimuth, elevation = self.direction
