@@ -1,7 +1,7 @@
 """The wait for compiling, with an empty kernel cache. Prints a Markdown table.
 
-About half of a beamformer's wait is Numba's own work in Python, and half is LLVM's. Both are spread
-over some sixty functions, and less optimisation (NUMBA_OPT=1) saves only a fifth.
+About 60% of the wait is Numba's own work in Python, at a few milliseconds for each line of a
+kernel. The rest is LLVM's. To measure another version, put it first on the PYTHONPATH.
 
 python benchmarks/first_run.py
 """
@@ -14,10 +14,11 @@ import time
 
 NOISE = "np.random.default_rng(0).standard_normal(({}, 1 << 17), 'f').view('F')"
 STEPS = {
-    "The first beamformer": f"rb.RccmMcg(np.ones(5)).process({NOISE.format(5)})",
-    "Another number of antennas": f"rb.RccmMcg(np.ones(4)).process({NOISE.format(4)})",
+    "A beamformer for five antennas": f"rb.RccmMcg(np.ones(5)).process({NOISE.format(5)})",
+    "One for two": f"rb.RccmMcg(np.ones(2)).process({NOISE.format(2)})",
     "A channel": f"rb.Channel(5, 2.4e6, 300e3, 12.5e3).process({NOISE.format(5)})",
     "The Separator": f"rb.Separator(5, 3).process({NOISE.format(5)})",
+    "The Cleaner": f"rb.Cleaner(5, 2.4e6, 12.5e3).process({NOISE.format(5)})",
 }
 
 
@@ -32,4 +33,4 @@ if __name__ == "__main__":
     print("| In this order | First use, s | Later, s |\n|---|---:|---:|")
     with tempfile.TemporaryDirectory() as os.environ["NUMBA_CACHE_DIR"]:
         for name, code in STEPS.items():
-            print(f"| {name} | {seconds_to_run(code):.0f} | {seconds_to_run(code):.1f} |")
+            print(f"| {name} | {seconds_to_run(code):.1f} | {seconds_to_run(code):.1f} |")

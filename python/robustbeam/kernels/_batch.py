@@ -37,7 +37,7 @@ def _outer_sums(x: Any, edges: Any, out: Any) -> None:
 
 
 @inline_fast
-def _add_row(out: Any, i: int, factor: complex, x: Any, k: int, start: int, stop: int) -> None:
+def add_row(out: Any, i: int, factor: complex, x: Any, k: int, start: int, stop: int) -> None:
     for n in range(np.uintp(start), np.uintp(stop)):
         out[i, n] += factor * x[k, n]
 
@@ -46,7 +46,7 @@ def _product(matrix: Any, x: Any, out: Any) -> None:
     for start in range(0, x.shape[1], _BLOCK):
         for i in range(matrix.shape[0]):
             for k in range(matrix.shape[1]):
-                _add_row(out, i, matrix[i, k], x, k, start, min(start + _BLOCK, x.shape[1]))
+                add_row(out, i, matrix[i, k], x, k, start, min(start + _BLOCK, x.shape[1]))
 
 
 def _modulus_steps(z: Any, w: Any, y: Any, steps: int, hopeless: float) -> float:
@@ -56,7 +56,7 @@ def _modulus_steps(z: Any, w: Any, y: Any, steps: int, hopeless: float) -> float
         for n in range(count):
             y[0, n] = 0
         for k in range(len(z)):
-            _add_row(y, 0, w[0, k], z, k, 0, count)
+            add_row(y, 0, w[0, k], z, k, 0, count)
         second, fourth = 1e-300, 0.0
         for n in range(count):
             square = y[0, n].real ** 2 + y[0, n].imag ** 2

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import gc
 import hashlib
 import os
 import stat
@@ -13,20 +14,20 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import llvmlite.binding
 import numba
 import numba.extending
+import numpy as np
 from numba.core import event
+
+from robustbeam.kernels._parts import parts
 
 # Parts of kernels. They are always inlined, so a cached kernel holds no symbol of theirs that
 # could clash with the same part compiled for another array size.
-_PART: dict[str, Any] = {
-    "forceinline": True,
-    "error_model": "numpy",
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-}
-inline = numba.njit(fastmath=False, **_PART)
-inline_fast = numba.njit(fastmath=True, **_PART)  # Assumes finite numbers.
+inline = parts(forceinline=True, fastmath=False)
+inline_fast = parts(forceinline=True, fastmath=True)  # Assumes finite numbers.
+# Large parts that serve one record type need not be inlined.
+part = parts(fastmath={"reassoc", "contract", "arcp", "nsz"})
 
 # Numba drops the first parameter of an intrinsic, which type checkers cannot follow.
 intrinsic: Callable[[Callable], Any] = numba.extending.intrinsic
@@ -41,16 +42,36 @@ def kernel(function: Callable, purpose: str, *example: Any, allocates: bool = Fa
 
     `purpose` names this variant to the user, and must differ wherever the types do.
     """
+    signature = tuple(map(numba.typeof, example))
+    return _kernel(function, purpose, signature, _nrt=allocates, nogil=True, no_cfunc_wrapper=True)
+
+
+class Linked(numba.types.ExternalFunction):
+    """A kernel of its own that others call, with the address of a `record`, and do not contain."""
+
+    def __init__(self, function: Callable, record: np.dtype) -> None:
+        super().__init__(f"robustbeam_{function.__name__}", numba.void(numba.intp))
+        self._function, self._record = function, numba.from_dtype(record)
+
+    def load(self, purpose: str) -> None:
+        """As `kernel` does. This must come before the kernels that call it."""
+        options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": False}
+        (code,) = _kernel(self._function, purpose, (self._record,), **options).overloads.values()
+        address = code.library.get_pointer_to_function(code.fndesc.llvm_cfunc_wrapper_name)
+        llvmlite.binding.add_symbol(self.symbol, address)
+
+
+def _kernel(function: Callable, purpose: str, signature: tuple, **options: Any) -> Any:
     with _lock:
         if (function, purpose) not in _kernels:
-            options = {"nogil": True, "error_model": "numpy", "_nrt": allocates}
+            options["error_model"] = "numpy"
             variant = _renamed(function, purpose)
             dispatcher = _cached(variant, options)
             files = _CacheFiles(dispatcher.stats.cache_path, variant.__qualname__)
             if not (files.are_sound() or files.remove()):
                 dispatcher = numba.njit(**options)(variant)
             with event.install_listener("numba:compile", _Announcer(dispatcher, purpose)):
-                _compile(dispatcher, tuple(map(numba.typeof, example)))
+                _compile(dispatcher, signature)
             if dispatcher.stats.cache_path and dispatcher.stats.cache_misses:
                 files.seal()
             _kernels[function, purpose] = dispatcher
@@ -63,11 +84,16 @@ def cache_folder() -> str | None:
 
 
 def _compile(dispatcher: Any, signature: tuple) -> None:
+    collects = gc.isenabled()
+    gc.disable()  # It would take a tenth of the time, over objects that are nearly all in use.
     try:
         dispatcher.compile(signature)
     except OSError:
         if not dispatcher.signatures:  # Otherwise only saving it failed.
             raise
+    finally:
+        if collects:
+            gc.enable()
 
 
 def _renamed(function: Callable, purpose: str) -> Callable:

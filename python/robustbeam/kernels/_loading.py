@@ -13,23 +13,23 @@ _BISECTIONS = 16  # They narrow the widest range of eigenvalues, 1e11, to 0.04%.
 
 
 @inline_fast
-def find_loading(values: Any, rotated: Any, allowance: float) -> float:
+def find_loading(values: Any, rotated: Any, size: int, allowance: float) -> float:
     """The L with L ‖(Λ + L)⁻¹ a‖ = allowance ‖a‖, for a = `rotated`. The left side grows with L."""
     least, most, target = values[0], values[0], 0.0
-    for k in range(len(values)):
+    for k in range(size):
         least, most = min(least, values[k]), max(most, values[k])
         target += allowance**2 * power(rotated[k])
     low, high = least * allowance / (1 - allowance), most * allowance / (1 - allowance)
     for _ in range(_BISECTIONS):
         loading, reach = np.sqrt(low) * np.sqrt(high), 0.0
-        for k in range(len(values)):
+        for k in range(size):
             reach += power(rotated[k]) * (loading / (values[k] + loading)) ** 2
         low, high = (loading, high) if reach < target else (low, loading)
     return low
 
 
 def _loading(values: Any, rotated: Any, allowance: float) -> float:
-    return find_loading(values, rotated, allowance)
+    return find_loading(values, rotated, len(values), allowance)
 
 
 @functools.cache

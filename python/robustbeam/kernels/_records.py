@@ -1,9 +1,10 @@
 """How kernels' state lies in memory: one NumPy record, with vectors laid out for SIMD.
 
 A vector is its complex `values`, padded with zeros to whole registers. A matrix is an array of its
-columns. A record's type holds the channel count, so kernels are compiled for each count.
+columns. A kernel is compiled for each type of record, and so for each size of its fields.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numba
@@ -24,19 +25,28 @@ def vector_dtype(length: int, element: str) -> np.dtype:
     return np.dtype({"names": ["values"], "formats": [values], "itemsize": size})
 
 
-def new_record(fields: list[tuple]) -> Any:
-    """A zeroed record whose array fields each start on a cache line."""
+def record_dtype(fields: list[tuple], room: Sequence[tuple] = ()) -> np.dtype:
+    """Array fields each start on a cache line. The first fields take as much space as `room`'s."""
     offsets, end = [], 0
-    formats = [np.dtype(field[1:] if len(field) > 2 else field[1]) for field in fields]
-    for dtype in formats:
+    for field in [*room, *fields[len(room) :]]:
+        dtype = _field_dtype(field)
         step = _ALIGNMENT if dtype.kind == "V" else dtype.itemsize
         offsets.append(-(-end // step) * step)
         end = offsets[-1] + dtype.itemsize
-    names = [field[0] for field in fields]
-    layout = np.dtype({"names": names, "formats": formats, "offsets": offsets, "itemsize": end})
-    memory = np.zeros(end + _ALIGNMENT, np.uint8)
+    names, formats = [field[0] for field in fields], list(map(_field_dtype, fields))
+    return np.dtype({"names": names, "formats": formats, "offsets": offsets, "itemsize": end})
+
+
+def _field_dtype(field: tuple) -> np.dtype:
+    return np.dtype(field[1:] if len(field) > 2 else field[1])
+
+
+def new_record(fields: list[tuple], room: Sequence[tuple] = ()) -> Any:
+    """A zeroed record of that `record_dtype`."""
+    layout = record_dtype(fields, room)
+    memory = np.zeros(layout.itemsize + _ALIGNMENT, np.uint8)
     start = -memory.ctypes.data % _ALIGNMENT
-    return memory[start : start + end].view(layout)[0]
+    return memory[start : start + layout.itemsize].view(layout)[0]
 
 
 def holder(record: Any) -> np.ndarray:

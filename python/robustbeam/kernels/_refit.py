@@ -7,11 +7,12 @@ it nulls whatever is there now, and for a constant modulus a few least-squares s
 
 from typing import Any
 
-import numba
 import numpy as np
 
-from robustbeam.kernels._batch import OVERSHOOT, inner
-from robustbeam.kernels._compile import inline, inline_fast
+from robustbeam.kernels._batch import OVERSHOOT, add_row, inner
+from robustbeam.kernels._compile import part
+from robustbeam.kernels._eigen import LEAST_EIGENVALUE, LEAST_POWER, diagonalise
+from robustbeam.kernels._filter import samples_at
 from robustbeam.kernels._layout import (
     COPING,
     MODULUS,
@@ -23,141 +24,132 @@ from robustbeam.kernels._layout import (
 )
 from robustbeam.kernels._loading import find_loading
 from robustbeam.kernels._recursions import power
-from robustbeam.kernels._screen import history_size, output_moments
 from robustbeam.kernels._sizes import TILE
 from robustbeam.kernels._start import along
 
 _MODULUS_STEPS = 4  # Each gains 6 dB or more, and the recursion carries on from the last.
-_LEAST_EIGENVALUE = 1e-11  # of the largest; below that is the rounding error of complex64
-_LEAST_POWER = 1e-60  # keeps a window of silence from dividing by zero
 
 
-@numba.njit(_nrt=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
-def diagonalise(matrix: Any, values: Any, order: Any, size: int) -> None:
-    """Replace the leading block of `matrix` by its eigenvectors, with row i moved to `order[i]`."""
-    found, vectors = np.linalg.eigh(matrix[:size, :size])
-    for k in range(len(values)):
-        largest = max(found[size - 1], _LEAST_POWER)
-        values[k] = max(found[k], _LEAST_EIGENVALUE * largest) if k < size else largest
-        for i in range(len(values)):
-            matrix[i, k] = 0
-        for i in range(size if k < size else 0):
-            matrix[order[i], k] = vectors[i, k]
-
-
-@inline_fast
-def _decompose(s: Any, count: int) -> None:
-    """Copy the newest snapshots to `window`, and find their covariance's eigenvectors."""
-    size, wrap = np.intp(0), history_size(s) - 1  # A literal would compile `diagonalise` twice.
-    for channel in range(len(s.live)):
+@part
+def _copy_window(s: Any, count: int) -> None:
+    """From the newest snapshots."""
+    first, wrap = s.clock - count, s.history_length - 1
+    for channel in range(s.channels):
+        x, offset = samples_at(s.history_rows[channel]), s.offset[channel]
         for n in range(count):
-            sample = s.history[channel, (s.clock - count + n) & wrap] - s.offset[channel]
-            s.window[channel, n] = sample if s.live[channel] else 0
-        if s.live[channel]:
-            s.order[size] = channel
-            size += 1
+            s.window[channel, n] = x[(first + n) & wrap] - offset if s.live[channel] else 0
+
+
+@part
+def _decompose(s: Any, count: int) -> None:
+    """Find the eigenvectors of the window's covariance."""
+    size = 0
+    for channel in range(s.channels):
+        s.order[size] = channel
+        size += s.live[channel]
     for i in range(size):
         for k in range(i + 1):
             mean = inner(s.window, s.order[i], s.window, s.order[k], 0, count) * (1 / count)
-            s.trial_basis[i, k], s.trial_basis[k, i] = mean, mean.conjugate()
-    diagonalise(s.trial_basis, s.trial_values, s.order, size)
+            s.covariance[i, k], s.covariance[k, i] = mean, mean.conjugate()
+    diagonalise(s.covariance, size, s.order, s.trial_basis, s.trial_values, s.channels)
 
 
-@inline_fast
+@part
 def _solve(s: Any, vector: Any, loading: float, weights: Any) -> None:
     """weights = (R + L I)⁻¹ vector, scaled to unit response."""
     response = 0j
-    for k in range(len(weights)):
-        s.rotated[k] = along(s.trial_basis, k, vector) * (1 / (s.trial_values[k] + loading))
-    for i in range(len(weights)):
+    for k in range(s.channels):
+        s.rotated[k] = along(s, s.trial_basis, k, vector) * (1 / (s.trial_values[k] + loading))
+    for i in range(s.channels):
         weights[i] = 0
-        for k in range(len(weights)):
+        for k in range(s.channels):
             weights[i] += s.trial_basis[i, k] * s.rotated[k]
         response += weights[i].conjugate() * s.signature[i]
-    for i in range(len(weights)):
+    for i in range(s.channels):
         weights[i] *= response * (1 / (power(response) + 1e-300))
 
 
-@inline_fast
+@part
 def _listen(s: Any, weights: Any, count: int) -> tuple[float, float]:
     """Filter the window into `outputs`; return their power, and their kurtosis less one."""
-    second, fourth = _LEAST_POWER, 0.0
     for n in range(count):
-        y = 0j
-        for i in range(len(weights)):
-            y += weights[i].conjugate() * s.window[i, n]
-        s.outputs[0, n] = y
-        second, fourth = second + power(y), fourth + power(y) ** 2
+        s.outputs[0, n] = 0
+    for i in range(s.channels):
+        add_row(s.outputs, 0, weights[i].conjugate(), s.window, i, 0, count)
+    second, fourth = LEAST_POWER, 0.0
+    for n in range(count):
+        square = power(s.outputs[0, n])
+        second, fourth = second + square, fourth + square * square
     return second / count, count * fourth / second**2 - 1
 
 
-@inline_fast
+@part
 def _fit_modulus(s: Any, count: int, resumes: bool) -> tuple[float, float]:
     """From the present weights or `by_variance` to `by_modulus`; return as `_listen` does."""
-    for i in range(len(s.by_modulus)):
+    for i in range(s.channels):
         s.by_modulus[i] = s.present[i] if resumes else s.by_variance[i]
     for step in range(_MODULUS_STEPS + 1):
         heard = _listen(s, s.by_modulus, count)
         if step == _MODULUS_STEPS:
             break
         for n in range(count):
-            s.outputs[0, n] *= 1 / np.sqrt(power(s.outputs[0, n]) + _LEAST_POWER)
-        for i in range(len(s.correlation)):
+            s.outputs[0, n] *= 1 / np.sqrt(power(s.outputs[0, n]) + LEAST_POWER)
+        for i in range(s.channels):
             s.correlation[i] = inner(s.window, i, s.outputs, 0, 0, count)
         _solve(s, s.correlation, 0.0, s.correlation)
-        for i in range(len(s.by_modulus)):
+        for i in range(s.channels):
             s.by_modulus[i] += OVERSHOOT * (s.correlation[i] - s.by_modulus[i])
     return heard
 
 
-@inline_fast
+@part
 def _fit_variance(s: Any) -> tuple[float, float]:
     """Fill `by_variance`; return its loading and its ε."""
     norm = 0.0
-    for k in range(len(s.rotated)):
-        s.rotated[k] = along(s.trial_basis, k, s.signature)
+    for k in range(s.channels):
+        s.rotated[k] = along(s, s.trial_basis, k, s.signature)
         norm += power(s.rotated[k])
-    loading = find_loading(s.trial_values, s.rotated, s.allowance)
+    loading = find_loading(s.trial_values, s.rotated, s.channels, s.allowance)
     _solve(s, s.signature, loading, s.by_variance)
     return loading, s.allowance * np.sqrt(norm)
 
 
-@inline_fast
+@part
 def _has_new_source(s: Any) -> bool:
     """Whether the window is strong along some direction that held only noise before."""
     least = s.values[0]
-    for k in range(len(s.values)):
+    for k in range(s.channels):
         least = min(least, s.values[k])
-    for k in range(len(s.values)):
+    for k in range(s.channels):
         if s.values[k] < s.strong * least:
             level = 0.0
-            for i in range(len(s.values)):
+            for i in range(s.channels):
                 s.rotated[i] = s.basis[i, k]
-            for i in range(len(s.values)):
-                level += s.trial_values[i] * power(along(s.trial_basis, i, s.rotated))
+            for i in range(s.channels):
+                level += s.trial_values[i] * power(along(s, s.trial_basis, i, s.rotated))
             if level > s.strong * s.values[k]:
                 return True
     return False
 
 
-@inline_fast
+@part
 def _need(s: Any, locked: bool) -> int:
     """Only a review can leave a channel out, or tell whether a new source is the wanted one."""
     least, most, outside, total = s.trial_values[0], 0.0, 0.0, 0.0
-    for k in range(len(s.rotated)):
-        share = power(along(s.trial_basis, k, s.signature))
+    for k in range(s.channels):
+        share = power(along(s, s.trial_basis, k, s.signature))
         outside += share * (s.trial_values[k] < s.strong * least)
         most, total = max(most, s.trial_values[k]), total + share
     is_near = s.same_source**2 * total <= outside < s.farthest**2 * total
-    if least <= _LEAST_EIGENVALUE * most or (is_near and not locked):
+    if least <= LEAST_EIGENVALUE * most or (is_near and not locked):
         return URGENT
     return COPING if locked else ROUTINE
 
 
-@inline
+@part
 def _adopt(s: Any, locked: bool, level: float, dispersion: float) -> None:
     """Make the trial what the recursion starts from, and its output what is usual."""
-    channels = len(s.values)
+    channels = s.channels
     for k in range(channels):
         s.values[k], s.steering[k] = s.trial_values[k], s.signature[k]
         s.first_weights[k] = s.by_modulus[k] if locked else s.by_variance[k]
@@ -173,7 +165,6 @@ def _adopt(s: Any, locked: bool, level: float, dispersion: float) -> None:
     s.most_dispersion = s.alarm_ratio**2 * dispersion
 
 
-@inline
 def refit(s: Any) -> None:
     """Try new weights on the snapshots since `refit_from`. Sets `must_start` if they are taken.
 
@@ -183,24 +174,26 @@ def refit(s: Any) -> None:
     count = max(elapsed, s.refit_length)
     is_repeat, s.refit_at = s.refit_from == s.failed_at, NEVER
     resumes = is_repeat and s.criterion == MODULUS and elapsed > s.refit_length
-    # If the new weights suit the tile that showed the change, no jammer has left: it counts too.
-    before = (s.refit_from - TILE) % history_size(s)
-    if resumes and output_moments(s, before)[1] < s.most_dispersion:
-        count += TILE
-    _decompose(s, count)
-    for k in range(len(s.present)):
+    for k in range(s.channels):
         s.present[k] = s.weights[k]
+    # If the new weights suit the tile that showed the change, no jammer has left: it counts too.
+    _copy_window(s, count + TILE * resumes)
+    if resumes and _listen(s, s.present, TILE)[1] < s.most_dispersion:
+        count += TILE
+    elif resumes:
+        _copy_window(s, count)
+    _decompose(s, count)
     present, present_dispersion = _listen(s, s.present, count)
     loading, epsilon = _fit_variance(s)
     level, dispersion = _listen(s, s.by_variance, count)
-    if not level > _LEAST_POWER:
+    if not level > LEAST_POWER:
         return
     # Over so few snapshots, a narrow signal can be cancelled with a jammer by chance.
     is_new = _has_new_source(s)
     locked, is_better = False, is_new and present > s.failure_ratio * level
     if s.has_modulus:
         found, flatness = _fit_modulus(s, count, resumes)
-        flatness *= count / (count - len(s.values))  # The weights have fitted some of the noise.
+        flatness *= count / (count - s.channels)  # The weights have fitted some of the noise.
         # Noise or a jammer can be made flat too, but not at the wanted signal's level.
         is_wanted = s.gap_share * s.wanted_power < found < s.alarm_ratio**2 * level
         if locked := is_wanted and 1 + flatness < s.lock_kurtosis:
@@ -219,7 +212,7 @@ def refit(s: Any) -> None:
         if not is_repeat:
             s.failed_before, s.failed_at = s.failed_at, s.refit_from
         is_unfinished = elapsed <= s.refit_length or s.has_modulus != locked
-        if is_unfinished and REFIT_GROWTH * elapsed < s.window.shape[1]:
+        if is_unfinished and REFIT_GROWTH * elapsed < s.longest_refit:
             s.refit_at = s.refit_from + max(REFIT_GROWTH * elapsed, s.refit_length)
     elif not elapsed:
         s.refit_at = s.refit_from + s.refit_length

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from robustbeam.kernels._compile import part
+from robustbeam.kernels._eigen import diagonalise
 from robustbeam.kernels._recursions import power
-from robustbeam.kernels._refit import diagonalise
 from robustbeam.kernels._separator_kalman import OVERSAMPLING, rescale, widen
-from robustbeam.kernels._separator_layout import TrackKind, part
+from robustbeam.kernels._separator_layout import TrackKind
 from robustbeam.kernels._separator_weights import force_zeros, is_on, overlap
 
 _POWER_COST = 0.5  # of being a factor of e from its usual power, against 1 for the gate's edge
@@ -26,8 +27,8 @@ def _count_strong(s: Any, count: int) -> int:
     """Diagonalise the block's covariance into `basis` and `values`, which rise."""
     for i in range(s.size):
         for k in range(s.size):
-            s.basis[i, k] = s.C[s.order[i], s.order[k]]
-    diagonalise(s.basis[: s.channels, : s.channels], s.values[: s.channels], s.order, s.size)
+            s.G[i, k] = s.C[s.order[i], s.order[k]]
+    diagonalise(s.G, s.size, s.order, s.basis, s.values, s.channels)
     threshold = s.arrival * s.noise * (1 + np.sqrt(OVERSAMPLING * s.size / count)) ** 2
     strong = 0
     for k in range(s.size):
@@ -113,10 +114,7 @@ def _find_unexplained(s: Any, strong: int, found: int) -> None:
             for k in range(s.size):
                 term = s.step[s.order[i]] * s.step[s.order[k]].conjugate()
                 s.G[i, k] = (s.G[i, k] if j else 0j) + (-term if j < found else term)
-    for i in range(s.size):
-        for k in range(s.size):
-            s.basis[i, k] = s.G[i, k]
-    diagonalise(s.basis[: s.channels, : s.channels], s.values[: s.channels], s.order, s.size)
+    diagonalise(s.G, s.size, s.order, s.basis, s.values, s.channels)
 
 
 @part

@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from robustbeam.kernels._batch import inner
+from robustbeam.kernels._compile import part
 from robustbeam.kernels._recursions import power
-from robustbeam.kernels._separator_layout import LONGEST_BLOCK, part
+from robustbeam.kernels._separator_layout import LONGEST_BLOCK
 from robustbeam.kernels._separator_weights import overlap
 
 OVERSAMPLING = 2  # of the noise, as behind a Channel

@@ -6,8 +6,6 @@ It is sized for the largest array, so one compiled kernel serves all.
 import enum
 from typing import Any, NamedTuple
 
-import numba
-
 from robustbeam.kernels._layout import HISTORY_PADDING
 from robustbeam.kernels._records import new_record
 from robustbeam.kernels._sizes import TILE, history_length, refit_length
@@ -16,14 +14,6 @@ MOST_CHANNELS, MOST_OUTPUTS = 32, 16
 MOST_TRACKS = MOST_CHANNELS + MOST_OUTPUTS + 1  # Those on the air, the owners, and a new one.
 LONGEST_BLOCK = 512  # snapshots that are learnt from at once
 NOBODY = -1
-
-# The kernel's parts. They are large and serve one record type, so they need not be inlined.
-part = numba.njit(
-    fastmath={"reassoc", "contract", "arcp", "nsz"},
-    error_model="numpy",
-    no_cpython_wrapper=True,
-    no_cfunc_wrapper=True,
-)
 
 
 class Regime(enum.IntEnum):

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from robustbeam.kernels._batch import inner
-from robustbeam.kernels._compile import inline
+from robustbeam.kernels._compile import inline, part
 from robustbeam.kernels._filter import (
     LARGEST,
     SAMPLE_BYTES,
@@ -17,7 +17,7 @@ from robustbeam.kernels._recursions import power
 from robustbeam.kernels._screen import IMPULSE, LONGEST_IMPULSE
 from robustbeam.kernels._separator_association import associate
 from robustbeam.kernels._separator_kalman import OVERSAMPLING, follow, note_powers
-from robustbeam.kernels._separator_layout import LONGEST_BLOCK, Regime, part
+from robustbeam.kernels._separator_layout import LONGEST_BLOCK, Regime
 from robustbeam.kernels._separator_weights import form_beams, measure_outputs, overlap
 from robustbeam.kernels._sizes import TILE
 

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from robustbeam.kernels._compile import part
 from robustbeam.kernels._recursions import power
-from robustbeam.kernels._separator_layout import NOBODY, TrackKind, part
+from robustbeam.kernels._separator_layout import NOBODY, TrackKind
 
 _RIDGE = 1e-9  # on the signatures' Gram matrix, since two may coincide
 _LEAST_NOISE = 1e-10  # of the input; below that is the rounding error of complex64

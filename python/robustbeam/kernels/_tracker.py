@@ -100,6 +100,8 @@ class Tracker:
         for name, value in rules._asdict().items():
             state[name] = value
         purpose = f"the self-tuned kernel for {channels} channels"
+        for linked in _tuned.LINKED:
+            linked.load("the supervisor")
         self._run = kernel(_tuned.run, purpose, self._holder, 0, 0, 0)
         for module in (_batch, _jacobi, _loading):  # Now, or the first review would stall a stream.
             module.compiled()
@@ -155,7 +157,7 @@ class Tracker:
         ):
             state[name] = 0
             state[name][live] = vector
-        state["basis"], state["values"] = 0, target.values[0]
+        state["basis"][:, : self.channels], state["values"] = 0, target.values[0]
         state["basis"][live, :size], state["values"][:size] = target.vectors, target.values
         state["live"], state["has_dead"], state["offset"] = live, not live.all(), target.offset
         state["criterion"] = MODULUS if target.locked else VARIANCE

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from robustbeam.kernels._compile import inline, inline_fast
+from robustbeam.kernels._compile import Linked, inline, inline_fast
 from robustbeam.kernels._filter import (
     SAMPLE_BYTES,
     apply_weights,
@@ -16,16 +16,19 @@ from robustbeam.kernels._filter import (
     prefetch_tile,
     samples_at,
 )
-from robustbeam.kernels._layout import MODULUS
+from robustbeam.kernels._layout import COMMON, MODULUS
 from robustbeam.kernels._matrix import add_outer
-from robustbeam.kernels._recursions import conjugate_gradient, real_inner
+from robustbeam.kernels._recursions import conjugate_gradient, power, real_inner
 from robustbeam.kernels._refit import refit
 from robustbeam.kernels._screen import FIT, SILENT, ask_for_refit, history_size, screen
 from robustbeam.kernels._sizes import TILE
-from robustbeam.kernels._start import start_recursion, update_output
+from robustbeam.kernels._start import start_recursion
 from robustbeam.kernels._vector import dot, load, powers, real_dot, store, stretch
 
 _STAND_BY_TILES = 16  # On stand-by it learns from one tile in so many, and still screens them all.
+
+_refit, _start_recursion = (Linked(function, COMMON) for function in (refit, start_recursion))
+LINKED = _refit, _start_recursion
 
 
 @inline_fast
@@ -86,6 +89,21 @@ def _learn_statistics(s: Any) -> None:
 
 
 @inline
+def _update_output(s: Any) -> bool:
+    """Give the output w, with unit response to the anchor. Says whether w was usable."""
+    w = load(s.w)
+    response = dot(w, load(s.anchor))
+    if not 1e-30 < power(response) < 1e30:
+        return False
+    s.response = response
+    scaled = response * (np.float32(1) / power(response)) * w
+    for k in range(len(s.weights)):
+        s.weights[k] = dot(load(s.T[k]), scaled)
+    s.bias = dot(scaled, load(s.z_offset))
+    return True
+
+
+@inline
 def _gather(s: Any, start: int, stop: int) -> int:
     """Copy snapshots into the tile until it is full; return where that was, or `stop`."""
     first, every = start + s.skip, s.adapt_every
@@ -121,15 +139,15 @@ def _review_is_due(s: Any) -> bool:
 
 def run(holder: Any, out: int, start: int, stop: int) -> int:
     """Process from `start`. Return where it stopped for Python's attention, or -1 if done."""
-    s = holder[0]
+    s, address = holder[0], np.intp(holder.ctypes.data)
     has_news = s.review_is_due = False
     while True:
         if s.must_start:
-            start_recursion(s, s.must_start)
-            s.must_start, has_news = 0, True
+            _start_recursion(address)
+            has_news = True
         if has_news:
             s.learnt_until, has_news = start, False
-            if not update_output(s):
+            if not _update_output(s):
                 s.must_refit = True
                 ask_for_refit(s)
         if s.review_is_due or s.clock >= s.stop_at:
@@ -146,7 +164,7 @@ def run(holder: Any, out: int, start: int, stop: int) -> int:
         if grade == SILENT:
             continue
         if s.clock >= s.refit_at:
-            refit(s)
+            _refit(address)
         is_idle = s.stands_by and s.clock - s.failed_at > s.patience
         is_idle &= s.clock % (_STAND_BY_TILES * TILE) != 0
         if has_news := grade == FIT and not s.must_start and not is_idle:
