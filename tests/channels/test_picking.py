@@ -91,7 +91,8 @@ def test_all_signals_go_to_a_collection_in_one_pass_after_the_scan(capsys, monke
         _, rate, frequency = read(f"air-{signal['number']}.sigmf-meta")
         assert abs(frequency - signal["frequency_hz"]) < signal["bandwidth_hz"] / 10 < rate / 20
     assert main(["run", name, "--signal", "3", "-o", "alone.sigmf-meta"]) == 0
-    np.testing.assert_array_equal(read("alone.sigmf-meta")[0], read("air-3.sigmf-meta")[0])
+    alone, shared = read("alone.sigmf-meta")[0], read("air-3.sigmf-meta")[0]
+    assert np.linalg.norm(alone - shared) < 1e-3 * np.linalg.norm(alone)  # The filters' leaks.
 
 
 def test_the_numbers_are_those_of_the_same_scan(capsys):

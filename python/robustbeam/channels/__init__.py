@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from robustbeam.channels.alignment._step_watcher import StepWatcher
     from robustbeam.channels.alignment._steps import Steps, find_steps, share_a_signal
     from robustbeam.channels.scanning._signals import Scan, Signal, find_signals
+    from robustbeam.channels.tuning._bank import ChannelBank
     from robustbeam.channels.tuning._channel import Channel
 
 __getattr__ = on_first_use(__name__)

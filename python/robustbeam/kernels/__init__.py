@@ -17,9 +17,10 @@ if TYPE_CHECKING:
     from robustbeam.kernels._filter import LARGEST, SAMPLE_BYTES, fixed_beam
     from robustbeam.kernels._filter_bank import Analysis, Synthesis
     from robustbeam.kernels._jacobi import jacobi_sweeps
-    from robustbeam.kernels._lanes import BLOCK, GROUP
+    from robustbeam.kernels._lanes import BLOCK, GROUP, LANES
     from robustbeam.kernels._layout import Rules
     from robustbeam.kernels._loading import worst_case_loading
+    from robustbeam.kernels._overlap_save import Bins, OverlapSave
     from robustbeam.kernels._printed_recursion import McgConstants, PrintedRecursion
     from robustbeam.kernels._separator import Frontend, SourceTracker, Track
     from robustbeam.kernels._separator_layout import (

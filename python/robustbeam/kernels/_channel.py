@@ -34,7 +34,7 @@ _OSCILLATORS = np.dtype(
 
 
 @inline
-def _take_in(target: int, source: int, count: int) -> int:
+def take_in(target: int, source: int, count: int) -> int:
     """Copy samples, the bad ones as zero; return how many those were."""
     whole, suspect, bad = count - count % LANES, 0, 0
     for at in range(0, whole * SAMPLE_BYTES, VECTOR_BYTES):
@@ -121,7 +121,7 @@ def _decimate(
                 if index == 0:
                     end = first.buffer + row * first.row_bytes + first.filled * SAMPLE_BYTES
                     source = ports[row] + start * SAMPLE_BYTES
-                    bad[row] += _take_in(end - arrived * SAMPLE_BYTES, source, arrived)
+                    bad[row] += take_in(end - arrived * SAMPLE_BYTES, source, arrived)
                 if ready:
                     target = after.buffer + row * after.row_bytes + after.filled * SAMPLE_BYTES
                     turns = np.intp(phasors.ctypes.data) if index == 0 else 0

@@ -135,7 +135,7 @@ def _make_frame(bank: Any, silent: int) -> None:
             older[k] = c = _centred(x, k, offset) * gain
             older[quarter + k] = d = _centred(x, quarter + k, offset) * gain
             c, d = c * window[2 * quarter + k], d * window[3 * quarter + k]
-            a, b, c, d = _butterfly(a, b, c, d)
+            a, b, c, d = butterfly(a, b, c, d)
             b, c, d = b * twiddles[3 * k], c * twiddles[3 * k + 1], d * twiddles[3 * k + 2]
             frame[k] = ungrouped(joined((a, b, c, d)))
     integers(bank.silent, 0)[bank.made] = silent
@@ -149,7 +149,7 @@ def _centred(x: Any, index: int, offset: Any) -> Any:
 
 
 @inline
-def _butterfly(a: Any, b: Any, c: Any, d: Any) -> tuple:
+def butterfly(a: Any, b: Any, c: Any, d: Any) -> tuple:
     turned = times_j(b - d)
     return (a + c) + (b + d), (a - c) - turned, (a + c) - (b + d), (a - c) + turned
 
@@ -183,7 +183,7 @@ def overlap_add(banks: Any, count: int, out: int) -> None:
         for k in range(quarter):
             a, b, c, d = parted(grouped(frame[k]))
             b, c = b * conj(twiddles[3 * k]), c * conj(twiddles[3 * k + 1])
-            a, d, c, b = _butterfly(a, b, c, d * conj(twiddles[3 * k + 2]))
+            a, d, c, b = butterfly(a, b, c, d * conj(twiddles[3 * k + 2]))
             for at, first, second in ((k, a, c), (quarter + k, b, d)):
                 total = add_product(held[at], first, window[at])
                 y[at] = ungrouped(if_above(np.inf, power(total), total, 0))

@@ -39,6 +39,7 @@ def _pointer_to(kind: Any) -> Any:
 
 integers, floats, doubles = map(_pointer_to, (types.int64, types.float32, types.float64))
 reals, complexes = _pointer_to(Lanes(32, LANES, 1)), _pointer_to(Lanes(32, LANES, 2))
+singles = _pointer_to(Lanes(32, 1, 2))  # complex64 numbers, each to be repeated in all lanes
 reals64, complexes64 = _pointer_to(Lanes(64, LANES, 1)), _pointer_to(Lanes(64, LANES, 2))
 cells, cells64 = _pointer_to(Lanes(32, BLOCK, 2)), _pointer_to(Lanes(64, BLOCK, 2))
 

@@ -15,7 +15,7 @@ from robustbeam.recordings import Capture, Recording
 
 # A short recording is cut finer, so that its status is seen often enough to draw.
 _FEWEST_CHUNKS, _SMALLEST_CHUNK = 100, 1024
-SHORT_CHUNK = 1024  # Fewer samples take less time than handing them to another thread.
+SHORT_CHUNK = 4096  # Fewer samples take less time than handing them to another thread.
 LIVE_CHUNK = 1 << 16
 
 Chunks = Generator[tuple[Capture, np.ndarray], None, None]

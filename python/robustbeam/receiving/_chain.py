@@ -1,4 +1,4 @@
-"""One signal's way from a band's chunks to its output: tune, control, process, undelay."""
+"""One signal's way from its tuned chunks to its output: control, process, undelay."""
 
 from collections import Counter
 from dataclasses import replace
@@ -12,6 +12,7 @@ from robustbeam.receiving._aim import Aim
 from robustbeam.receiving._band import Chunks
 from robustbeam.receiving._controller import Controller, Retune
 from robustbeam.receiving._input import Input
+from robustbeam.receiving._reading import Reading
 from robustbeam.receiving._run_plot import RunPlot
 from robustbeam.receiving._summary import Reception, Summary
 from robustbeam.receiving._timeline import Timeline
@@ -24,7 +25,7 @@ _STATUSES, _STATUSES_TO_PLOT, _LIVE_STATUS_SAMPLES = 20, 100, 1 << 18
 class Chain:
     """Its chunks have a row for each stream. `azimuth` is where a scan found an aimless signal.
 
-    One that is not `watched` seldom asks for the status, which takes time to compute.
+    One that is not `watched` seldom asks for the status, and never what taps would gain.
     """
 
     def __init__(
@@ -42,12 +43,11 @@ class Chain:
         self.streams: int = getattr(processor, "outputs", 1)
         self._is_watched = watched or getattr(processor, "follow", False)
         self._plot: RunPlot | None = None
-        self.begin()
 
-    def begin(self, is_endless: bool = False) -> None:
-        """A new reading. The processor keeps what it has learnt."""
+    def begin(self, reading: Reading, index: int, is_endless: bool) -> None:
+        """A new reading, in which it has that wish. The processor keeps what it has learnt."""
         self._total = None if is_endless else self.source.samples
-        self._reading, self._timeline = self.source._read(), Timeline()
+        self._reading, self._index, self._timeline = reading, index, Timeline()
         self._timeline.skip(self.controller.processor.delay)
         self._capture: Capture | None = None
         self._retune: Retune | None = None
@@ -57,12 +57,18 @@ class Chain:
         self._first_followed: Any = None
 
     def take(self, capture: Capture, x: np.ndarray) -> Chunks:
-        for piece in self._reading.take(capture, x):
-            yield from self._process(*piece)
+        if capture is not self._capture:
+            self._capture = capture
+            retune = self.controller.follow(capture)
+            if retune and not (self._retune and retune is Retune.SLIGHT):
+                self._retune = retune
+            self._timeline.mark(replace(capture, start=self._samples))
+        y = self.controller.processor.process(x)
+        self._samples += x.shape[1]
+        yield from self._timeline.split(np.atleast_2d(y))
+        self._observe(x, y)
 
     def flush(self) -> Chunks:
-        for piece in self._reading.flush():
-            yield from self._process(*piece)
         if self._samples:
             yield from self._timeline.split(np.atleast_2d(self.controller.processor.flush()))
 
@@ -82,8 +88,11 @@ class Chain:
     @property
     def reception(self) -> Reception:
         controller, (azimuth, elevation) = self.controller, self._direction
-        status = controller.processor.status
-        bad_samples = status.bad_samples + int(self._reading.bad_samples.sum())
+        processor: Any = controller.processor
+        # A whole status tries taps, which for many signals takes longer than a second of them all.
+        is_brief = not self._is_watched and getattr(processor, "_trial", None)
+        status = processor._one_tap_status() if is_brief else processor.status
+        bad_samples = status.bad_samples + int(self._reading.bad_samples(self._index).sum())
         spent = list(self._spent.items())  # Another thread may be adding to it.
         shares = {name: samples / self._samples for name, samples in spent if samples}
         if isinstance(status, SeparatorStatus):
@@ -97,18 +106,6 @@ class Chain:
         status = replace(status, bad_samples=bad_samples)
         look = array, azimuth, elevation
         return Reception(self.method, status, shares, *look, self._retune, self._first_followed)
-
-    def _process(self, capture: Capture, x: np.ndarray) -> Chunks:
-        if capture is not self._capture:
-            self._capture = capture
-            retune = self.controller.follow(capture)
-            if retune and not (self._retune and retune is Retune.SLIGHT):
-                self._retune = retune
-            self._timeline.mark(replace(capture, start=self._samples))
-        y = self.controller.processor.process(x)
-        self._samples += x.shape[1]
-        yield from self._timeline.split(np.atleast_2d(y))
-        self._observe(x, y)
 
     def _replace(self, processor: Processor, frequency: float | None) -> Chunks:
         """Go on with another processor, whose delay may differ, and lose no sample."""
@@ -148,17 +145,16 @@ class Recorder:
 
     def __init__(self, source: Input) -> None:
         self.source = source
-        self.begin()
 
-    def begin(self, is_endless: bool = False) -> None:
-        self._reading = self.source._read(aligned=False)
+    def begin(self, reading: Reading, index: int, is_endless: bool) -> None:
+        self._reading = reading
 
     def take(self, capture: Capture, x: np.ndarray) -> Chunks:
-        """Copies, which outlast the band's buffers, laid out as they are stored."""
-        return ((each, np.array(z, order="F")) for each, z in self._reading.take(capture, x))
+        """A copy, which outlasts the band's buffers, laid out as it is stored."""
+        yield capture, np.array(x, order="F")
 
     def flush(self) -> Chunks:
-        return self._reading.flush()
+        yield from ()
 
     def begin_plot(self, is_wanted: bool) -> None:
         if is_wanted:

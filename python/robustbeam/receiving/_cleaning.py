@@ -57,11 +57,11 @@ class Cleaning(Chain):
         of_channel = ("channel", "has_been_outside", "frequencies")
         return replace(super().summary, **{name: getattr(cut, name) for name in of_channel})
 
-    def begin(self, is_endless: bool = False) -> None:
-        super().begin(is_endless)
+    def begin(self, reading: Reading, index: int, is_endless: bool) -> None:
+        super().begin(reading, index, is_endless)
         cleaned = copy.copy(self.source._band)
         cleaned.channels = 1
-        self._cutting = Reading(cleaned, self._wish, None)
+        self._cutting = Reading(cleaned, [self._wish], None)
 
     def begin_plot(self, is_wanted: bool) -> None:
         self._waterfalls = Waterfalls(self._rate, self.source.frequency) if is_wanted else None
@@ -71,25 +71,22 @@ class Cleaning(Chain):
         self._waterfalls.save(path)
 
     def take(self, capture: Capture, x: np.ndarray) -> Chunks:
-        return self._cut(super().take(capture, x))
+        if capture.frequency not in (None, self._centre):
+            self._centre = capture.frequency
+            yield from self._cut(self._follow_settings())
+        if self._waterfalls:
+            self._waterfalls.add(x, np.zeros(0))
+        yield from self._cut(super().take(capture, x))
 
     def flush(self) -> Chunks:
         yield from self._cut(super().flush())
-        yield from self._cutting.flush()
+        yield from (piece[1:] for piece in self._cutting.flush())
 
     def _cut(self, chunks: Chunks) -> Chunks:
         for capture, y in chunks:
             if self._waterfalls:
                 self._waterfalls.add(np.zeros((1, 0)), y[0])
-            yield from self._cutting.take(capture, y)
-
-    def _process(self, capture: Capture, x: np.ndarray) -> Chunks:
-        if capture.frequency not in (None, self._centre):
-            self._centre = capture.frequency
-            yield from self._follow_settings()
-        if self._waterfalls:
-            self._waterfalls.add(x, np.zeros(0))
-        yield from super()._process(capture, x)
+            yield from (piece[1:] for piece in self._cutting.take(capture, y))
 
     def _follow_settings(self) -> Chunks:
         """Recorded nulls hold only at their own frequency. Elsewhere it learns from the air."""

@@ -38,6 +38,7 @@ def compile_steps(antennas: int) -> list[Step]:
 
 def _channel(antennas: int) -> None:
     channels.Channel(antennas, _ANY_RATE, 0.0, _ANY_WIDTH)
+    kernels.OverlapSave(antennas, 2 * kernels.LANES, 0, 1)
 
 
 def _taps() -> None:

@@ -2,7 +2,7 @@
 
 import functools
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -105,7 +105,7 @@ class Input:
                 if capture.calibration:
                     warners["calibration"](f"a calibration, or silence, begins {at}")
             yield np.array(x, np.complex64, order="C")
-        if bad := int(reading.bad_samples.sum()):
+        if bad := int(reading.bad_samples().sum()):
             logging.getLogger("robustbeam").warning(
                 "input: %d sample(s) were not finite, and were taken as zero", bad
             )
@@ -192,9 +192,10 @@ class Input:
         """Whether the receiver's DC offsets are on 0 Hz."""
         return self._tuner is None or self._tuner.is_centred
 
-    def _read(self, aligned: bool = True) -> Reading:
+    def _read(self, aligned: bool = True, others: Sequence["Input"] = ()) -> Reading:
+        """It also cuts out the `others`, which are channels of the same band."""
         calibration = self._array.calibration if self._array and aligned else None
-        return Reading(self._band, self._wish, calibration)
+        return Reading(self._band, [each._wish for each in (self, *others)], calibration)
 
     def _require_antennas(self, purpose: str) -> None:
         if self.channels < 2:

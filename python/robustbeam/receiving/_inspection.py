@@ -80,7 +80,7 @@ def _read_stretches(source: Input) -> tuple[list[np.ndarray], np.ndarray, Summar
             for span, stretch in zip(spans, stretches, strict=True):
                 shared = x[:, max(span.start - start, 0) : max(span.stop - start, 0)]
                 stretch[:, max(start - span.start, 0) :][:, : shared.shape[1]] = shared
-        bad_samples += reading.bad_samples
+        bad_samples += reading.bad_samples()
     whole = sum(span.stop <= end for span in spans)
     if not whole:
         raise RobustbeamError(f"the radio gave only {end:,} samples; let it send for longer")

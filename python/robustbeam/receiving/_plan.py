@@ -18,6 +18,7 @@ from robustbeam.receiving._chain import Chain, Recorder
 from robustbeam.receiving._cleaning import CLEANER_SETTINGS, Cleaning
 from robustbeam.receiving._input import Input
 from robustbeam.receiving._output import Output
+from robustbeam.receiving._reading import Reading
 from robustbeam.receiving._signal import Signal
 from robustbeam.receiving._sinks import Stream
 from robustbeam.recordings import output_files
@@ -35,6 +36,14 @@ class Plan:
         return isinstance(self.chains[0], Recorder) or hasattr(
             self.chains[0].controller.processor, "outputs"
         )
+
+    def begin(self, is_endless: bool = False) -> Reading:
+        """A new pass over the band, which is aligned and tuned once for all the chains."""
+        first, *others = (chain.source for chain in self.chains)
+        reading = first._read(not isinstance(self.chains[0], Recorder), others)
+        for index, chain in enumerate(self.chains):
+            chain.begin(reading, index, is_endless)
+        return reading
 
     def notes_on(self, output: Output) -> list[str]:
         """What a recording of every antenna does not keep."""

@@ -23,6 +23,7 @@ from robustbeam.receiving._input import Input
 from robustbeam.receiving._news import News
 from robustbeam.receiving._output import Output, check_destination
 from robustbeam.receiving._plan import Plan, plan_for
+from robustbeam.receiving._reading import Pieces
 from robustbeam.receiving._signal import Signal
 from robustbeam.receiving._sinks import DiskNearlyFull, ReaderLeft, Sinks
 from robustbeam.receiving._summary import Summary
@@ -82,6 +83,7 @@ class Receiver:
         aims: dict[str, Any] = {"processor": processor, "azimuth": azimuth, "signal": signal}
         aims |= {"steering_from": steering_from, "separate": separate, "clean": clean or None}
         self._plan: Plan = plan_for(source, aims, elevation, algorithm, settings, self._report)
+        self._plan.begin()  # So that there is a summary, and every kernel is compiled.
         self._outcome: dict[str, Any] = {}
 
     @property
@@ -94,8 +96,7 @@ class Receiver:
         """What the present or last run has done."""
         chains = self._plan.chains
         receptions = tuple(chain.reception for chain in chains if isinstance(chain, Chain))
-        summary = replace(chains[0].summary, receptions=receptions, **self._outcome)
-        return replace(summary, channel=None) if chains[1:] else summary
+        return replace(chains[0].summary, receptions=receptions, **self._outcome)
 
     def chunks(self) -> Iterator[tuple[Capture, np.ndarray]]:
         """Yield the output as new complex64 arrays, each with the `Capture` that it belongs to.
@@ -205,18 +206,21 @@ class Receiver:
         self, progress: Callable[[int], object] | None = None, is_served: bool = False
     ) -> Generator[tuple[int, Capture, np.ndarray], None, None]:
         """Chunks with a row for each stream or antenna, and the index of their first stream."""
-        chains = self._plan.chains
+        chains, reading = self._plan.chains, self._plan.begin(is_endless=is_served)
         firsts = list(itertools.accumulate((chain.streams for chain in chains), initial=0))
-        for chain in chains:
-            chain.begin(is_endless=is_served)
+
+        def processed(pieces: Pieces) -> Pieces:
+            for index, capture, z in pieces:
+                yield from ((firsts[index], *piece) for piece in chains[index].take(capture, z))
+
         with contextlib.closing(self._band_chunks(is_served)) as chunks:
             for capture, x in chunks:
-                for first, chain in zip(firsts, chains, strict=False):
-                    yield from ((first, *piece) for piece in chain.take(capture, x))
+                yield from processed(reading.take(capture, x))
                 if progress:
                     progress(x.shape[1])
                 self._warn_of_faults(has_ended=False)
         self._warn_of_faults(has_ended=True)
+        yield from processed(reading.flush())
         for first, chain in zip(firsts, chains, strict=False):
             yield from ((first, *piece) for piece in chain.flush())
 

@@ -47,7 +47,7 @@ class Scan:
             self.notes.append(
                 f"{parts.left_out:,} samples of calibration or at other frequencies are left out."
             )
-        if bad := int(parts.reading.bad_samples.sum()):
+        if bad := int(parts.reading.bad_samples().sum()):
             self.warnings.append(f"{bad:,} sample(s) are not finite, and were taken as zero.")
 
     def signal(self, number: int) -> Signal:

@@ -11,8 +11,6 @@ from robustbeam.receiving._band import Band, Chunks
 from robustbeam.receiving._timeline import Timeline
 from robustbeam.recordings import Capture
 
-_FLUSH_CHUNK = 1 << 14
-
 
 @dataclasses.dataclass(frozen=True)
 class Wish:
@@ -26,9 +24,9 @@ class Wish:
 
 
 class Tuner:
-    """Cuts a channel out of a band's chunks, so that output k is input k * decimation.
+    """Says where a channel lies in each of a band's chunks, and gives its samples their captures.
 
-    The chunks begin at output sample `first`.
+    Output k is input k * decimation. The chunks begin at output sample `first`.
     """
 
     def __init__(self, wish: Wish, band: Band, first: int = 0) -> None:
@@ -58,7 +56,7 @@ class Tuner:
         self._timeline, self._taken = Timeline(first), first * self.channel.decimation
         self._timeline.skip(self.channel.delay)
         self._capture: Capture | None = None
-        self._centre, self._is_inside = self.centre, True
+        self._centre, self._offset = self.centre, self.offset_at(self.centre)
 
     def __str__(self) -> str:
         where = "at the band's centre"
@@ -76,20 +74,16 @@ class Tuner:
         """How many output samples lie before this input sample."""
         return -(-inputs // self.channel.decimation)
 
-    def take(self, capture: Capture, x: np.ndarray) -> Chunks:
-        """As much of the channel as the band's next chunk completes."""
-        if capture is not self._capture:
+    def take(self, capture: Capture | None, count: int) -> float | None:
+        """The offset for the band's next so many samples; None if it is out of the band."""
+        if capture and capture is not self._capture:
             self._follow(capture)
-        self._taken += x.shape[1]
-        z = self.channel.process(x if self._is_inside else np.zeros_like(x))
-        return self._timeline.split(z)
+        self._taken += count
+        return self._offset
 
-    def flush(self) -> Chunks:
-        """The rest of the channel, which the filter still holds."""
-        channel = self.channel
-        silence = np.zeros((len(channel.bad_samples), _FLUSH_CHUNK), np.complex64)
-        for _ in range(0, (channel.delay + 1) * channel.decimation, _FLUSH_CHUNK):
-            yield from self._timeline.split(channel.process(silence), self.outputs_for(self._taken))
+    def split(self, z: np.ndarray) -> Chunks:
+        """The channel's next samples, without its delay or any that lie beyond the band's end."""
+        return self._timeline.split(z, self.outputs_for(self._taken))
 
     def offset_at(self, centre: float | None) -> float | None:
         """The channel's offset while the receiver is at `centre`; None if it is out of the band."""
@@ -102,10 +96,8 @@ class Tuner:
 
     def _follow(self, capture: Capture) -> None:
         self._capture, self._centre = capture, capture.frequency or self._centre
-        offset = self.offset_at(self._centre)
-        self._is_inside = offset is not None
+        self._offset = offset = self.offset_at(self._centre)
         self.has_been_outside |= offset is None
-        self.channel.offset = offset or 0.0  # Silence needs no notch, whose mean would ring.
         self._timeline.mark(
             Capture(
                 self.outputs_for(capture.start),

@@ -194,11 +194,15 @@ class Channel:
     def _tune(self, offset: float, samples_ago: int) -> None:
         turns = Fraction(offset) / Fraction(self._sample_rate)
         self._decimator.tune(round(turns * TURN), samples_ago)
-        # Away from 0 Hz a DC offset is a tone, which a beamformer would take for a transmitter.
-        is_tone = not self._is_centred(offset) and abs(turns) < self._design.stop_edge
+        self._set_notch(self._decimator, offset)
+
+    def _set_notch(self, decimator: Decimator, offset: float) -> None:
+        """Away from 0 Hz a DC offset is a tone, which a beamformer would take for a transmitter."""
+        is_passed = abs(offset) / self._sample_rate < self._design.stop_edge
+        is_tone = is_passed and not self._is_centred(offset)
         notch = min(_NOTCH_HZ, _NOTCH_SHARE * self._bandwidth)
         memory = round(self.output_rate / (math.pi * notch)) if is_tone else 0
-        self._decimator.remove_dc(memory, after=2 * self.delay + 1)
+        decimator.remove_dc(memory, after=2 * self.delay + 1)
 
     def _is_centred(self, offset: float) -> bool:
         return abs(offset) <= _CENTRED * self._bandwidth

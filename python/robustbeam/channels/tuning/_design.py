@@ -31,10 +31,23 @@ class Stage(NamedTuple):
     due: int  # The input that completes its first output.
 
 
+NO_FILTER = Stage(np.ones(1), 1, 0)
+
+
 class Design(NamedTuple):
     stages: tuple[Stage, ...]
     delay: int  # in output samples
     stop_edge: float
+
+    def gain(self, frequencies: np.ndarray) -> np.ndarray:
+        """Of all the stages together, without their delay."""
+        gain, before = np.ones(len(frequencies)), 1
+        for taps, decimation, _ in self.stages:
+            half = taps[len(taps) // 2 :]  # Symmetric taps are a series of cosines.
+            cosines = np.cos(2 * np.pi * before * frequencies)
+            gain *= 2 * np.polynomial.chebyshev.chebval(cosines, half) - half[0]
+            before *= decimation
+        return gain
 
 
 def automatic_decimation(sample_rate: float, bandwidth: float) -> int:
@@ -54,7 +67,7 @@ def design(width: float, decimation: int) -> Design | None:
     """Filters that are flat over `width`, or None if one would be too long."""
     stop_edge = min(width, 0.5 / decimation)
     if width * LEAST_OVERSAMPLING > ROUNDING:  # The whole band, which leaves nothing to stop.
-        return Design((Stage(np.ones(1), 1, 0),), 0, stop_edge)
+        return Design((NO_FILTER,), 0, stop_edge)
     divisors = (np.flatnonzero(decimation % np.arange(1, decimation + 1) == 0) + 1).tolist()
 
     def edges(before: int, factor: int, is_last: bool) -> tuple[float, float]:
