@@ -15,7 +15,7 @@ def hops_without_a_mean(bins):
 
 
 def spectra_of(x, bins):
-    analysis = kernels.Analysis(2, bins, FRAMES, 0, 100)
+    analysis = kernels.Analysis(2, bins, FRAMES, 100)
     analysis.connect([row.ctypes.data for row in x])
     analysis.take(0, 77)
     analysis.take(77, x.shape[1] - 77)
@@ -23,7 +23,7 @@ def spectra_of(x, bins):
     return analysis.spectra
 
 
-@pytest.mark.parametrize("bins", [64, 320, 4096])
+@pytest.mark.parametrize("bins", [64, 192, 320, 2048])
 def test_the_spectra_are_those_of_windowed_frames(bins):
     x, hop = hops_without_a_mean(bins), bins // 2
     window = np.sin(np.pi / 2 * np.sin(np.pi * (np.arange(bins) + 0.5) / bins) ** 2)
@@ -33,9 +33,9 @@ def test_the_spectra_are_those_of_windowed_frames(bins):
     assert level_db(spectra_of(x, bins) - expected) < level_db(expected) - 120
 
 
-@pytest.mark.parametrize("bins", [64, 320, 4096])
+@pytest.mark.parametrize("bins", [64, 192, 320, 2048])
 def test_the_inverse_gives_the_stream_back_half_a_frame_late(bins):
-    x, synthesis = hops_without_a_mean(bins), kernels.Synthesis(bins, FRAMES, 0)
+    x, synthesis = hops_without_a_mean(bins), kernels.Synthesis(bins, FRAMES)
     synthesis.spectra[:], y = spectra_of(x, bins)[:, 1], aligned(x.shape[1:], np.complex64)
     synthesis.run(FRAMES, y.ctypes.data)
     assert level_db(y[bins // 2 :] - x[1, : -bins // 2]) < -120

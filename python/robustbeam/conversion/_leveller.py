@@ -7,11 +7,12 @@ through its pauses too. What is like noise and fills over 90% of the band is tak
 """
 
 import collections
+import math
 import statistics
 
 import numpy as np
 
-from robustbeam.conversion._noise import noise_share
+from robustbeam.conversion._noise import Scaled, noise_share
 from robustbeam.conversion._stages import Framed
 
 # The RMS of the noise's I or Q, in steps. rtl_433 by default wants both 32 steps and an SNR of
@@ -48,25 +49,33 @@ class Leveller(Framed):
         self._gain, self._frames, self._paused = 0.0, 0, 0
 
     def _convert(self, frame: np.ndarray) -> np.ndarray:
-        sizes = np.abs(frame)
-        if not (peak := float(sizes.max())):
+        rows = [Scaled.of(x) for x in frame]
+        if not (peak := max(row.scale * math.sqrt(row.powers.max()) for row in rows)):
             return frame.copy()
-        wanted = self._wanted_gain(peak, self._noise_in(frame, sizes))
+        noise = min(self._noise_in(row) for row in rows if row.scale)  # A dead channel has none.
+        wanted = self._wanted_gain(peak, noise)
         before, count = self._gain or wanted, frame.shape[1]
         end = min(_RAMP, count)
         if peak * before > _CEILING:
-            self._gain, end = _PEAK / peak, int(np.argmax(sizes.max(axis=0) > _CEILING / before))
+            # The peak itself counts, however it is rounded.
+            sizes = np.abs(frame).max(axis=0)
+            end = int(np.argmax(sizes >= min(_CEILING / before, sizes.max())))
+            self._gain = _PEAK / peak
         elif wanted > _LEAST_RISE * self._gain:
             self._gain = wanted
         self._frames += 1
         if self._frames == 1:  # In the first frame, the jammers were not yet nulled.
             self._spell.clear()
             self._noises.clear()
-        # In double precision, as the gain for a faint stream may be beyond that of a float.
-        gains: np.ndarray | float = self._gain
+        out = np.empty(frame.shape, np.complex64)
+        for row, levelled in zip(rows, out, strict=True):
+            # The gain for a faint stream may be beyond single precision, unless it is scaled.
+            np.multiply(row.x.view("f4"), np.float32(self._gain * row.scale), levelled.view("f4"))
         if self._gain != before:
-            gains = np.interp(np.arange(count), [end - _RAMP, end], [before, self._gain])
-        return np.multiply(frame, gains, dtype=complex).astype(np.complex64)
+            out[:, :end] = frame[:, :end] * np.interp(
+                np.arange(end), [end - _RAMP, end], [before, self._gain]
+            )
+        return out
 
     def _wanted_gain(self, peak: float, noise: float) -> float:
         self._noises.append(noise)
@@ -78,8 +87,7 @@ class Leveller(Framed):
         usual_peak = sorted(spell)[int(_USUAL_PEAK * len(spell))] if spell else 0.0
         return 1 / max(peak / _PEAK, usual_peak / _PEAK, by_noise)
 
-    def _noise_in(self, frame: np.ndarray, sizes: np.ndarray) -> float:
-        """The RMS of I or Q, on the weakest channel that is not dead."""
-        powers = np.mean(np.square(sizes, dtype=float), axis=1)
-        heard = [(x, power) for x, power in zip(frame, powers, strict=True) if power]
-        return min(np.sqrt(power * noise_share(x, self._width) / 2) for x, power in heard)
+    def _noise_in(self, row: Scaled) -> float:
+        """The RMS of its I or Q."""
+        power = float(row.powers.sum()) / len(row.powers)
+        return row.scale * math.sqrt(power * noise_share(row, self._width) / 2)

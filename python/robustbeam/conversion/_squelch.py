@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from robustbeam.conversion._noise import noise_share
+from robustbeam.conversion._noise import Scaled, noise_share
 from robustbeam.conversion._stages import Framed, joined
 
 _HANG_SECONDS = 0.25  # It bridges a fade, or the pause between two words.
@@ -32,7 +32,7 @@ class Squelch(Framed):
         return joined([super().flush(), self._release()])
 
     def _convert(self, frame: np.ndarray) -> np.ndarray:
-        if noise_share(frame[0], self._width) < self._most_noise:
+        if noise_share(Scaled.of(frame[0]), self._width) < self._most_noise:
             self._open_for = 2 + self._hang
         released, self._held = self._release(), frame.copy()
         return released

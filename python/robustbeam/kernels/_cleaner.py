@@ -1,7 +1,6 @@
 """The cleaner's kernel between its filter banks, and the one class that touches its record."""
 
 import ctypes
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -17,12 +16,12 @@ from robustbeam.kernels._cleaner_layout import (
 from robustbeam.kernels._cleaner_run import run_steps
 from robustbeam.kernels._compile import kernel
 from robustbeam.kernels._filter import SAMPLE_BYTES
-from robustbeam.kernels._filter_bank import SPARE_ROWS, Analysis, Synthesis
+from robustbeam.kernels._filter_bank import Analysis, Synthesis
 from robustbeam.kernels._lane_memory import aligned
 from robustbeam.kernels._lanes import BLOCK, GROUP
 from robustbeam.kernels._records import holder, new_record
 
-_BATCH_CELLS = 1 << 17  # over all antennas: enough to hide the time of the calls
+_BATCH_CELLS = 1 << 16  # over all antennas: enough to hide the time of the calls, within the cache
 _CHANCE_MARGIN = 1.1  # over the largest eigenvalue of noise, for its scatter and the floor's
 _OFFSET_STEPS = 256  # DC offsets are averaged over so many: the notch is 1e-5 of a signal's width.
 
@@ -46,13 +45,11 @@ class BandCleaner:
         self.delay = (sizes.lead + 1) * sizes.step + sizes.bins // 2
         rows = sizes.antennas * sizes.frames
         self._most = max(_BATCH_CELLS // (rows * sizes.bins), 1)  # steps in a batch
-        spare = SPARE_ROWS if self._most > 1 else 0
-        # The ring holds whole batches, with the steps that wait, and those that a batch spoils.
-        self._ring = self._most + sizes.lead + math.ceil(spare / rows)
+        self._ring = self._most + sizes.lead  # It holds whole batches, and the steps that wait.
         self._ring += -self._ring % self._most
         frames, memory = self._ring * sizes.frames, _OFFSET_STEPS * sizes.frames
-        self._analysis = Analysis(sizes.antennas, sizes.bins, frames, spare, memory)
-        self._synthesis = Synthesis(sizes.bins, self._most * sizes.frames, spare)
+        self._analysis = Analysis(sizes.antennas, sizes.bins, frames, memory)
+        self._synthesis = Synthesis(sizes.bins, self._most * sizes.frames)
         # The samples that leave during the current step, and then those of a batch.
         self._ready = aligned(((self._most + 1) * sizes.step,), np.complex64)
         self._ready_at, self._filled = self._ready.ctypes.data, 0

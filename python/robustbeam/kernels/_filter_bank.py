@@ -5,23 +5,20 @@ inverse gives back what went in, less its DC offsets and bad samples. The count 
 multiple of 64, and they run from the lowest frequency up.
 """
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
 from robustbeam.kernels._compile import kernel
-from robustbeam.kernels._framing import overlap_add, take_samples
+from robustbeam.kernels._fft import Plan
+from robustbeam.kernels._framing import overlap_add, take_samples, transform_rows
 from robustbeam.kernels._lane_memory import aligned
 from robustbeam.kernels._lanes import BLOCK, GROUP, LANES
 from robustbeam.kernels._records import holder, new_record
 
-# The FFT does up to 16 transforms side by side, and any left over by other code, which may round
-# otherwise. Where batches differ in size, these fill them up, so that cutting changes nothing.
-SPARE_ROWS = 16 // GROUP - 1
-
 _ADDRESSES = (
     "frames",
+    "plan",
     "window",
     "twiddles",
     "older",
@@ -38,10 +35,9 @@ _COUNTS = ("channels", "hop", "row_bytes", "filled", "made", "bad_samples")
 class _Bank:
     """What both directions have."""
 
-    def __init__(self, channels: int, bins: int, frames: int, spare: int, gain: float) -> None:
+    def __init__(self, channels: int, bins: int, frames: int, gain: float) -> None:
         # A spare block follows each row, or a bin's rows would all compete for one cache set.
-        self._rows = aligned((frames * channels + spare, bins + BLOCK), np.complex64)[:, :bins]
-        self._quarters, self._spare = self._rows.reshape(len(self._rows), -1, GROUP), spare
+        self._rows = aligned((frames * channels, bins + BLOCK), np.complex64)[:, :bins]
         self._bank = new_record(
             [*((name, "i8") for name in _ADDRESSES + _COUNTS), ("precision", "f8"), ("keep", "f8")]
         )
@@ -56,28 +52,21 @@ class _Bank:
         twiddles[:, :, 0], twiddles[:, :, 1] = np.cos(2 * np.pi * turns), -np.sin(2 * np.pi * turns)
         older = aligned((channels, bins // 2), np.complex64)
         self._point(frames=self._rows, window=window, twiddles=twiddles, older=older)
+        self._plan = Plan(bins // GROUP)
+        self._bank["plan"] = self._plan.address
+        self._transform = kernel(transform_rows, "the filter bank's FFT", self._holder, 0, 0, 0)
 
     def _point(self, **arrays: np.ndarray) -> None:
         self._arrays |= arrays  # The record holds only their addresses.
         for name, array in arrays.items():
             self._bank[name] = array.ctypes.data
 
-    def _transform(self, function: Callable, first: int, count: int, **options: Any) -> None:
-        """So many rows, in place. Up to `spare` more are spoilt."""
-        rows = self._quarters[first : first + count + -count % (self._spare + 1)]
-        if len(rows) > count:
-            rows[count:] = 0
-        result = function(rows, axis=1, overwrite_x=True, **options)
-        if not np.may_share_memory(result, rows):
-            rows[:] = result
-
 
 class Analysis(_Bank):
     """Spectra of `channels` streams, in a ring of so many `frames`.
 
-    `spare` is SPARE_ROWS, or zero if every batch has the same size. A batch spoils so many of the
-    ring's oldest spectra. DC offsets are averaged over `memory` frames, and taken out. Bad samples
-    are blanked. A channel that is constant, or copies an earlier one, is *silent* and is made zero.
+    DC offsets are averaged over `memory` frames, and taken out. Bad samples are blanked. A channel
+    that is constant, or copies an earlier one, is *silent* and is made zero.
 
     Attributes
     ----------
@@ -86,11 +75,9 @@ class Analysis(_Bank):
         For each frame, a bit for each channel that was silent in its later half.
     """
 
-    def __init__(self, channels: int, bins: int, frames: int, spare: int, memory: float) -> None:
-        from scipy import fft
-
-        super().__init__(channels, bins, frames, spare, 1)
-        self.spectra = self._rows[: frames * channels].reshape(frames, channels, bins)
+    def __init__(self, channels: int, bins: int, frames: int, memory: float) -> None:
+        super().__init__(channels, bins, frames, 1)
+        self.spectra = self._rows.reshape(frames, channels, bins)
         self.silent, self._ports = np.zeros(frames, np.int64), np.zeros(channels, np.int64)
         self._point(
             hops=aligned((channels, bins // 2), np.complex64),
@@ -100,7 +87,7 @@ class Analysis(_Bank):
             sources=np.zeros(channels, np.int64),
             ports=self._ports,
         )
-        self._bank["keep"], self._fft, self._begun = 1 - 1 / memory, fft.fft, 0
+        self._bank["keep"], self._begun = 1 - 1 / memory, 0
         self._take = kernel(take_samples, "the filter bank", self._holder, 0, 0)
 
     @property
@@ -119,7 +106,7 @@ class Analysis(_Bank):
     def transform(self) -> None:
         """Turn the frames made since the last call into spectra."""
         made, channels = int(self._bank["made"]), len(self._ports)
-        self._transform(self._fft, self._begun * channels, (made - self._begun) * channels)
+        self._transform(self._holder, self._begun * channels, (made - self._begun) * channels, 0)
         self._bank["made"] = self._begun = made % len(self.silent)
 
     def forget_offsets(self) -> None:
@@ -129,14 +116,12 @@ class Analysis(_Bank):
 class Synthesis(_Bank):
     """One stream from up to so many `frames` of `spectra` at a time. It lags by half a frame."""
 
-    def __init__(self, bins: int, frames: int, spare: int) -> None:
-        from scipy import fft
-
-        super().__init__(1, bins, frames, spare, 1 / bins)
-        self.spectra, self._ifft = self._rows[:frames], fft.ifft
+    def __init__(self, bins: int, frames: int) -> None:
+        super().__init__(1, bins, frames, 1 / bins)
+        self.spectra = self._rows
         self._add = kernel(overlap_add, "the inverse filter bank", self._holder, 0, 0)
 
     def run(self, count: int, address: int) -> None:
         """Write `bins / 2` finite samples for each of `count` spectra, at an aligned address."""
-        self._transform(self._ifft, 0, count, norm="forward")
+        self._transform(self._holder, 0, count, 1)
         self._add(self._holder, count, address)

@@ -1,7 +1,7 @@
 """The filter bank's kernels: from samples to frames for the FFT, and back.
 
 A frame is left as four interleaved ones of a quarter of its length, by one stage of decimation in
-frequency. The FFT does those side by side, within the cache, and its bins come out in order.
+frequency. Those of four frames fill the lanes of the FFT, and their bins come out in order.
 """
 
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from robustbeam.kernels._compile import inline
+from robustbeam.kernels._fft import butterfly, transform
 from robustbeam.kernels._filter import SAMPLE_BYTES, copy_samples
 from robustbeam.kernels._lane_memory import (
     alternate_sums,
@@ -17,15 +18,18 @@ from robustbeam.kernels._lane_memory import (
     complexes,
     doubles,
     floats,
+    gather,
     grouped,
     integers,
     joined,
     load,
     parted,
     reals,
+    scatter,
     ungrouped,
 )
 from robustbeam.kernels._lanes import (
+    GROUP,
     LANES,
     add_product,
     conj,
@@ -33,7 +37,6 @@ from robustbeam.kernels._lanes import (
     if_above,
     lane_sum,
     power,
-    times_j,
     zero_like,
 )
 
@@ -148,12 +151,6 @@ def _centred(x: Any, index: int, offset: Any) -> Any:
     return grouped(from_parts(first - offset, second - offset))
 
 
-@inline
-def butterfly(a: Any, b: Any, c: Any, d: Any) -> tuple:
-    turned = times_j(b - d)
-    return (a + c) + (b + d), (a - c) - turned, (a + c) - (b + d), (a - c) + turned
-
-
 def take_samples(banks: Any, start: int, count: int) -> None:
     bank, end = banks[0], start + count
     while start < end:
@@ -168,6 +165,21 @@ def take_samples(banks: Any, start: int, count: int) -> None:
         if bank.filled == bank.hop:
             _make_frame(bank, _learn_offsets(bank))
             bank.filled = 0
+
+
+def transform_rows(banks: Any, first: int, count: int, is_inverse: int) -> None:
+    """The rest of the transform, in place."""
+    bank, group = banks[0], GROUP * SAMPLE_BYTES
+    plan, size = integers(bank.plan, 0), bank.row_bytes
+    length, x, places = plan[0], complexes(plan[1], 0), integers(plan[2], 0)
+    last = bank.frames + (first + count - 1) * size  # It fills any lanes that are left over.
+    for row in range(bank.frames + first * size, last + 1, 4 * size):
+        rows = row, min(row + size, last), min(row + 2 * size, last), min(row + 3 * size, last)
+        for k in range(length):
+            x[k] = gather(rows, k * group)
+        transform(plan)
+        for k in range(length):  # The inverse is the same, read backwards.
+            scatter(rows, k * group, x[places[length - k if is_inverse and k else k]])
 
 
 def overlap_add(banks: Any, count: int, out: int) -> None:

@@ -150,3 +150,36 @@ def parted(_: Any, block: Any) -> Any:
         return context.make_tuple(builder, signature.return_type, each)
 
     return types.UniTuple(Lanes(32, LANES, 2), GROUP)(block), emit
+
+
+# Four groups of complex64, each at its own address, as lanes in the order that is quickest to make.
+_GROUP_VECTOR = ir.VectorType(ir.FloatType(), 2 * GROUP)
+_MIXED = [k // 8 * 16 + [0, 2, 8, 10, 4, 6, 12, 14][k % 8] for k in range(LANES)]
+_UNMIXED = [_MIXED.index(k & ~1) + k % 2 * LANES for k in range(2 * LANES)]
+
+
+@intrinsic
+def gather(_: Any, addresses: Any, offset: Any) -> Any:
+    """Complex lanes from a group at `offset` bytes after each of four addresses, for `scatter`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        rows = cgutils.unpack_tuple(builder, args[0])
+        places = [simd.pointer(builder, row, args[1], _GROUP_VECTOR) for row in rows]
+        low, high = _joined(builder, [builder.load(place, align=4) for place in places])
+        parts = [simd.shuffle(builder, low, [k + part for k in _MIXED], high) for part in (0, 1)]
+        return cgutils.make_anonymous_struct(builder, parts)
+
+    return Lanes(32, LANES, 2)(addresses, types.intp), emit
+
+
+@intrinsic
+def scatter(_: Any, addresses: Any, offset: Any, value: Any) -> Any:
+    """The inverse of `gather`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        real, imag = simd.members(builder, args[2])
+        for k, row in enumerate(cgutils.unpack_tuple(builder, args[0])):
+            group = simd.shuffle(builder, real, _UNMIXED[2 * GROUP * k :][: 2 * GROUP], imag)
+            builder.store(group, simd.pointer(builder, row, args[1], _GROUP_VECTOR), align=4)
+
+    return types.void(addresses, types.intp, value), emit

@@ -1,11 +1,9 @@
 """Chosen bins of the Fourier transforms of a stream's overlapping frames, each times a gain.
 
-A frame is sixteen interleaved ones, which lie in the lanes and are transformed side by side, in
-place, by decimation in frequency. The last stage joins the lanes, and is done only for the bins
-that are wanted. A library's FFT cannot leave out the rest, and takes several times as long.
+A frame is sixteen interleaved ones, which lie in the lanes and are transformed side by side. The
+last stage joins the lanes, and is done only for the bins that are wanted.
 """
 
-import itertools
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -13,52 +11,20 @@ import numpy as np
 
 from robustbeam.kernels._channel import take_in
 from robustbeam.kernels._compile import inline, kernel
+from robustbeam.kernels._fft import Plan, transform
 from robustbeam.kernels._filter import SAMPLE_BYTES, copy_samples
-from robustbeam.kernels._framing import butterfly
 from robustbeam.kernels._lane_memory import (
     aligned,
     complexes,
     floats,
     grouped,
     integers,
-    singles,
 )
-from robustbeam.kernels._lanes import LANES, add_product, imag, lane_sum, real
+from robustbeam.kernels._lanes import LANES, imag, lane_sum, real
 from robustbeam.kernels._records import holder, new_record
 
-_ADDRESSES = ("samples", "spectrum", "spare", "twiddles", "radices", "ports", "bad", "chosen")
-_COUNTS = ("antennas", "rows", "overlap", "stages", "frames", "sets", "filled", "frame")
-
-
-@inline
-def _stage_of_four(x: Any, twiddles: Any, rows: int, span: int) -> None:
-    step, pace = span // 4, rows // span
-    for first in range(0, rows, span):
-        for j in range(step):
-            k = first + j
-            a, b, c, d = butterfly(x[k], x[k + step], x[k + 2 * step], x[k + 3 * step])
-            x[k], x[k + step] = a, b * twiddles[j * pace]
-            x[k + 2 * step] = c * twiddles[2 * j * pace]
-            x[k + 3 * step] = d * twiddles[3 * j * pace]
-
-
-@inline
-def _stage(x: Any, twiddles: Any, rows: int, span: int, radix: int, spare: Any) -> None:
-    step, pace = span // radix, rows // span
-    for first in range(0, rows, span):
-        for j in range(step):
-            total = spare[0] = x[first + j]
-            for p in range(1, radix):
-                spare[p] = x[first + j + p * step]
-                total = total + spare[p]
-            x[first + j] = total
-            for q in range(1, radix):
-                total, turn = spare[0], 0
-                for p in range(1, radix):
-                    turn += q * step * pace
-                    turn -= rows if turn >= rows else 0
-                    total = add_product(total, spare[p], twiddles[turn])
-                x[first + j + q * step] = total * twiddles[q * j * pace]
+_ADDRESSES = ("samples", "plan", "ports", "bad", "chosen")
+_COUNTS = ("antennas", "overlap", "frames", "sets", "filled", "frame")
 
 
 @inline
@@ -74,7 +40,8 @@ def _join(x: Any, chosen: Any, row: int) -> None:
 def _take(states: Any, start: int, count: int) -> None:
     """Take in samples, up to the frame's end. There, transform it and begin the next."""
     state = states[0]
-    size, twiddles = state.rows * LANES, singles(state.twiddles, 0)
+    plan = integers(state.plan, 0)
+    size, x = plan[0] * LANES, complexes(plan[1], 0)
     is_full = state.filled + count == size
     for antenna in range(state.antennas):
         samples = state.samples + antenna * size * SAMPLE_BYTES
@@ -83,17 +50,10 @@ def _take(states: Any, start: int, count: int) -> None:
         integers(state.bad, 0)[antenna] += bad
         if not is_full:
             continue
-        x, span = complexes(state.spectrum, 0), state.rows
-        for k in range(state.rows):
+        for k in range(plan[0]):
             x[k] = grouped(complexes(samples, 0)[k])
         copy_samples(samples, samples + (size - state.overlap) * SAMPLE_BYTES, state.overlap)
-        for stage in range(state.stages):
-            radix = integers(state.radices, 0)[stage]
-            if radix == 4:
-                _stage_of_four(x, twiddles, state.rows, span)
-            else:
-                _stage(x, twiddles, state.rows, span, radix, complexes(state.spare, 0))
-            span //= radix
+        transform(plan)
         for index in range(state.sets):
             _join(x, integers(state.chosen, 4 * index), antenna * state.frames + state.frame)
     state.filled += count
@@ -118,24 +78,15 @@ class OverlapSave:
     """
 
     def __init__(self, antennas: int, size: int, overlap: int, frames: int) -> None:
-        self.size, self.overlap, self.frames, rows = size, overlap, frames, size // LANES
+        self.size, self.overlap, self.frames = size, overlap, frames
         self.bad_samples, self._ports = np.zeros((2, antennas), np.int64)
-        self._radices = _radices(rows)
-        self._arrays = {  # The record holds only their addresses.
-            "samples": aligned((antennas, size), np.complex64),
-            "spectrum": aligned((size,), np.complex64),
-            "spare": aligned((max(self._radices), LANES), np.complex64),
-            "twiddles": np.exp(-2j * np.pi * np.arange(rows) / rows).astype(np.complex64),
-            "radices": np.array(self._radices, np.int64),
-            "ports": self._ports,
-            "bad": self.bad_samples,
-        }
+        self._samples, self._plan = aligned((antennas, size), np.complex64), Plan(size // LANES)
         self._state = state = new_record([(name, "i8") for name in _ADDRESSES + _COUNTS])
-        for name, array in self._arrays.items():
-            state[name] = array.ctypes.data
-        state["antennas"], state["rows"], state["stages"] = antennas, rows, len(self._radices)
+        state["samples"], state["plan"] = self._samples.ctypes.data, self._plan.address
+        state["ports"], state["bad"] = self._ports.ctypes.data, self.bad_samples.ctypes.data
+        state["antennas"], state["frames"] = antennas, frames
         state["overlap"] = state["filled"] = overlap
-        state["frames"], self._holder = frames, holder(state)
+        self._holder = holder(state)
         self._take = kernel(_take, "the channels' transform", self._holder, 0, 0)
 
     def batches(self, rows: Sequence[np.ndarray]) -> Iterator[None]:
@@ -151,10 +102,7 @@ class OverlapSave:
 
     def bins(self, bins: np.ndarray, gains: np.ndarray) -> Bins:
         """They are numbered as in `numpy.fft`, and may be negative."""
-        places, rest, span = np.zeros(len(bins), np.int64), bins, self.size // LANES
-        for radix in self._radices:  # The stages leave the digits of each index reversed.
-            span //= radix
-            places, rest = places + rest % radix * span, rest // radix
+        places = self._plan.places[bins % len(self._plan.places)]
         exact = gains[:, None] * np.exp(-2j * np.pi / self.size * np.outer(bins, range(LANES)))
         weights = aligned((len(bins), 2, LANES), np.float32)
         weights[:, 0], weights[:, 1] = exact.real, exact.imag
@@ -166,14 +114,3 @@ class OverlapSave:
         """From now on, fill in the values of these and no others."""
         self._chosen = tuple(chosen), np.array([each.entry for each in chosen], np.int64)
         self._state["chosen"], self._state["sets"] = self._chosen[1].ctypes.data, len(chosen)
-
-
-def _radices(length: int) -> list[int]:
-    """Fours, which are quickest, and then its other prime factors."""
-    radices: list[int] = []
-    trials = itertools.chain([4], itertools.count(2))
-    while length > 1:
-        radix = next(trials)
-        while length % radix == 0:
-            radices, length = [*radices, radix], length // radix
-    return radices

@@ -1,6 +1,8 @@
 """Classic Heimdall: asking for each frame, leaving without harm, and its commands."""
 
+import collections
 import threading
+import weakref
 from collections.abc import Generator
 
 import numpy as np
@@ -16,6 +18,7 @@ _LONGEST_FRAME_SECONDS = 600.0
 # Old frames come at once, unless a client has just taken them or another is being served.
 _FIRST_ANSWER_SECONDS = 45.0
 _OLD_FRAMES = 2  # They wait in the server's double buffer for as long as no client is there.
+_SPARE_FRAMES = 2  # The system takes longer to clear new memory than to fill it.
 _COMMAND_SECONDS = 600.0  # The radio answers only between frames, and not in every state.
 
 
@@ -47,8 +50,9 @@ class Classic(Server):
 
     def frames(self, link: Link, stopping: threading.Event) -> Generator[Frame, None, None]:
         old, frame_seconds, gaps = _OLD_FRAMES, _LONGEST_FRAME_SECONDS, GapMeter()
+        spare: collections.deque[np.ndarray] = collections.deque(maxlen=_SPARE_FRAMES)
         while True:
-            header, samples = _receive_frame(link, frame_seconds + LATE_SECONDS)
+            header, samples = _receive_frame(link, frame_seconds + LATE_SECONDS, spare)
             if header.is_data:  # Dummy and calibration frames have lengths of their own.
                 frame_seconds = min(header.duration, _LONGEST_FRAME_SECONDS)
             if old:
@@ -79,11 +83,18 @@ class Classic(Server):
             raise ConnectionError("the reply is not Heimdall's")
 
 
-def _receive_frame(link: Link, patience: float) -> tuple[FrameHeader, np.ndarray]:
+def _receive_frame(
+    link: Link, patience: float, spare: collections.deque[np.ndarray]
+) -> tuple[FrameHeader, np.ndarray]:
+    """Its memory goes to `spare` when the last view of its samples is gone."""
     header = protocol.parse_header(link.receive(protocol.HEADER_BYTES, patience))
-    samples = np.empty((header.channels, header.length), "<c8")
-    link.receive_into(samples.reshape(-1).view(np.uint8).data, LATE_SECONDS)
-    return header, samples
+    size, memory = 8 * header.channels * header.length, spare.pop() if spare else None
+    if memory is None or len(memory) != size:
+        memory = np.empty(size, np.uint8)
+    link.receive_into(memory.data, LATE_SECONDS)
+    samples = np.frombuffer(memory.data, "<c8")  # Its views refer to it, and not to `memory`.
+    weakref.finalize(samples, spare.append, memory)
+    return header, samples.reshape(header.channels, header.length)
 
 
 def _frame(header: FrameHeader, samples: np.ndarray, lost: int) -> Frame:

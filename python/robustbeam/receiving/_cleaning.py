@@ -49,7 +49,7 @@ class Cleaning(Chain):
         if (noise := settings.get("noise_from")) is not None:
             teach_noise(cleaner, tuned_like(band, noise, "noise_from"), self._rate, self._centre)
             self._taught = self._centre, cleaner
-        super().__init__(band, cleaner, None, self._announced())
+        super().__init__(band, cleaner, None, self._announced(), watched=False)
 
     @property
     def summary(self) -> Summary:

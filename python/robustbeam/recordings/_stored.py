@@ -81,7 +81,10 @@ class Encoding:
         if self.kind == "u":
             values += np.float32(self.full_scale)
         np.rint(values, out=values)
-        return np.clip(values, np.iinfo(dtype).min, np.iinfo(dtype).max, out=values).astype(dtype)
+        least, most = np.iinfo(dtype).min, np.iinfo(dtype).max
+        if not least <= values.min(initial=0) <= values.max(initial=0) <= most:
+            np.clip(values, least, most, out=values)  # It takes longer than all the rest.
+        return values.astype(dtype)
 
     def _dtype(self, width: int) -> np.dtype:
         return np.dtype(f"{'>' if self.big_endian else '<'}{self.kind}{width}")

@@ -134,7 +134,7 @@ class Client:
         return self.frequency - self._stream.frequency
 
     def _add(self, y: np.ndarray) -> None:
-        self._backlog += ENCODINGS["cu8"].encode(y).tobytes()
+        self._backlog += ENCODINGS["cu8"].encode(y).data
 
     def _describe(self, now: float) -> None:
         """Say what it gets, once that has stood still."""
