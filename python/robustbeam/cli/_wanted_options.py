@@ -46,22 +46,7 @@ def add_wanted_options(parser: argparse.ArgumentParser) -> None:
         metavar="WANTED",
         help="a recording of the wanted signal alone, in place of --array and --azimuth",
     )
-    add = parser.add_argument_group("cleaning").add_argument
-    add(
-        "--signal-width",
-        type=parse_frequency,
-        metavar="HZ",
-        help="about how wide the wanted signals are; what is far wider is nulled (default: as "
-        "suits the frequency)",
-    )
-    add(
-        "--longest",
-        type=_parse_longest,
-        metavar="TIME|none",
-        help="whatever stays on for longer is nulled too, as in 3s (default: as suits the "
-        "frequency)",
-    )
-    add(
+    add_cleaning_options(parser).add_argument(
         "--noise-from",
         nargs="+",
         metavar="NOISE",
@@ -94,8 +79,40 @@ def add_wanted_options(parser: argparse.ArgumentParser) -> None:
     add("--constants", type=_parse_constants, metavar="LIST", help="for that: epsilon=1,mu=0.999")
 
 
+def add_cleaning_options(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
+    group = parser.add_argument_group("cleaning")
+    add = group.add_argument
+    add(
+        "--signal-width",
+        type=parse_frequency,
+        metavar="HZ",
+        help="about how wide the wanted signals are; what is far wider is nulled (default: as "
+        "suits the frequency)",
+    )
+    add(
+        "--longest",
+        type=_parse_longest,
+        metavar="TIME|none",
+        help="whatever stays on for longer is nulled too, as in 3s (default: as suits the "
+        "frequency)",
+    )
+    return group
+
+
+def cleaning_from(args: argparse.Namespace) -> dict[str, Any]:
+    """The cleaner's settings that were given."""
+    for name in ("signal_width", "longest", "noise_from"):
+        if getattr(args, name) is not None and not args.clean:
+            raise RobustbeamError(f"{option(name)} goes only with --clean")
+    settings = {"signal_width": args.signal_width} if args.signal_width else {}
+    if args.longest is not None:
+        settings["longest"] = None if args.longest == _NO_LIMIT else args.longest
+    return settings
+
+
 def settings_from(args: argparse.Namespace) -> dict[str, Any]:
     """Refuse what is wrong whatever the input, and return the beamformer's settings."""
+    cleaning = cleaning_from(args)
     _check_aim(args)
     names = ("mismatch", "memory", "adapt_every", *_CONE_SETTINGS)
     settings = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
@@ -113,9 +130,7 @@ def settings_from(args: argparse.Namespace) -> dict[str, Any]:
     if args.constants and not args.as_published:
         raise RobustbeamError("--constants goes only with --as-published")
     if args.clean:
-        settings |= {"signal_width": args.signal_width} if args.signal_width else {}
-        if args.longest is not None:
-            settings["longest"] = None if args.longest == _NO_LIMIT else args.longest
+        settings |= cleaning
     elif args.taps != AUTOMATIC and args.separate is None:
         settings["taps"] = args.taps
     if args.as_published:
@@ -143,9 +158,6 @@ def given_aims(args: argparse.Namespace) -> list[str]:
 
 def _check_aim(args: argparse.Namespace) -> None:
     given = given_aims(args)
-    for name in ("signal_width", "longest", "noise_from"):
-        if getattr(args, name) is not None and not args.clean:
-            raise RobustbeamError(f"{option(name)} goes only with --clean")
     if args.algorithm == POWER_INVERSION:
         others = {"--mismatch": args.mismatch is not None, "--follow": args.follow}
         others["--as-published"] = args.as_published

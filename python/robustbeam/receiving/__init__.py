@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from robustbeam.receiving._input import Input, excerpt, faults_of
     from robustbeam.receiving._inspection import Inspection, inspect
     from robustbeam.receiving._listing import Listing, channel_for, percent, table
+    from robustbeam.receiving._loop import looped
     from robustbeam.receiving._news import channel_faults
     from robustbeam.receiving._opening import is_radio, open_input, parse_time
     from robustbeam.receiving._output import Output, check_destination, is_standard_output
