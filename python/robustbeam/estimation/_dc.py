@@ -32,7 +32,11 @@ def significant_mean(batches: np.ndarray) -> np.ndarray:
     # of the batches find the axes, and the other half the variance along them.
     axes = Eigen.of(kernels.covariance(scatter[:, ::2])).vectors.conj().T
     variances = np.mean(np.abs(kernels.product(axes, scatter[:, 1::2])) ** 2, axis=1) / len(weights)
-    return mean if (np.abs(axes @ mean) ** 2 > _SIGNIFICANT * variances).any() else 0 * mean
+    along = axes @ mean
+    squares = np.abs(along) ** 2
+    # An offset is about as large along any axis, so one that is scattered further counts for less.
+    level = np.max(squares * (squares > _SIGNIFICANT * variances))
+    return (along * level / (level + variances + 1e-300)) @ axes.conj()
 
 
 def carrier_coupling(sidebands: np.ndarray, carrier: complex) -> float:

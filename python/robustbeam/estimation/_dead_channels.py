@@ -10,7 +10,7 @@ from robustbeam.estimation._eigen import Eigen
 
 _SILENT = 1e-10  # of the typical channel's power
 _IDENTICAL = 1e-13  # a difference's power, as a share of the channel's: under rounding
-_FEWEST_SNAPSHOTS, _SNAPSHOTS_A_CHANNEL = 256, 8  # to tell that a channel shares nothing
+_FEWEST_SNAPSHOTS, _SNAPSHOTS_A_CHANNEL = 192, 8  # to tell that a channel shares nothing
 _UNRELATED = 0.02  # Others predict this share of an unrelated channel, by crosstalk,
 _CHANCE_DEGREES = 3  # and up to this many times M / N more by chance.
 _RELATED = 0.5  # The typical channel must be this predictable, or all may be merely noise.

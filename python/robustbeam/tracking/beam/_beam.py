@@ -45,9 +45,7 @@ def holding(eigen: Eigen, loading: float, weights: np.ndarray, signature: np.nda
 
 def tracking(eigen: Eigen, loading: float, track: Track) -> Beam:
     """Holds the track's weights, and the more firmly if its signature drifts."""
-    beam = holding(eigen, loading + track.drift_power, track.weights, track.signature.vector)
-    lag = limits.LAG * min(track.speed * limits.LONGEST_MEMORY, limits.STILL)
-    return beam._replace(allowance=beam.allowance + lag)
+    return holding(eigen, loading + track.drift_power, track.weights, track.signature.vector)
 
 
 def waiting(

@@ -29,7 +29,11 @@ def measure(
     snapshots = window + (track.snapshots if track else 0)
     signature = _signature(sources, index, look, settings, track)
     scatter = channels / (sources.strengths[index] * window)
-    speed = last.speed_to(signature if track else None, scatter, window) if last else 0.0
+    speed = (
+        last.speed_to(signature if track else None, scatter, window)
+        if last and last.is_established
+        else 0.0
+    )
     weights = _least_variance(x, sources, index, signature.vector)
     settled = track if snapshots > limits.LEVEL_SETTLES else None
     scale = _scale(signature.vector, weights, look.steering, settled)

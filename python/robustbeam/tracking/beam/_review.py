@@ -71,7 +71,7 @@ class Findings:
 
 def review(x: np.ndarray, mean: np.ndarray, settings: Settings, track: Track | None) -> Findings:
     """`x` is (M, N) snapshots less their `mean`; this leaves them less the DC offsets instead."""
-    shared = shared_channel(x, mean)
+    shared = None if track and track.is_steady else shared_channel(x, mean)
     seen, seen_mean = (shared[0], 0 * mean) if shared else (x, mean)
     sources = Sources.of(seen, track)
     look, choice = Look.at(sources, settings.steering), None

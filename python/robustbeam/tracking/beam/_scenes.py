@@ -10,16 +10,22 @@ from robustbeam.tracking.beam._review import Findings
 from robustbeam.tracking.common import _thresholds as common
 
 
-def has_new_source(x: np.ndarray, last: Findings) -> bool:
+def has_new_source(x: np.ndarray, last: Findings, age: int) -> bool:
     """Whether (M, N) snapshots are strong where the `last` review saw only noise.
 
-    That may be the wanted signal itself with a new signature, which must not meet its old one.
+    That may be the wanted signal itself with a new signature, which must not meet its old one,
+    unless it has only drifted in the `age` snapshots since.
     """
-    z = kernels.product(last.eigen.whitener, x - last.offset[:, None])
-    rises = np.mean(z.real**2 + z.imag**2, axis=1)
-    quiet = rises[last.eigen.values < common.AUDIBLE * last.sources.noise_power]
-    is_noise = len(quiet) > 1 or not last.received  # One alone may be the signal.
-    return bool(is_noise and quiet.sum() > len(quiet) + common.STRONG)
+    now, track = kernels.covariance(x - last.offset[:, None]), last.received
+    noise = last.sources.noise_power
+    quiet = last.eigen.whitener[last.eigen.values < common.AUDIBLE * noise]
+    rise = np.vdot(quiet, quiet @ now).real - len(quiet)
+    if track:
+        w = track.weights
+        passed = np.vdot(w, now @ w).real / np.vdot(w, w).real
+        rise -= passed * track.smear(age + track.window) / noise
+    is_noise = len(quiet) > 1 or not track  # One alone may be the signal.
+    return bool(is_noise and rise > common.STRONG)
 
 
 def can_null_all(history: np.ndarray, x: np.ndarray, weights: np.ndarray, last: Findings) -> bool:

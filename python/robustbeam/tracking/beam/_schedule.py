@@ -15,7 +15,7 @@ _GAIN_FROM_MORE = State.TRACKING, State.LOCKED  # where more snapshots give bett
 class Schedule:
     """Reviews come soon after a change and then ever more rarely, as far as a budget allows.
 
-    A signature that drifts is reviewed once in each coherence time, whatever that costs.
+    A signature that drifts is seen to once in each coherence time, whatever that costs.
     """
 
     def __init__(self, tracker: kernels.Tracker) -> None:
@@ -26,7 +26,8 @@ class Schedule:
         # Older snapshots belong to another scene. The very first may be a filter's warm-up.
         self._scene_from = tracker.refit_length
         self._budget, self._free_at = TokenBucket(), math.inf
-        self._is_urgent = False
+        self._is_urgent, self._planned_at = False, 0
+        self._times = [0]  # of the next review, and the earliest that each need can afford
         tracker.schedule(tracker.refit_length, 0, 0, 0)
 
     def window(self, last: Findings | None, memory: int | None) -> int:
@@ -70,13 +71,11 @@ class Schedule:
 
     def hurry(self) -> None:
         """Review at the next tile. The user has asked for it, so it costs nothing."""
-        self._free_at = 0
+        self._free_at, self._times = 0, [0]
         self._tracker.hurry()
 
-    def plan(
-        self, reviewed: int, findings: Findings | None, has_dead_channels: bool, follow: bool
-    ) -> None:
-        """Pay for a review of so many snapshots, and set the next."""
+    def plan(self, reviewed: int, findings: Findings | None, has_dead_channels: bool) -> None:
+        """Pay for a review of so many snapshots, and plan the next."""
         tracker, clock, changes = self._tracker, self._tracker.clock, self._tracker.changes
         state = findings.state if findings else State.SEARCHING
         is_rough = bool(findings and findings.received and findings.received.is_rough)
@@ -92,14 +91,24 @@ class Schedule:
         credit = 0 if tracker.stands_by else common.URGENT_CREDIT if is_rough else common.CREDIT
         credits = 0 if is_coping else credit, credit, common.URGENT_CREDIT
         wait = self._wait(State.SEARCHING if has_dead_channels else state, is_rough)
-        times = [clock + wait, *map(self._budget.allows_at, credits)]
-        if findings and findings.offset.any() and clock < tracker.history_length:
-            # Offsets measured under a jammer are rough, and what is left of them takes a null.
-            times = [min(time, common.WAITING_GROWTH * clock) for time in times]
-        away = findings.track.age if findings and findings.track else 0
-        within = max(_coherence_time(findings), self._shortest, away)
-        self._free_at = clock + (min(within, limits.FOLLOW_RAREST) if follow else within)
-        tracker.schedule(*(int(min(time, self._free_at)) for time in times))
+        self._times = [clock + wait, *map(self._budget.allows_at, credits)]
+
+    def allow_for_drift(self, findings: Findings | None, follow: bool) -> None:
+        """Set the next review: as planned, or as much sooner as the track's speed needs."""
+        clock, track = self._tracker.clock, findings.track if findings else None
+        self._planned_at = clock
+        still = max(track.coherence_time, track.age) if track else math.inf
+        latest = limits.FOLLOW_RAREST if follow else math.inf
+        waits = still, limits.EARLY * still
+        due, self._free_at = (clock + min(max(wait, self._shortest), latest) for wait in waits)
+        limited = map(min, self._times, (due, *3 * [self._free_at]))
+        self._tracker.schedule(*map(int, limited))
+
+    @property
+    def is_only_for_drift(self) -> bool:
+        """Whether the present review is neither routine, nor paid for, nor due to a failure."""
+        has_failed = self._tracker.changes.failure >= self._planned_at
+        return self._free_at <= self._tracker.clock < self._times[0] and not has_failed
 
     def _wait(self, state: State, is_rough: bool) -> int:
         """Until the next review, if nothing changes."""

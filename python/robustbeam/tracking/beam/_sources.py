@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from robustbeam import estimation, kernels
-from robustbeam.estimation import Distances, Eigen, Separation
+from robustbeam.estimation import Distances, Eigen, Separation, distance_to
 from robustbeam.tracking.beam import _thresholds as limits
 from robustbeam.tracking.beam._track import Track
 from robustbeam.tracking.common import _thresholds as common
@@ -30,8 +30,10 @@ class Sources:
         count = len(x) if counted == len(x) - 1 else counted
         if track and 0 < track.travel < limits.MOST_TRAVEL:
             # A drifting source looks like several, and to null the weak ones would null it.
-            across_jammers = track.power / np.vdot(track.weights, track.weights).real
-            count = min(count, int(np.sum(eigen.values > across_jammers * track.smear(x.shape[1]))))
+            above = np.sum(eigen.values > track.total_power * track.smear(x.shape[1]))
+            ours = track.signature.vector[:, None]
+            others = sum(distance_to(each, ours) > common.SAME_SOURCE for each in track.jammers.T)
+            count = min(count, max(int(above), 1 + others))
         return cls(eigen, x.shape[1], counted, estimation.separate(x, eigen, count))
 
     def __len__(self) -> int:

@@ -8,6 +8,7 @@ import numpy as np
 from robustbeam import estimation, kernels
 from robustbeam._warner import Warner
 from robustbeam.tracking.beam import _thresholds as limits
+from robustbeam.tracking.beam._drift import carried_on
 from robustbeam.tracking.beam._quality import late_channels
 from robustbeam.tracking.beam._review import Findings, review
 from robustbeam.tracking.beam._scenes import can_null_all, has_new_source
@@ -18,7 +19,7 @@ from robustbeam.tracking.common import _thresholds as common
 from robustbeam.tracking.common._guard import guarded, log
 from robustbeam.tracking.common._mean import find_mean
 from robustbeam.tracking.common._verdict import RECEIVING, SEARCHING, Verdict
-from robustbeam.tracking.common._windows import shortest_window
+from robustbeam.tracking.common._windows import shortest_window, thinned
 
 
 class Whereabouts(NamedTuple):
@@ -56,7 +57,7 @@ class Supervisor:
         self.findings: Findings | None = None
         self.live = self._found_live = np.ones(self.tracker.channels, bool)
         self._followed: np.ndarray | None = None  # where it was last heard, on all channels
-        self._step = np.zeros(self.tracker.channels, complex)  # its last move
+        self._heading = np.zeros(self.tracker.channels, complex)  # of its last move, likewise
         self._reviewed_at = 0
         self._is_sure = False
         self._late: dict[int, int] | None = None
@@ -76,10 +77,14 @@ class Supervisor:
 
     def review(self) -> None:
         """Review, and plan the next. Samples that defeat it leave the weights as they were."""
-        count = self.schedule.window(self.findings, self.settings.memory)
+        schedule, is_carried_on = self.schedule, False
+        count = schedule.window(self.findings, self.settings.memory)
         with guarded(self._warn, "weights"):
-            count = self._review(count)
-        self.schedule.plan(count, self.findings, not self.live.all(), self.settings.follow)
+            is_carried_on = schedule.is_only_for_drift and self._carry_on(count)
+            count = count if is_carried_on else self._review(count)
+        if not is_carried_on:
+            schedule.plan(count, self.findings, not self.live.all())
+        schedule.allow_for_drift(self.findings, self.settings.follow)
 
     @property
     def aimed(self) -> Settings:
@@ -98,8 +103,8 @@ class Supervisor:
         source, track = self._followed, self.findings.received
         if source is not None and track and track.speed:
             # The signature is that of its window's middle, and has moved on since.
-            steps = 1 / 2 + (self.tracker.clock - self._reviewed_at) / track.window
-            source = source + min(steps, limits.LAG) * self._step
+            moved = track.speed * (self.tracker.clock - self._reviewed_at + track.window / 2)
+            source = source + min(moved, limits.LAG * limits.STILL) * self._heading
             source *= np.sqrt(len(source)) / np.linalg.norm(source)
         return Whereabouts(source, jammers)
 
@@ -126,43 +131,64 @@ class Supervisor:
                 self._late = late_channels(x, self.live)
         return self._late
 
+    def _carry_on(self, count: int) -> bool:
+        """Try to do without a review."""
+        tracker, last, live = self.tracker, self.findings, self.live
+        if not (last and last.received):
+            return False
+        x = tracker.newest(min(count, limits.CARRYING_WINDOW))[live] - last.offset[:, None]
+        track = last.received.after(tracker.clock - self._reviewed_at)
+        findings = carried_on(x, last, track, self.schedule.is_after_change)
+        if findings and findings.beam is not last.beam:
+            self._adopt(x, live, findings, "carried on")
+        return findings is not None
+
     def _review(self, count: int) -> int:
         """Review about `count` snapshots, and return how many it was."""
         tracker, last = self.tracker, self.findings
         x = tracker.newest(count)
         live = self._find_live(x)
         x = self._present_scene(x)
+        if last and last.received and last.received.is_steady:
+            x = thinned(x, common.SHORT_WINDOW)
         x = np.ascontiguousarray(x if live.all() else x[live])
         mean = find_mean(tracker.batch_means()[live], x)
         if mean.any():
             x -= mean[:, None]
         track = last.track if last and (live == self.live).all() else None
         track = track and track.after(tracker.clock - self._reviewed_at)
-        self._reviewed_at = tracker.clock
         findings = review(x, mean, self.aimed.over(live), track)
-        log.debug("beam at %d, over %d: %s", tracker.clock, x.shape[1], findings)
-        if self.settings.follow and findings.track and findings.track.is_established:
-            self._follow(findings.track.signature.vector, live)
-        tracker.aim(target(x, live, findings, self.settings.memory))
+        self._adopt(x, live, findings, "reviewed")
 
         is_repeated = last is not None and last.verdict.nulled is not None
         is_repeated &= tracker.clock > shortest_window(tracker.channels)
         is_convincing = is_repeated or x.shape[1] >= common.CONVINCING_SNAPSHOTS
-        self._is_sure = findings.verdict.nulled is None or is_convincing
-        self.findings, self.live, self._late = findings, live, None
+        self._is_sure, self._late = findings.verdict.nulled is None or is_convincing, None
         return x.shape[1]
+
+    def _adopt(self, x: np.ndarray, live: np.ndarray, findings: Findings, how: str) -> None:
+        log.debug("beam at %d, %s over %d: %s", self.tracker.clock, how, x.shape[1], findings)
+        if self.settings.follow and findings.track and findings.track.is_established:
+            self._follow(findings.track.signature.vector, live)
+        self.tracker.aim(target(x, live, findings, self.settings.memory))
+        self.findings, self.live, self._reviewed_at = findings, live, self.tracker.clock
 
     def _follow(self, vector: np.ndarray, live: np.ndarray) -> None:
         last, before, now = self.findings, self._followed, np.zeros(len(live), complex)
         now[live] = vector * (np.sqrt(len(live)) / np.linalg.norm(vector))
         if before is None or (live != self.live).any() or not (last and last.received):
             before = now  # What it did while it was away is no motion.
-        self._followed = now
-        self._step = now - before * np.exp(1j * np.angle(np.vdot(before, now)))
+        step = now - before * np.exp(1j * np.angle(np.vdot(before, now)))
+        self._followed, self._heading = now, step / np.sqrt(estimation.power(step) + 1e-20)
 
     def _find_live(self, x: np.ndarray) -> np.ndarray:
         """The beam would move onto a channel without signal: no other has so little variance."""
-        recent = x[:, -max(common.LIVENESS_WINDOW, shortest_window(len(x))) :]
+        recent = x[
+            :,
+            -min(
+                max(common.LIVENESS_WINDOW, shortest_window(len(x))), self.schedule.since_change
+            ) :,
+        ]
         covariance = kernels.covariance(recent - recent.mean(axis=1, keepdims=True))
         found = estimation.live_channels(covariance, recent.shape[1])
         if (found & ~self._found_live).any():  # It is not known when in the window it came back.
@@ -182,7 +208,7 @@ class Supervisor:
                 return tracker.newest(tracker.history_length)
         # From the tile that showed the change, which may be all there was of it.
         since = min(tracker.clock - schedule.changed_at + kernels.TILE, common.SHORT_WINDOW)
-        if has_new_source(tracker.newest(since)[before], last):
+        if has_new_source(tracker.newest(since)[before], last, tracker.clock - self._reviewed_at):
             schedule.begin_scene(schedule.since_change)
             return x[:, -schedule.since_change :]
         return x

@@ -39,6 +39,8 @@ LEVEL_SETTLES = 4096
 
 # Distance that it may go in a window, and between two reviews. That costs 0.1 dB of array gain.
 STILL = 0.12
+# Distance. A smaller move costs 0.004 dB, and is not worth a new start of the recursion.
+UNMOVED = 0.03
 # Distance that it is looked for beyond SAME_SOURCE, at most. Further out any source would do.
 MOST_TRAVEL = 0.6
 # Factors on its speed in each coherence time, if it has moved less, and if it has not moved at
@@ -47,10 +49,16 @@ SLOWING, HALTING = 0.8, 0.3
 # A drift spreads a share of the power: this many times its distance squared, up to the second.
 # Both leave room for a fade that speeds up.
 SMEAR, MOST_SMEAR = 5, 0.1
-# Times STILL by which the signature in use may trail the true one: half a window, and a wait.
+# Times STILL by which a signature may trail the true one: half a window, and a wait.
 LAG = 1.5
+# Share of its power that a fade may leave it in that time.
+DEEPEST_FADE = 0.03
+# Share of a coherence time after which a change is reviewed: it may be a fade that has sped up.
+EARLY = 0.25
 # Snapshots over which its distance from the look is averaged: a second of a voice channel.
 LONGEST_FADE = 1 << 15
+# Snapshots that carry a track on between reviews. Each null then leaks at most 36 dB below it.
+CARRYING_WINDOW = 4096
 # The longest wait for a review with `follow`, or a source that sets out would be missed.
 FOLLOW_RAREST = 16_384
 
@@ -58,6 +66,8 @@ FOLLOW_RAREST = 16_384
 
 # K weights can bring the kurtosis of N samples of noise to 1 + exp(−this √(K / N)), but no lower.
 CHANCE_FLATTENING = 6
+# Kurtosis under which the modulus is as good as constant. AM with a programme has more.
+STEADY_KURTOSIS = 1.1
 # SINR, as a ratio, above which a lock adds no noise to the weights, and so needs no long memory.
 CLEAN_SINR = 10
 

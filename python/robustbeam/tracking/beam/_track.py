@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from robustbeam import estimation, kernels
+from robustbeam import estimation
 from robustbeam.estimation import Signature
 from robustbeam.tracking.beam import _thresholds as limits
 from robustbeam.tracking.common import _thresholds as common
@@ -50,6 +50,11 @@ class Track:
         return self.snapshots < limits.LEVEL_SETTLES
 
     @property
+    def is_steady(self) -> bool:
+        """Whether its modulus is so constant that it is not AM, and few snapshots measure it."""
+        return self.has_modulus and self.kurtosis < limits.STEADY_KURTOSIS
+
+    @property
     def total_power(self) -> float:
         """On all antennas together."""
         return self.power * len(self.weights)
@@ -84,5 +89,5 @@ class Track:
         if signature is not None:
             moved = estimation.displacement(self.signature, signature, self.scatter + scatter)
             slowing = slowing if moved else limits.HALTING
-        between_middles = max(self.age + (self.window - window) / 2, self.age / 2, kernels.TILE)
+        between_middles = max(self.age + (self.window - window) / 2, self.age / 2, window / 8)
         return max(moved / between_middles, self.speed * slowing ** (self.travel / limits.STILL))

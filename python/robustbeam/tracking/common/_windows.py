@@ -1,5 +1,7 @@
 """The lengths of a review's window."""
 
+import numpy as np
+
 from robustbeam import kernels
 from robustbeam.tracking.common import _thresholds as limits
 
@@ -10,3 +12,9 @@ def shortest_window(channels: int) -> int:
 
 def whole_tiles(snapshots: int) -> int:
     return -(-snapshots // kernels.TILE) * kernels.TILE
+
+
+def thinned(x: np.ndarray, most: int) -> np.ndarray:
+    """Evenly spread tiles of (M, N) snapshots. An odd stride keeps out of step with most pulses."""
+    stride = -(-x.shape[1] // most) | 1
+    return x.reshape(len(x), -1, kernels.TILE)[:, ::-stride][:, ::-1].reshape(len(x), -1)
