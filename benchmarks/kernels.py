@@ -3,7 +3,7 @@
 Both C rivals are the paper's RCCM-MCG alone, built for each M with -march=native -ffast-math.
 Contenders take turns for several rounds, and a figure is the median. Block-wise MVDR, which is what
 is usually pasted into a Python block, is about twice as fast as RccmMcg but cancels the wanted
-signal. The methods that solve exactly are slower because they return to Python for each solve.
+signal. LoadedSmi is slow because it returns to Python for each solve.
 
 In a profile on an AMD Zen 5, the recursion took 60 to 80% of the time. Each step needs the result
 of the one before, so with few antennas the processor mostly waits for that chain, which wider

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import threading
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -20,6 +21,27 @@ def test_both_solvers_give_the_same_output(design):
     np.testing.assert_allclose(cone[1000:], direct[1000:], atol=0.01)
 
 
+@pytest.mark.parametrize("solve_every", [None, 100])
+@pytest.mark.parametrize("design", [rb.WcCcm, rb.WcCmv])
+def test_a_solve_within_the_kernel_is_the_one_that_python_would_make(design, solve_every):
+    x, outputs, returns = scene().generate(40_000)[0], [], []
+    for is_direct in (True, False):
+        beamformer = design(LOOK, solve_every=solve_every)
+        beamformer._is_direct, beamformer._solver = is_direct, Mock(wraps=beamformer._solver)
+        outputs.append((beamformer.process(x), beamformer._latest()[1]))
+        returns.append(beamformer._solver.call_count)
+    np.testing.assert_equal(*outputs)
+    assert returns[0] < returns[1] / 2
+
+
+def test_a_solve_that_fails_within_the_kernel_warns(caplog):
+    world, beamformer = scene(), rb.WcCcm(LOOK)
+    run(beamformer, world, 50_000)
+    beamformer._tracker._state["R"]["values"] = np.nan
+    assert run(beamformer, world) < 1
+    assert ["solve failed" in record.message for record in caplog.records] == [True]
+
+
 def test_cvxpy_is_imported_only_when_asked_for():
     code = "import sys, robustbeam; robustbeam.WcCcm([1] * 5); sys.exit('cvxpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
@@ -29,7 +51,7 @@ def test_cvxpy_is_imported_only_when_asked_for():
 def test_a_failed_solve_keeps_the_weights_and_warns_once(failure, caplog):
     world, beamformer = scene(), rb.WcCcm(LOOK)
     run(beamformer, world)
-    beamformer._solver = failure
+    beamformer._solver, beamformer._is_direct = failure, False
     assert run(beamformer, world) < 1
     assert ["solve failed" in record.message for record in caplog.records] == [True]
 

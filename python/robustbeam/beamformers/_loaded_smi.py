@@ -45,7 +45,7 @@ class LoadedSmi(Solved):
 
     def _solve(self, statistics: Statistics) -> np.ndarray:
         R = statistics.R
-        return _loaded_weights(R, statistics.steering, statistics.loading * R.trace().real)
+        return _loaded_weights(R, statistics.a, statistics.loading * R.trace().real)
 
     @staticmethod
     def as_published(steering: Any, *, noise_power: float = 1, mu: float = 0.995) -> Beamformer:

@@ -221,7 +221,7 @@ class SelfTuned(Beamformer):
             while (stopped := tracker.run(out_address, done, count, self._next_stop())) is not None:
                 done = stopped
                 self._attend(self._snapshots + done)
-            if self._iterates and tracker.learnt_until is not None:
+            if tracker.learnt_until is not None:
                 learnt_until = self._snapshots + tracker.learnt_until
                 self._learnt_until = max(self._learnt_until, learnt_until)
             self._snapshots += count

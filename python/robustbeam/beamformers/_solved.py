@@ -24,6 +24,7 @@ class Solved(SelfTuned):
     """The kernel gathers statistics, and `_solve` turns them into weights."""
 
     _iterates = False
+    _is_direct = False  # whether `_solve` is the kernel's own cone solver
 
     def __init__(
         self,
@@ -40,7 +41,6 @@ class Solved(SelfTuned):
         if solve_every is not None:
             self._solve_every = _checks.count(solve_every, "solve_every", 1)
         super().__init__(steering, mismatch, memory, adapt_every, taps=taps, follow=follow)
-        self._solved_at = 0
         self._warn = Warner(self.algorithm)
         # A side thread puts itself here, and is then called after each stretch of input.
         self._delegate: Callable[[], None] | None = None
@@ -49,11 +49,6 @@ class Solved(SelfTuned):
     def _solve(self, statistics: Statistics) -> np.ndarray:
         """New weights, in the statistics' coordinates."""
 
-    def reset(self) -> None:
-        with self._lock:
-            super().reset()
-            self._solved_at = 0
-
     def _process_at(self, addresses: Sequence[int], out_address: int, count: int) -> None:
         with self._lock:
             super()._process_at(addresses, out_address, count)
@@ -61,13 +56,17 @@ class Solved(SelfTuned):
                 self._delegate()
 
     def _next_stop(self) -> int | None:
-        return None if self._delegate else self._solve_due()
+        if self._delegate:
+            return None
+        interval = self._interval()
+        is_steady = interval == (self._solve_every or _SOLVE_EVERY)
+        self._tracker.solve_every(interval if is_steady and self._is_direct else 0)
+        return self._tracker.solved_at + interval
 
-    def _solve_due(self) -> int:
+    def _interval(self) -> int:
         """By default, solves come sooner while the statistics since a change are still few."""
-        since_change = self._solved_at - self._supervisor.schedule.changed_at
-        usual = min(max(since_change // _SOLVES_A_DOUBLING, 1), _SOLVE_EVERY)
-        return self._solved_at + (self._solve_every or usual)
+        since_change = self._tracker.solved_at - self._supervisor.schedule.changed_at
+        return self._solve_every or min(max(since_change // _SOLVES_A_DOUBLING, 1), _SOLVE_EVERY)
 
     def _attend(self, snapshots: int) -> None:
         super()._attend(snapshots)
@@ -76,9 +75,9 @@ class Solved(SelfTuned):
 
     def _take_problem(self, snapshots: int) -> Problem | None:
         """The newest statistics, if a solve is due."""
-        if self._tracker.clock < self._solve_due():
+        if self._tracker.clock < self._tracker.solved_at + self._interval():
             return None
-        self._solved_at = self._tracker.clock
+        self._tracker.solved_at = self._tracker.clock
         statistics = self._tracker.statistics()
         return None if statistics is None else Problem(statistics, snapshots)
 

@@ -39,21 +39,11 @@ class _WorstCase(Solved):
         super().__init__(
             steering, mismatch, memory, adapt_every, solve_every, taps=taps, follow=follow
         )
-        self._solver = _solver(solver, self._channels)
+        self._solver, self._is_direct = _solver(solver, self._channels), solver == "direct"
 
     def _solve(self, statistics: Statistics) -> np.ndarray:
-        R, d, w = statistics.R, statistics.d, statistics.w
-        if not statistics.locked:
-            return self._solver(R, 0 * d, statistics.steering, statistics.epsilon, 1.0)
-        # The constraint guards the signal that was found: turned to the output's phase, with ε
-        # and δ leaving the present weights a margin. γ is the modulus that they give.
-        response = np.vdot(w, statistics.signature)
-        a = statistics.signature * (abs(response) / response)
-        epsilon = min(
-            statistics.allowance * np.linalg.norm(a), abs(response) / np.linalg.norm(w) / 2
-        )
-        gamma = np.vdot(w, R @ w).real / np.vdot(w, d).real
-        return self._solver(R, gamma * d, a, epsilon, abs(response) / 4)
+        R, d, a, epsilon, delta, *_ = statistics
+        return self._solver(R, d, a, epsilon, delta)
 
 
 def _published(

@@ -1,6 +1,7 @@
 """How kernels are compiled: free of the GIL and of allocation, and cached on disk."""
 
 import contextlib
+import ctypes
 import functools
 import gc
 import hashlib
@@ -14,10 +15,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import llvmlite.binding
 import numba
 import numba.extending
 import numpy as np
+from llvmlite import ir
 from numba.core import event
 
 from robustbeam.kernels._parts import parts
@@ -37,34 +38,44 @@ _announced: set[str] = set()
 _kernels: dict[tuple[Callable, str], Callable] = {}
 
 
-def kernel(function: Callable, purpose: str, *example: Any, allocates: bool = False) -> Callable:
+def kernel(function: Callable, purpose: str, *example: Any) -> Callable:
     """Compile `function` for arguments like `example`, or load it from the disk cache.
 
     `purpose` names this variant to the user, and must differ wherever the types do.
     """
     signature = tuple(map(numba.typeof, example))
-    return _kernel(function, purpose, signature, _nrt=allocates, nogil=True, no_cfunc_wrapper=True)
+    return _kernel(function, purpose, signature, nogil=True, no_cfunc_wrapper=True)
 
 
-class Linked(numba.types.ExternalFunction):
-    """A kernel of its own that others call, with the address of a `record`, and do not contain."""
+@functools.cache
+def linked(function: Callable, purpose: str, record: np.dtype) -> int:
+    """The address of a kernel that takes a `record`, for `call` and `caller`."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": False}
+    (code,) = _kernel(function, purpose, (numba.from_dtype(record),), **options).overloads.values()
+    return code.library.get_pointer_to_function(code.fndesc.llvm_cfunc_wrapper_name)
 
-    def __init__(self, function: Callable, record: np.dtype) -> None:
-        super().__init__(f"robustbeam_{function.__name__}", numba.void(numba.intp))
-        self._function, self._record = function, numba.from_dtype(record)
 
-    def load(self, purpose: str) -> None:
-        """As `kernel` does. This must come before the kernels that call it."""
-        options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": False}
-        (code,) = _kernel(self._function, purpose, (self._record,), **options).overloads.values()
-        address = code.library.get_pointer_to_function(code.fndesc.llvm_cfunc_wrapper_name)
-        llvmlite.binding.add_symbol(self.symbol, address)
+@intrinsic
+def call(_: Any, address: Any, record: Any) -> Any:
+    """Run a `linked` kernel from another, on a record that begins with the fields that it takes."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        kind = ir.FunctionType(ir.VoidType(), [args[1].type])
+        builder.call(builder.inttoptr(args[0], kind.as_pointer()), args[1:])
+
+    return numba.void(numba.intp, record), emit
+
+
+def caller(address: int, record: Any) -> Callable[[], None]:
+    """The same from Python, which must keep the record alive."""
+    function = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(address)
+    return functools.partial(function, record.base.ctypes.data)
 
 
 def _kernel(function: Callable, purpose: str, signature: tuple, **options: Any) -> Any:
     with _lock:
         if (function, purpose) not in _kernels:
-            options["error_model"] = "numpy"
+            options |= {"error_model": "numpy", "_nrt": False}
             variant = _renamed(function, purpose)
             dispatcher = _cached(variant, options)
             files = _CacheFiles(dispatcher.stats.cache_path, variant.__qualname__)

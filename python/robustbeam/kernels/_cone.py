@@ -13,7 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from robustbeam.kernels._compile import inline, inline_fast, kernel
+from robustbeam.kernels._compile import caller, inline, linked, part
+from robustbeam.kernels._eigen import eigh
+from robustbeam.kernels._layout import COMMON, new_workspace
 from robustbeam.kernels._recursions import power
 
 _LEAST_EIGENVALUE = 1e-14  # of the largest; below that it is rounding error
@@ -24,11 +26,11 @@ def _root_finder(function: Callable) -> Callable:
     """A search for where an increasing function crosses zero: bracketing, then Illinois."""
 
     @inline
-    def find(x: float, arguments: Any) -> float:
+    def find(s: Any, x: float, argument: float) -> float:
         other, at_other, step = x, 0.0, 0.5
         last, at_last, bracketed = x, 0.0, False
         for _ in range(200):
-            value = function(x, arguments)
+            value = function(s, x, argument)
             if abs(value) < 1e-12:
                 return x
             if value * at_last < 0:
@@ -49,75 +51,77 @@ def _root_finder(function: Callable) -> Callable:
     return find
 
 
-@inline_fast
-def _fill_weights(loading: float, pull: float, problem: Any) -> tuple[float, float]:
-    """Set w for this L and Re κ, with Im w^H a = 0; return ‖w‖ and Re w^H a."""
-    values, a, d, w = problem[:4]
+@part
+def _fill_weights(s: Any, loading: float, pull: float) -> tuple[float, float]:
+    """Set `rotated` to w for this L and Re κ, with Im w^H a = 0; return ‖w‖ and Re w^H a."""
+    values, a, d, w = s.trial_values, s.rotated_a, s.rotated_d, s.rotated
     along, offset = 0.0, 0j
-    for k in range(len(w)):
+    for k in range(s.size):
         w[k] = 1 / (values[k] + loading)
         along += power(a[k]) * w[k].real
         offset += a[k].conjugate() * d[k] * w[k].real
     kappa, squared_norm = complex(pull, -offset.imag / along), 0.0
-    for k in range(len(w)):
+    for k in range(s.size):
         w[k] *= d[k] + kappa * a[k]
         squared_norm += power(w[k])
     return math.sqrt(squared_norm), offset.real + pull * along
 
 
 @inline
-def _excess_loading(log_loading: float, arguments: Any) -> float:
-    pull, problem = arguments
-    norm, _ = _fill_weights(math.exp(log_loading), pull, problem)
-    return log_loading + math.log(norm / (problem[4] * pull) + 1e-300)
+def _excess_loading(s: Any, log_loading: float, pull: float) -> float:
+    norm, _ = _fill_weights(s, math.exp(log_loading), pull)
+    return log_loading + math.log(norm / (s.cone_epsilon * pull) + 1e-300)
 
 
 _find_loading = _root_finder(_excess_loading)
 
 
 @inline
-def _slack(log_pull: float, problem: Any) -> float:
-    epsilon, log_loading = problem[4:]
+def _slack(s: Any, log_pull: float, _: float) -> float:
     pull = math.exp(log_pull)
-    log_loading[0] = _find_loading(log_loading[0], (pull, problem))
-    norm, response = _fill_weights(math.exp(log_loading[0]), pull, problem)
-    return math.asinh(response - epsilon * norm - 1)
+    s.log_loading = _find_loading(s, s.log_loading, pull)
+    norm, response = _fill_weights(s, math.exp(s.log_loading), pull)
+    return math.asinh(response - s.cone_epsilon * norm - 1)
 
 
 _find_pull = _root_finder(_slack)
 
 
-def _solve(R: Any, d: Any, a: Any, epsilon: float, delta: float) -> Any:
-    values, vectors = np.linalg.eigh(R)
-    size, level = len(a), max(values[-1], 1e-300)
-    # Scaled so that δ and R's largest eigenvalue are 1.
-    rotated, w = np.zeros((3, size), np.complex128), np.zeros(size, np.complex128)
-    for k in range(size):
-        values[k] = max(values[k] / level, _LEAST_EIGENVALUE)
+def solve(s: Any) -> None:
+    """Fill `cone_w`, with NaN if R is not finite. It uses up `covariance`."""
+    size, values, epsilon, delta = s.size, s.trial_values, s.cone_epsilon, s.cone_delta
+    scale = delta if eigh(s.covariance, values, size) else np.nan
+    level, s.log_loading = max(values[size - 1], 1e-300), 0.0
+    for k in range(size):  # Scaled so that δ and R's largest eigenvalue are 1.
+        values[k], a, d = max(values[k] / level, _LEAST_EIGENVALUE), 0j, 0j
         for m in range(size):
-            rotated[0, k] += vectors[m, k].conjugate() * a[m]
-            rotated[1, k] += vectors[m, k].conjugate() * d[m] * (1 / (level * delta))
-    problem = (values, rotated[0], rotated[1], rotated[2], epsilon, np.zeros(1))
-    norm, response = _fill_weights(0.0, 0.0, problem)
+            a, d = a + s.covariance[k, m] * s.cone_a[m], d + s.covariance[k, m] * s.cone_d[m]
+        s.rotated_a[k], s.rotated_d[k], s.cone_w[k] = a, d * (1 / (level * delta)), 0
+    norm, response = _fill_weights(s, 0.0, 0.0)
     if epsilon == 0 and response < 1:
-        along = _fill_weights(0.0, 1.0, problem)[1] - response
-        _fill_weights(0.0, (1 - response) / along, problem)
+        along = _fill_weights(s, 0.0, 1.0)[1] - response
+        _fill_weights(s, 0.0, (1 - response) / along)
     elif response - epsilon * norm < 1:
-        _find_pull(0.0, problem)
+        _find_pull(s, 0.0, 0.0)
     for k in range(size):
         for m in range(size):
-            w[m] += vectors[m, k] * rotated[2, k] * delta
-    return w
+            s.cone_w[m] += s.covariance[k, m].conjugate() * s.rotated[k] * scale
+
+
+def compiled() -> int:
+    return linked(solve, "the cone solver", COMMON)
 
 
 def cone_solver() -> Callable[[np.ndarray, np.ndarray, np.ndarray, float, float], np.ndarray]:
-    """The compiled `solve(R, d, a, epsilon, delta) -> w`, for finite input with ε < ‖a‖."""
-    matrix = np.zeros((2, 2), complex)
-    example = (matrix, matrix[0], matrix[0], 0.0, 0.0)
-    compiled = kernel(_solve, "the cone solver", *example, allocates=True)
+    """A `solver(R, d, a, epsilon, delta) -> w` for one thread, and for ε < ‖a‖."""
+    s = new_workspace()
+    run, matrix, inputs = caller(compiled(), s), s["covariance"], (s["cone_d"], s["cone_a"])
 
-    def solve(R: Any, d: Any, a: Any, epsilon: float, delta: float) -> np.ndarray:
-        arrays = (np.array(part, complex, order="C") for part in (R, d, a))
-        return compiled(*arrays, float(epsilon), float(delta))
+    def solver(R: Any, d: Any, a: Any, epsilon: float, delta: float) -> np.ndarray:
+        size = s["size"] = len(a)
+        matrix[:size, :size], inputs[0][:size], inputs[1][:size] = R, d, a
+        s["cone_epsilon"], s["cone_delta"] = epsilon, delta
+        run()
+        return s["cone_w"][:size].copy()
 
-    return solve
+    return solver

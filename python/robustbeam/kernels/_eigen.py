@@ -20,7 +20,12 @@ _COMPLEX128, _WITH_VECTORS, _TRIANGLE = b"zVL"
 
 @inline
 def eigh(matrix: Any, values: Any, size: int) -> bool:
-    """Turn the rows of the leading block into conjugated eigenvectors; say if LAPACK could."""
+    """Turn the rows of the leading block into conjugated eigenvectors; say if that worked."""
+    trace = 0.0
+    for k in range(size):
+        trace += matrix[k, k].real
+    if not trace < np.inf:  # LAPACK would print a complaint.
+        return False
     options = np.int8(_COMPLEX128), np.int8(_WITH_VECTORS), np.int8(_TRIANGLE)
     return _heevd(*options, size, matrix.ctypes, matrix.shape[1], values.ctypes) == 0
 

@@ -89,10 +89,19 @@ def _common_fields(channels: int) -> list[tuple]:
         ("drift_loading", "f8"),  # of a lock
         ("first_weights", "c16", (channels,)),
         ("first_power", "f8"),  # mean |y|⁴ / mean |y|² with them
+        # The cone program of `_cone.py`, over the first `size` of U's columns.
+        ("size", "i8"),
+        ("covariance", "c16", (channels, _ROOM)),  # its R, and a refit's
+        *(
+            (name, "c16", (channels,))
+            for name in ("cone_d", "cone_a", "cone_w", "rotated_d", "rotated_a")
+        ),
+        *((name, "f8") for name in ("cone_epsilon", "cone_delta", "log_loading")),
+        ("is_solved", "?"),
         # Workspace.
         ("window", "c16", (channels, _longest_refit(_ROOM) + _ODD_LINE)),
         ("outputs", "c16", (1, _longest_refit(_ROOM))),
-        *((name, "c16", (channels, _ROOM)) for name in ("covariance", "trial_basis")),
+        ("trial_basis", "c16", (channels, _ROOM)),
         ("trial_values", "f8", (channels,)),
         ("order", "i8", (channels,)),
         *((name, "c16", (channels,)) for name in ("rotated", "correlation", "present")),
@@ -106,6 +115,11 @@ def _longest_refit(channels: int) -> int:
 
 # Every state begins with these fields, so a kernel that takes just them is compiled only once.
 COMMON = record_dtype(_common_fields(_ROOM))
+
+
+def new_workspace() -> Any:
+    """A zeroed record of just those."""
+    return new_record(_common_fields(_ROOM))
 
 
 def new_state(channels: int) -> Any:
@@ -124,7 +138,7 @@ def new_state(channels: int) -> Any:
         ("has_dead", "?"),
         ("bad_samples", "i8"),
         ("suspects", "i8"),  # the last tile's impulses, which count unless a change follows
-        ("learnt_until", "i8"),  # where in this input the last tile learnt from ended
+        ("learnt_until", "i8"),  # where in this input the weights last changed
         # The tile being gathered, which ends the history.
         ("z", vector, (TILE,)),
         ("y", tile),
@@ -141,7 +155,12 @@ def new_state(channels: int) -> Any:
         ("review_at", "i8"),
         ("affordable_at", "i8", (3,)),  # the earliest review, for each need
         ("review_is_due", "?"),
-        ("stop_at", "i8"),  # when to return to Python in any case
+        ("stop_at", "i8"),  # when to return to Python in any case,
+        ("solve_every", "i8"),  # or else to solve, and then again after so many snapshots
+        ("solved_at", "i8"),
+        # The addresses of the kernels that it calls.
+        *((name, "i8") for name in ("refit_kernel", "start_kernel")),
+        ("solve_kernels", "i8", (3,)),
         ("history", "c8", (channels, history_length(channels) + HISTORY_PADDING)),
     ]
     state = new_record(_common_fields(channels) + fields, _common_fields(_ROOM))

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robustbeam.kernels import _batch, _jacobi, _loading, _tuned
-from robustbeam.kernels._compile import kernel
+from robustbeam.kernels import _batch, _cone, _jacobi, _loading, _tuned
+from robustbeam.kernels._compile import caller, kernel, linked
 from robustbeam.kernels._layout import (
+    COMMON,
     COPING,
     MODULUS,
     NEVER,
@@ -19,8 +20,11 @@ from robustbeam.kernels._layout import (
     Rules,
     new_state,
 )
-from robustbeam.kernels._records import holder, pack, unpack
+from robustbeam.kernels._program import install, pose
+from robustbeam.kernels._records import holder, pack
+from robustbeam.kernels._refit import refit
 from robustbeam.kernels._sizes import TILE, history_length, refit_length
+from robustbeam.kernels._start import start_recursion
 
 _STRIDE = 0.75  # μ − η, with η = 0.25 and no forgetting within a tile
 
@@ -55,17 +59,14 @@ class Target:
 
 
 class Statistics(NamedTuple):
-    """The recursion's sums, along the eigenvectors that it started from: so norms are kept."""
+    """The recursion's sums as a cone program, along the eigenvectors that it started from."""
 
     R: np.ndarray
-    d: np.ndarray
-    w: np.ndarray
-    steering: np.ndarray
-    signature: np.ndarray
-    allowance: float
+    d: np.ndarray  # zero unless locked
+    a: np.ndarray  # the steering vector, or a lock's signature
     epsilon: float
+    delta: float
     loading: float  # as a share of R's trace
-    locked: bool
     start: int  # which start of the recursion they belong to
 
 
@@ -100,8 +101,12 @@ class Tracker:
         for name, value in rules._asdict().items():
             state[name] = value
         purpose = f"the self-tuned kernel for {channels} channels"
-        for linked in _tuned.LINKED:
-            linked.load("the supervisor")
+        state["refit_kernel"] = linked(refit, "the supervisor", COMMON)
+        state["start_kernel"] = linked(start_recursion, "the supervisor", COMMON)
+        if not iterates:
+            steps = [linked(step, "the solver", COMMON) for step in (pose, install)]
+            state["solve_kernels"][[0, 2]] = steps
+            self._pose, self._install = (caller(step, state) for step in steps)
         self._run = kernel(_tuned.run, purpose, self._holder, 0, 0, 0)
         for module in (_batch, _jacobi, _loading):  # Now, or the first review would stall a stream.
             module.compiled()
@@ -113,6 +118,7 @@ class Tracker:
             state[name] = 0
         state["changed_at"] = state["review_at"] = state["refit_at"] = NEVER
         state["failed_at"] = state["failed_before"] = -NEVER
+        state["solved_at"] = state["solve_every"] = 0
         state["criterion"], state["input_band"], state["live"] = NOTHING, (0, np.inf), True
         state["has_dead"] = state["must_refit"] = False
         state["starts"] += 1
@@ -171,7 +177,7 @@ class Tracker:
         state["input_band"], state["output_band"] = target.input_band, target.output_band
         state["reviewed_ceiling"] = target.output_band[1]
         state["most_dispersion"] = state["alarm_ratio"] ** 2 * (target.kurtosis - 1)
-        state["must_start"] = target.snapshots
+        state["must_start"], state["size"] = target.snapshots, size
         if state["refit_from"] == state["failed_at"]:  # The review has seen more than it would.
             state["refit_at"] = NEVER
         learnt_until = state["learnt_until"]
@@ -192,19 +198,15 @@ class Tracker:
         state = self._state
         if state["criterion"] == NOTHING:
             return None
-        size = int(state["live"].sum())
-        values, basis = state["values"][:size], state["basis"][:, :size].conj()
-        scales = np.sqrt(values)
+        self._pose()
+        size = int(state["size"])
         return Statistics(
-            unpack(state["R"][:size], size) * np.outer(scales, scales),
-            unpack(state["d"], size) * scales,
-            unpack(state["w"], size) / scales,
-            state["steering"] @ basis,
-            state["signature"] @ basis,
-            float(state["allowance"]),
-            float(state["epsilon"]),
-            float(state["loading"] / values.sum()),
-            self.locked,
+            state["covariance"][:size, :size].copy(),
+            state["cone_d"][:size].copy(),
+            state["cone_a"][:size].copy(),
+            float(state["cone_epsilon"]),
+            float(state["cone_delta"]),
+            float(state["loading"] / state["values"][:size].sum()),
             int(state["starts"]),
         )
 
@@ -212,11 +214,28 @@ class Tracker:
         """Take a solver's weights, unless the recursion has been started again meanwhile."""
         if solved.start != self._state["starts"]:
             return False
-        w = w * np.sqrt(self._state["values"][: len(w)])
-        if not solved.locked:  # Their scale is free, and must suit single precision.
-            w /= np.linalg.norm(w)
-        pack(self._state["w"], w)
-        return True
+        self._state["cone_w"][: len(w)] = w
+        self._install()
+        return bool(self._state["is_solved"])
+
+    def solve_every(self, snapshots: int) -> None:
+        """Unless 0, `run` solves the cone program at `until` and so often after, and carries on.
+
+        It still stops there for a review, or if the solve fails.
+        """
+        state = self._state
+        if snapshots and not state["solve_kernels"][1]:
+            state["solve_kernels"][1] = _cone.compiled()
+        state["solve_every"] = snapshots if state["criterion"] != NOTHING else 0
+
+    @property
+    def solved_at(self) -> int:
+        """The clock at the last solve."""
+        return int(self._state["solved_at"])
+
+    @solved_at.setter
+    def solved_at(self, value: int) -> None:
+        self._state["solved_at"] = value
 
     @property
     def clock(self) -> int:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from robustbeam.kernels._compile import Linked, inline, inline_fast
+from robustbeam.kernels._compile import call, inline, inline_fast
 from robustbeam.kernels._filter import (
     SAMPLE_BYTES,
     apply_weights,
@@ -16,19 +16,14 @@ from robustbeam.kernels._filter import (
     prefetch_tile,
     samples_at,
 )
-from robustbeam.kernels._layout import COMMON, MODULUS
+from robustbeam.kernels._layout import MODULUS
 from robustbeam.kernels._matrix import add_outer
 from robustbeam.kernels._recursions import conjugate_gradient, power, real_inner
-from robustbeam.kernels._refit import refit
 from robustbeam.kernels._screen import FIT, SILENT, ask_for_refit, history_size, screen
 from robustbeam.kernels._sizes import TILE
-from robustbeam.kernels._start import start_recursion
 from robustbeam.kernels._vector import dot, load, powers, real_dot, store, stretch
 
 _STAND_BY_TILES = 16  # On stand-by it learns from one tile in so many, and still screens them all.
-
-_refit, _start_recursion = (Linked(function, COMMON) for function in (refit, start_recursion))
-LINKED = _refit, _start_recursion
 
 
 @inline_fast
@@ -137,21 +132,35 @@ def _review_is_due(s: Any) -> bool:
     return never_settles and s.clock >= due + s.patience
 
 
+@inline
+def _solve(s: Any) -> bool:
+    """Pose the cone program, solve it and take the solution; say whether there was one."""
+    for step in range(len(s.solve_kernels)):
+        call(s.solve_kernels[step], s)
+    return s.is_solved
+
+
 def run(holder: Any, out: int, start: int, stop: int) -> int:
     """Process from `start`. Return where it stopped for Python's attention, or -1 if done."""
-    s, address = holder[0], np.intp(holder.ctypes.data)
+    s = holder[0]
     has_news = s.review_is_due = False
     while True:
         if s.must_start:
-            _start_recursion(address)
+            call(s.start_kernel, s)
             has_news = True
         if has_news:
-            s.learnt_until, has_news = start, False
+            has_news = False
+            if s.iterates:
+                s.learnt_until = start
             if not _update_output(s):
                 s.must_refit = True
                 ask_for_refit(s)
-        if s.review_is_due or s.clock >= s.stop_at:
+        if s.review_is_due:
             return start
+        if s.clock >= s.stop_at:
+            if not (s.solve_every and _solve(s)):
+                return start
+            s.learnt_until, s.solved_at, s.stop_at = start, s.clock, s.clock + s.solve_every
         if start >= stop:
             return -1
         end = stop if s.frozen else _gather(s, start, stop)
@@ -164,7 +173,7 @@ def run(holder: Any, out: int, start: int, stop: int) -> int:
         if grade == SILENT:
             continue
         if s.clock >= s.refit_at:
-            _refit(address)
+            call(s.refit_kernel, s)
         is_idle = s.stands_by and s.clock - s.failed_at > s.patience
         is_idle &= s.clock % (_STAND_BY_TILES * TILE) != 0
         if has_news := grade == FIT and not s.must_start and not is_idle:
