@@ -11,6 +11,8 @@ import numba
 import numpy as np
 
 _ALIGNMENT = 64  # bytes: a cache line, and the widest register
+# Each call of a kernel looks its record's type up, which takes microseconds for a mere equal.
+_layouts: dict[np.dtype, np.dtype] = {}
 
 # Numba 0.56 gives records no size in bits, yet asks for it when they form an array.
 if not hasattr(numba.from_dtype(np.dtype([("field", "f4")])), "bitwidth"):
@@ -34,7 +36,8 @@ def record_dtype(fields: list[tuple], room: Sequence[tuple] = ()) -> np.dtype:
         offsets.append(-(-end // step) * step)
         end = offsets[-1] + dtype.itemsize
     names, formats = [field[0] for field in fields], list(map(_field_dtype, fields))
-    return np.dtype({"names": names, "formats": formats, "offsets": offsets, "itemsize": end})
+    layout = np.dtype({"names": names, "formats": formats, "offsets": offsets, "itemsize": end})
+    return _layouts.setdefault(layout, layout)
 
 
 def _field_dtype(field: tuple) -> np.dtype:
