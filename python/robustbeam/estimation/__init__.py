@@ -47,7 +47,7 @@ if TYPE_CHECKING:
     from robustbeam.estimation._skew import relative_delays
     from robustbeam.estimation._smooth_response import smooth_response
     from robustbeam.estimation._smooth_signature import SmoothSignature
-    from robustbeam.estimation._source_count import count_sources
+    from robustbeam.estimation._source_count import count_in_each, count_sources
     from robustbeam.estimation._tapered_spectra import (
         FRAME_WORTH,
         bin_covariances,

@@ -6,7 +6,7 @@ That is factor analysis (Lawley and Maxwell, "Factor Analysis as a Statistical M
 
 import numpy as np
 
-from robustbeam.estimation._source_count import count_sources
+from robustbeam.estimation._source_count import count_in_each
 
 # For counting the sources: while the channels' noise may be badly misjudged, and after that.
 _COARSE_MARGIN, _MARGIN = 6.0, 2.0
@@ -55,7 +55,7 @@ def _refined(
 
     def split(noise: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         values, vectors = _decompose(covariances / np.sqrt(np.outer(noise, noise)))
-        counts = np.array([count_sources(each[::-1], snapshots, margin) for each in values])
+        counts = count_in_each(values[:, ::-1], snapshots, margin)
         return values, vectors, np.arange(len(noise)) < len(noise) - counts[:, None]
 
     noise = max(guesses, key=lambda guess: round(split(guess)[2].sum(axis=1).mean()))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robustbeam.estimation import BINS_ALIKE, MAIN_LOBE_BINS, count_sources
+from robustbeam.estimation import BINS_ALIKE, MAIN_LOBE_BINS, count_in_each
 
 # A source's eigenvalue is this many times above the largest that noise alone would give. It
 # allows for noise that is slightly misjudged, or slightly correlated between the channels.
@@ -50,9 +50,8 @@ def split_bins(
         values = _without_turning(values, vectors / root[:, :, None], covariances)
     lowest = _RANGE_IN_A_BIN * values[:, :1]
     believed = np.maximum(values, lowest)
-    counts = np.full(len(values), least)
-    for k in np.flatnonzero(coherent_counts(covariances, snapshots)):
-        counts[k] = max(least, count_sources(believed[k], snapshots, MARGIN))
+    is_coherent = coherent_counts(covariances, snapshots) > 0
+    counts = np.maximum(count_in_each(believed, snapshots, MARGIN) * is_coherent, least)
     level = np.mean(values, axis=1, where=np.arange(values.shape[1]) >= counts[:, None])
     if width == 1:
         floor = _floor_under(level, values[:, 0])
@@ -99,7 +98,7 @@ def coherent_counts(covariances: np.ndarray, snapshots: float) -> np.ndarray:
     powers = np.einsum("fmm->fm", covariances).real
     root = np.sqrt(np.maximum(powers, _RANGE_IN_THE_BAND * powers.max()))
     values = np.linalg.eigvalsh(covariances / (root[:, :, None] * root[:, None]))[:, ::-1]
-    return np.array([count_sources(each, snapshots, MARGIN) for each in values.clip(1e-6)])
+    return count_in_each(values.clip(1e-6), snapshots, MARGIN)
 
 
 def _without_turning(
