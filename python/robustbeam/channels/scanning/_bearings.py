@@ -7,6 +7,8 @@ import numpy as np
 from robustbeam._errors import RobustbeamError
 from robustbeam.arrays import AZIMUTHS, Array
 from robustbeam.channels.scanning._sources import Source
+from robustbeam.channels.scanning._survey import Survey
+from robustbeam.channels.scanning._unmixing import unit
 from robustbeam.estimation import Eigen, capon_spectrum, look_alikes, peaks
 
 _GOOD_FIT = 0.9
@@ -48,13 +50,13 @@ class Compass:
                 "All azimuths look alike to this array. Check its size and unit, and the elevation."
             )
 
-    def steering(self, offset: float, channels: np.ndarray | slice = slice(None)) -> np.ndarray:
-        """(M, A) unit vectors at AZIMUTHS, `offset` cycles a sample from the centre."""
+    def steering(self, offset: float, seen: Survey | None = None) -> np.ndarray:
+        """(M, A) unit vectors at AZIMUTHS, `offset` cycles a sample from the centre, as `seen`."""
         array = self._array
         if array.frequency and array.frequency + offset * self._rate > 0:
             array = array.at(array.frequency + offset * self._rate)
-        steering = array.steering(AZIMUTHS, self._elevation)[channels]
-        return steering / np.linalg.norm(steering, axis=0)
+        steering = array.steering(AZIMUTHS, self._elevation)
+        return unit(steering if seen is None else steering[seen.live] / seen.gains[:, None])
 
     def warnings(self) -> list[str]:
         plan = self._array.positions[:, :2] - self._array.positions[0, :2]
@@ -81,6 +83,7 @@ def find_bearing(
 
     `covariance` is that of its band, and `steering` (M, A) is for its frequency.
     """
+    steering = unit(steering[heard])
     pieces = sorted(source.trusted, key=lambda piece: -piece.power.sum())[:_MOST_PIECES]
     fits, cautious, seen = np.zeros((3, len(AZIMUTHS)))
     total = sum(piece.power.sum() for piece in pieces)
@@ -109,7 +112,7 @@ def find_bearing(
         and abs(np.sum(steering[:, peak].conj() * steering[:, best])) ** 2 < _RIVAL * cautious[peak]
     ]
     capon = AZIMUTHS[peaks(capon_spectrum(covariance[np.ix_(heard, heard)], steering))]
-    distances = _apart(capon, AZIMUTHS[best])
+    distances = np.abs((capon - AZIMUTHS[best] + 180) % 360 - 180)
     return Bearing(
         float(AZIMUTHS[best]),
         float(min(fits[tops[0]], 1)),
@@ -118,7 +121,3 @@ def find_bearing(
         float(capon[distances.argmin()]) if distances.min() < _SAME_PEAK_DEG else None,
         float(1 / max(seen[best], _CLEARANCE)) if fits[best] > _GOOD_FIT else 1.0,
     )
-
-
-def _apart(azimuths: np.ndarray, azimuth: float) -> np.ndarray:
-    return np.abs((azimuths - azimuth + 180) % 360 - 180)

@@ -106,18 +106,19 @@ def _without_turning(
 ) -> np.ndarray:
     """`values` without what channels that differ across one bin leak from its strongest source.
 
-    A true source is about as strong in the bins beside. A leak grows to both sides.
+    A true source is about as strong in the bins beside. A leak grows to both sides, or at the
+    strongest's edge to the side where that goes on.
     """
     bins = np.arange(len(values))
     if len(bins) <= 2 * MAIN_LOBE_BINS:
         return values
-    growth = np.full(values.shape, np.inf)
-    for shift in (-MAIN_LOBE_BINS, MAIN_LOBE_BINS):
-        beside = np.where((bins + shift) % len(bins) == bins + shift, bins + shift, bins - shift)
-        there = np.sum(weights.conj() * (covariances[beside] @ weights), axis=1).real
-        scale = np.minimum(values[:, :1] / values[beside, :1], _TURNING_GROWTH / 2)
-        growth = np.minimum(growth, (there - values[beside, -1:]) * scale - values)
-    leak = np.where(growth > values * _TURNING_GROWTH / 2, growth / _TURNING_GROWTH, 0)
+    beside = np.array([bins - MAIN_LOBE_BINS, bins + MAIN_LOBE_BINS])
+    beside = np.where(beside % len(bins) == beside, beside, beside[::-1])
+    there = np.sum(weights.conj() * (covariances[beside] @ weights), axis=2).real
+    fall, most = values[:, :1] / values[beside, :1], _TURNING_GROWTH / 2
+    growths = (there - values[beside, -1:]) * np.minimum(fall, most) - values
+    growth = growths.min(axis=0, where=(fall < most) | (fall[::-1] >= most), initial=np.inf)
+    leak = np.where(growth > values * most, growth / _TURNING_GROWTH, 0)
     lowered = np.maximum(values - leak, values[:, -1:])
     return np.minimum.accumulate(lowered, axis=1)
 

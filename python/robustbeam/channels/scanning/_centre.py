@@ -5,6 +5,7 @@ import numpy as np
 from robustbeam.channels.scanning._pieces import Piece
 from robustbeam.channels.scanning._sources import Source, mismatch
 from robustbeam.channels.scanning._survey import Survey
+from robustbeam.channels.scanning._unmixing import unit
 from robustbeam.estimation import MAIN_LOBE_BINS, Constant, Eigen, frame_window, judge_constant
 
 _BEYOND_CHANCE = 10.0  # times the power that the mean has by chance
@@ -51,8 +52,10 @@ def settle_centre(
         return kept, []
     if not centred:
         return [*kept, Source([constant], constant)], []
-    verdict = judge_constant(survey.constant, noise, steering)
-    level = f"{10 * np.log10(np.mean(np.abs(survey.constant) ** 2)):.0f} dBFS"
+    recorded = survey.constant * survey.gains
+    waves = None if steering is None else unit(steering * survey.gains[:, None])
+    verdict = judge_constant(recorded, noise * survey.gains**2, waves)
+    level = f"{10 * np.log10(np.mean(np.abs(recorded) ** 2)):.0f} dBFS"
     if verdict.is_offset:
         return kept, [f"The receiver's DC offsets ({level}) are left out."]
     if verdict is Constant.EITHER:

@@ -12,6 +12,7 @@ from robustbeam.estimation import frame_hop, frame_spectra
 
 FRAMES_A_BLOCK = 8
 _REGULAR, _LOUD = 72, 24  # blocks
+_MOST_MIXED = 1 << 14  # samples, which are plenty to separate sources
 _BINS_A_RECORD = 8
 _NEW_RECORD = 1.5  # times the old power. Noise alone seldom does that twice.
 
@@ -49,11 +50,12 @@ class Excerpts:
         each = weights[bins - start].conj().astype(np.complex64)
         return np.einsum("bmk,km->bk", self.spectra[:, :, indices], each)
 
-    def mixed(self, start: int, stop: int, rows: np.ndarray, most: int) -> np.ndarray:
-        """(B, K, n) samples of those bins times the (K, M) `rows`; about `most` for each row."""
+    def mixed(self, start: int, stop: int, rows: np.ndarray) -> np.ndarray:
+        """(K, n) samples of those bins times the (K, M) `rows`, one block after another."""
         indices, _ = self._within(start, stop)
-        stride = max(1, len(self.spectra) * (indices.stop - indices.start) // most)
-        return self.in_time(rows @ self.spectra[::stride, :, indices])
+        stride = max(1, len(self.spectra) * (indices.stop - indices.start) // _MOST_MIXED)
+        blocks = self.in_time(rows @ self.spectra[::stride, :, indices])
+        return blocks.swapaxes(0, 1).reshape(len(rows), -1)
 
     def in_time(self, spectra: np.ndarray, count: int | None = None) -> np.ndarray:
         """Samples from (..., n) `spectra`, without the blocks' faded ends.

@@ -12,6 +12,7 @@ from robustbeam.estimation import MAIN_LOBE_BINS, occupied_band
 # Mismatches are squared sines.
 _SAME_SOURCE = 0.005  # Pieces further apart must match this well, beyond their noise and turning.
 _MOST_MISMATCH = 0.5  # However vague a signature is, it cannot match every other.
+_CHANCE = 8.0  # times its scatter: the mismatch that noise seldom gives a signature
 _USUAL_SKEW = 0.4  # Samples, between a receiver's channels or a signal's echoes.
 _SPLATTER = 0.01  # of a source's power: the most that its keying or its peaks throw beside it
 _LINE_BINS = 1.5 * MAIN_LOBE_BINS + 1  # A narrower part of a spectrum is a line.
@@ -35,23 +36,21 @@ def join(pieces: Sequence[Piece], excerpts: Excerpts) -> list[Source]:
         if len(joined) == len(sources):
             break
         sources = joined
-    size = excerpts.bins
-    kept = [source for source in joined if source.is_whole(size)]
-    return [s for s in kept if not _is_splatter(s, kept, size) and not _is_wrapped(s, kept, size)]
+    kept = [source for source in joined if source.is_whole(excerpts.bins)]
+    return [s for s in kept if not any(_is_thrown_off(s, host, excerpts.bins) for host in kept)]
 
 
 def _find_host(source: Source, stronger: list[Source], excerpts: Excerpts) -> int | None:
     candidates = []
     for index, host in enumerate(stronger):
-        gap = max(host.start - source.stop, source.start - host.stop)
+        gap = host.gap(source)
         if gap > _TONES_APART * excerpts.bins:
             continue
         theirs = host.nearest((source.low + source.high) / 2)
         ours = source.nearest(theirs.middle)
         apart = max(theirs.start - ours.middle, ours.middle - theirs.stop, 0)
-        apart += (len(theirs.power) + len(ours.power)) / 4 * (len(host.trusted) > 1)
         turning = (2 * np.pi * _USUAL_SKEW * apart / excerpts.bins) ** 2
-        tolerance = _SAME_SOURCE + turning + _allowance(ours) + _allowance(theirs)
+        tolerance = _SAME_SOURCE + turning + _CHANCE * (ours.scatter + theirs.scatter)
         tolerance = min(tolerance, _MOST_MISMATCH)
         if mismatch(ours, theirs, tolerance) < tolerance:
             candidates.append((gap, index))
@@ -62,50 +61,24 @@ def _find_host(source: Source, stronger: list[Source], excerpts: Excerpts) -> in
     return None
 
 
-def _allowance(piece: Piece) -> float:
-    """The mismatch that noise seldom exceeds. It scatters most with few antennas."""
-    return piece.scatter * (4 + 8 / (len(piece.signature) - 1))
-
-
-def _is_wrapped(source: Source, sources: list[Source], bins: int) -> bool:
-    """Whether it is the lesser part of a signal that wraps round the ends of the band."""
-    for ours, theirs in ((0, bins), (bins, 0)):
-        for host in sources if ours in (source.start, source.stop) else []:
-            if host.total > source.total and theirs in (host.start, host.stop):
-                parts = source.nearest(ours), host.nearest(theirs)
-                is_apart = host.start >= source.stop or source.start >= host.stop
-                if is_apart and mismatch(*parts, OTHER_SOURCE) < OTHER_SOURCE:
-                    return True
-    return False
-
-
-def _is_splatter(source: Source, sources: list[Source], bins: int) -> bool:
-    """Whether it is faint, and only a mixture of much stronger sources beside it."""
-    ours = max(source.pieces, key=lambda piece: piece.power.sum())
-    if source.snr > CLEAR_SNR and ours.width:
+def _is_thrown_off(source: Source, host: Source, bins: int) -> bool:
+    """Whether it is faint splatter beside the `host`, or its lesser part beyond the band's end."""
+    is_faint = source.snr < CLEAR_SNR or not source.main.width
+    is_splatter = is_faint and source.total < _SPLATTER * host.total
+    reach = host.stop - host.start + 2 * MAIN_LOBE_BINS
+    # The band's ends meet, so it lies on whichever side of the host is nearer.
+    shift = min((0, -bins, bins), key=lambda shift: host.gap(source, shift))
+    gap = host.gap(source, shift)
+    wraps = shift and gap == 0 and source.total < host.total
+    if not (wraps or (is_splatter and gap < reach)):
         return False
-
-    def gap(host: Source) -> float:  # The band's ends meet.
-        apart = abs(((host.start + host.stop) / 2 - ours.middle + bins / 2) % bins - bins / 2)
-        return apart - (host.stop - host.start) / 2
-
-    hosts = [
-        host
-        for host in sources
-        if source.total < _SPLATTER * host.total
-        and gap(host) < host.stop - host.start + 2 * MAIN_LOBE_BINS
-    ]
-    nearest = sorted(hosts, key=gap)[: min(2, len(ours.signature) - 1)]
-    if not nearest:
-        return False
-    span = np.linalg.qr(np.array([host.nearest(ours.middle).signature for host in nearest]).T)[0]
-    outside = 1 - np.sum(np.abs(ours.signature.conj() @ span) ** 2)
-    return bool(outside < min(OTHER_SOURCE / 2 + _allowance(ours), _MOST_MISMATCH))
+    theirs = host.nearest(source.main.middle + shift)
+    return mismatch(source.nearest(theirs.middle - shift), theirs, OTHER_SOURCE) < OTHER_SOURCE
 
 
 def _are_one(host: Source, source: Source, alike: list[Source], excerpts: Excerpts) -> bool:
     """Whether two parts with one signature are one transmission, or two from one place."""
-    gap = max(host.start - source.stop, source.start - host.stop)
+    gap = host.gap(source)
     # A line between the two is a carrier, and they are its sidebands.
     facing = (host.nearest(source.low), source.nearest(host.low))
     has_line = any(np.ptp(occupied_band(piece.power)) <= _LINE_BINS for piece in facing)

@@ -14,7 +14,7 @@ from robustbeam.channels.scanning._bursts import find_bursts
 from robustbeam.channels.scanning._centre import settle_centre
 from robustbeam.channels.scanning._gain_steps import steady_parts
 from robustbeam.channels.scanning._joining import join
-from robustbeam.channels.scanning._pieces import SteeringAt, Stretch, find_pieces
+from robustbeam.channels.scanning._pieces import SteeringAt, find_pieces
 from robustbeam.channels.scanning._sources import Source
 from robustbeam.channels.scanning._survey import Survey, survey
 from robustbeam.channels.scanning._timing import measure_time_on
@@ -106,15 +106,18 @@ def _scan(
     seen: Survey, compass: Compass | None, count: int | None, width: float, centred: bool
 ) -> Scan:
     """Its signals are not numbered yet."""
-    size = len(seen.covariances)
+    size, spectrum = len(seen.covariances), np.einsum("fmm->fm", seen.covariances).real.mean(axis=1)
+    # From here on the channels have equal noise, or the loudest would make all signatures alike.
+    shape = relative_noise(seen.covariances, seen.snapshots)
+    seen = seen.divided(np.sqrt(np.median(shape, axis=0)))
 
     def offset_at(position: float) -> float:
         return (position - 0.5 - size // 2) / size
 
     def steering(position: float) -> np.ndarray | None:
-        return None if compass is None else compass.steering(offset_at(position), seen.live)
+        return None if compass is None else compass.steering(offset_at(position), seen)
 
-    bins, sources = _find_sources(seen, steering)
+    bins, sources = _find_sources(seen, shape / seen.gains**2, steering)
     sources, notes = settle_centre(
         sources, seen, bins.noise[size // 2], steering(size // 2 + 0.5), centred
     )
@@ -125,24 +128,24 @@ def _scan(
     if count is not None:
         sources, remarks = _as_many_as(count, sources, seen, bins, steering)
         warnings += remarks
-    heard = _hearing_channels(sources, bins.noise)
+    heard = _hearing_channels(sources, len(seen.live))
     signals = []
     for source in sources:
         middle = (source.low + source.high) / 2
         bearing = None
-        if compass is not None:
+        if (waves := steering(middle)) is not None:
             covariance = seen.covariances[int(source.low) : int(source.high) + 1].sum(axis=0)
-            waves = compass.steering(offset_at(middle), seen.live[heard])
             bearing = find_bearing(source, covariance, waves, heard)
         signals.append(_measured(source, seen, bins.noise, offset_at(middle), bearing))
     warnings += input_warnings(seen, bins, heard)
-    spectrum = np.einsum("fmm->f", seen.covariances).real / len(seen.live)
-    return Scan(signals, seen.samples, width, spectrum, bins.noise.mean(axis=1), notes, warnings)
+    noise = np.mean(bins.noise * seen.gains**2, axis=1)
+    return Scan(signals, seen.samples, width, spectrum, noise, notes, warnings)
 
 
-def _find_sources(seen: Survey, steering: SteeringAt) -> tuple[Bins, list[Source]]:
-    size = len(seen.covariances)
-    shape = relative_noise(seen.covariances, seen.snapshots)
+def _find_sources(
+    seen: Survey, shape: np.ndarray, steering: SteeringAt
+) -> tuple[Bins, list[Source]]:
+    """`shape` is (F, M): the channels' noise, up to a factor for each bin."""
     bins, left = split_bins(seen.covariances, shape, seen.snapshots)
     turns, taken, covariances = find_turns(seen, bins)
     if turns:
@@ -151,16 +154,12 @@ def _find_sources(seen: Survey, steering: SteeringAt) -> tuple[Bins, list[Source
     faint, _ = find_bursts(seen, bins.noise, ~taken * (len(seen.live) - bins.counts))
     faint = [dataclasses.replace(piece, time_on=None) for piece in faint]
     width = 1
-    while width < size:
-        width = min(width * _POOLING, size)
+    while width < len(shape):
+        width = min(width * _POOLING, len(shape))
         pooled, left = split_bins(left, shape, seen.snapshots, width)
         faint += find_pieces(pooled, seen.excerpts, steering)
     pieces = [piece.beside(bins) for piece in faint]
-    pieces += [*turns, *find_pieces(bins, seen.excerpts, steering)]
-    # Signatures are compared on channels of equal noise, or the loudest would make all alike.
-    root = np.sqrt(np.median(shape, axis=0))
-    sources = join([piece.scaled(1 / root) for piece in pieces], seen.excerpts)
-    return bins, [Source([piece.scaled(root) for piece in each.pieces]) for each in sources]
+    return bins, join([*pieces, *turns, *find_pieces(bins, seen.excerpts, steering)], seen.excerpts)
 
 
 def _as_many_as(
@@ -175,18 +174,16 @@ def _as_many_as(
     if count >= len(seen.live):
         return sources, [shortfall]
     whole, _ = split_bins(seen.covariances, bins.noise, seen.snapshots, len(bins.noise), count)
-    stretch = Stretch(whole, 0, 1)
-    pieces = stretch.pieces(stretch.unmixed(seen.excerpts, steering))
+    pieces = find_pieces(whole, seen.excerpts, steering)
     remark = f"{shortfall} The band was split into {count} as a whole, so some may be noise."
     return [Source([piece]) for piece in pieces], [remark]
 
 
-def _hearing_channels(sources: list[Source], noise: np.ndarray) -> np.ndarray:
+def _hearing_channels(sources: list[Source], channels: int) -> np.ndarray:
     """(M,) false for a channel that has only its own noise."""
-    clear = [s.trusted[0].signature for s in sources if s.snr > _CLEAR_SNR]
-    if not clear or noise.shape[1] < 3:
-        return np.ones(noise.shape[1], bool)
-    powers = np.abs(clear) ** 2 / np.median(noise, axis=0)
+    powers = np.abs([s.main.signature for s in sources if s.snr > _CLEAR_SNR]) ** 2
+    if not len(powers) or channels < 3:
+        return np.ones(channels, bool)
     return np.any(powers > _DEAF * np.median(powers, axis=1, keepdims=True), axis=0)
 
 
@@ -198,10 +195,11 @@ def _measured(
     # The window widens everything, but not beyond the band's ends.
     bins = extent if extent > 0.95 * size else np.sqrt(max(extent**2 - _TONE_BINS**2, 1))
     time_on, power = measure_time_on(source, seen, noise)
-    power *= (bearing.gain if bearing else 1) / channels
-    floor = np.median(noise[int(source.low) : int(source.high) + 1].mean(axis=1))
+    response = source.nearest((source.low + source.high) / 2).signature * seen.gains
+    power *= (bearing.gain if bearing else 1) * np.mean(np.abs(response) ** 2)
+    floor = np.median(noise[int(source.low) : int(source.high) + 1] @ seen.gains**2) / channels
     signature = np.zeros(channels + len(seen.dead), complex)
-    signature[seen.live] = source.nearest((source.low + source.high) / 2).signature
+    signature[seen.live] = response / np.linalg.norm(response)
     signature *= np.sqrt(len(signature)) * np.exp(-1j * np.angle(signature[seen.live[0]]))
     power_db, snr_db = (10 * np.log10([power, power / (floor * bins)])).tolist()
     return Signal(0, offset, float(bins / size), power_db, snr_db, time_on, signature, bearing)

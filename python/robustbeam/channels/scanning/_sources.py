@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import operator
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,7 +12,6 @@ from robustbeam.estimation import MAIN_LOBE_BINS, Eigen, occupied_band
 
 OTHER_SOURCE = 0.25  # The squared sine between two signatures that are plainly different.
 CLEAR_SNR = 10.0  # Above this, one bin gives a signature and a power well.
-_LARGEST_STEP = 30.0  # in a signal's power, from one bin to the next
 _TRUSTED = 0.1  # of a source's highest density: fainter pieces' signatures may be its leakage
 
 
@@ -30,6 +30,7 @@ class Source:
         self.total = float(self.power.sum() + constant)
         self.low, self.high = (self.start + edge for edge in occupied_band(self.power))
         self.snr = max(piece.snr for piece in pieces)
+        self.main = max(pieces, key=lambda piece: piece.power.sum())
 
     @functools.cached_property
     def trusted(self) -> list[Piece]:
@@ -42,15 +43,18 @@ class Source:
         width = np.count_nonzero(self.power > _TRUSTED**2 * self.power.max())
         return width >= min(MAIN_LOBE_BINS, bins)
 
+    def gap(self, other: "Source", shift: int = 0) -> int:
+        """The bins between the two, with the other shifted. It is negative if they overlap."""
+        return max(self.start - other.stop - shift, other.start + shift - self.stop)
+
     def nearest(self, position: float) -> Piece:
         return min(self.trusted, key=lambda p: max(p.start - position, position - p.stop))
 
     def weights(self, start: int, stop: int) -> np.ndarray:
         """(bins, M) that pass it, and null the others in each bin."""
-        pieces = [piece for piece in self.pieces if piece.power.sum() > 1e-4 * self.total]
         bins = np.arange(start, stop)
-        outside = [np.maximum(piece.start - bins, bins + 1 - piece.stop) for piece in pieces]
-        return np.array([piece.weights for piece in pieces])[np.argmin(outside, axis=0)]
+        outside = [np.maximum(piece.start - bins, bins + 1 - piece.stop) for piece in self.pieces]
+        return np.array([piece.weights for piece in self.pieces])[np.argmin(outside, axis=0)]
 
 
 def mismatch(first: Piece, second: Piece, tolerance: float) -> float:
@@ -64,27 +68,16 @@ def mismatch(first: Piece, second: Piece, tolerance: float) -> float:
 
 def chained(pieces: Sequence[Piece]) -> list[Source]:
     """Join the pieces that the halving of a stretch has cut apart."""
-    ending: dict[tuple[int, int], list[list[Piece]]] = {}
     chains: list[list[Piece]] = []
-    in_order = sorted(pieces, key=lambda piece: (piece.start, piece.width))
-    for place, group in itertools.groupby(in_order, lambda piece: (piece.start, piece.width)):
-        starting, open_chains = list(group), ending.pop(place, [])
-        pairs = sorted(
-            (_discontinuity(chain[-1], piece), i, j)
-            for i, chain in enumerate(open_chains)
-            for j, piece in enumerate(starting)
-        )
-        continued: dict[int, int] = {}
-        for distance, i, j in pairs:
-            if distance < 1 and j not in continued and i not in continued.values():
-                continued[j] = i
-        for j, piece in enumerate(starting):
-            if j in continued:
-                chain = open_chains[continued[j]]
-            else:
-                chains.append(chain := [])
-            chain.append(piece)
-            ending.setdefault((piece.stop, piece.width), []).append(chain)
+    by_start = operator.attrgetter("start")
+    for start, group in itertools.groupby(sorted(pieces, key=by_start), by_start):
+        starting, ending = list(group), [chain for chain in chains if chain[-1].stop == start]
+        pairs = itertools.product(ending, starting)
+        for chain, piece in sorted(pairs, key=lambda pair: _turn(pair[0][-1], pair[1])):
+            if piece in starting and chain[-1].stop == start and _turn(chain[-1], piece) < 1:
+                chain.append(piece)
+                starting.remove(piece)
+        chains += [[piece] for piece in starting]
     return [Source(part) for chain in chains for part in _cut_at_valleys(chain)]
 
 
@@ -97,10 +90,9 @@ def _cut_at_valleys(chain: list[Piece]) -> list[list[Piece]]:
     return [chain[first:last] for first, last in itertools.pairwise([0, *cuts, len(chain)])]
 
 
-def _discontinuity(before: Piece, after: Piece) -> float:
-    """Below 1 if one goes on in the other. A clear signal cannot end abruptly, so may turn."""
-    ends = np.array([before.power[-1], after.power[0]])
-    snr = min(end / p.power.max() * p.snr for end, p in zip(ends, (before, after), strict=True))
-    step = abs(np.log(ends[0] / ends[1])) / np.log(_LARGEST_STEP)
-    turn = mismatch(before, after, OTHER_SOURCE)
-    return min(turn / OTHER_SOURCE, np.hypot(turn, step) if snr > CLEAR_SNR else np.inf)
+def _turn(before: Piece, after: Piece) -> float:
+    """Below 1 if one goes on in the other. A clear signal cannot end abruptly, so may turn far."""
+    if before.width != after.width:
+        return np.inf
+    snr = min(p.power[end] / p.power.max() * p.snr for p, end in ((before, -1), (after, 0)))
+    return mismatch(before, after, OTHER_SOURCE) / (1 if snr > CLEAR_SNR else OTHER_SOURCE)

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -42,6 +42,13 @@ class Survey:
     samples: int
     bad_samples: int  # snapshots that are not finite
     static: float  # the share of the frames that are left out for static crashes
+    gains: np.ndarray  # (M,) the amplitudes by which the channels have been divided
+
+    def divided(self, gains: np.ndarray) -> "Survey":
+        """With the channels divided by `gains`. The excerpts are large, so they change in place."""
+        self.excerpts.spectra[:] /= gains[:, None]
+        covariances = self.covariances / np.outer(gains, gains)
+        return replace(self, covariances=covariances, constant=self.constant / gains, gains=gains)
 
 
 def survey(chunks: Iterable[np.ndarray | None]) -> Survey:
@@ -183,4 +190,5 @@ class _Sums:
             stream.samples,
             bad,
             1 - frames / self._all.frames,
+            np.ones(len(live)),
         )

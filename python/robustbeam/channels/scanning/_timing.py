@@ -18,8 +18,8 @@ def measure_time_on(source: Source, survey: Survey, noise: np.ndarray) -> tuple[
     excerpts = survey.excerpts
     if not len(excerpts.spectra) or source.carrier:
         return 1.0, source.total
-    if (main := max(source.pieces, key=lambda piece: piece.power.sum())).time_on:
-        return main.time_on, source.total / main.time_on
+    if share := source.main.time_on:
+        return share, source.total / share
     start, stop = int(source.low), int(np.ceil(source.high))
     weights = source.weights(start, stop)
     floor = np.sum(np.abs(weights) ** 2 * noise[start:stop])

@@ -4,7 +4,6 @@ The covariance of the whole time cannot count them, but each is alone in its bur
 """
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -20,50 +19,34 @@ _QUIETEST = 1 / 6  # of the frames show what is there between the turns,
 _SMOOTHING_BINS = 17  # and so few need this many bins to make a covariance.
 
 
-class _Band(NamedTuple):
-    start: int
-    stop: int
-    wide: int  # how many sources reach across it
-
-    @property
-    def skirts(self) -> slice:
-        reach = (self.stop - self.start) // 2
-        return slice(max(0, self.start - reach), self.stop + reach)
-
-    def power(self, covariances: np.ndarray) -> float:
-        """That of the strongest source after the wide ones."""
-        return Eigen.of(covariances[self.start : self.stop].mean(axis=0)).values[self.wide]
-
-
 def find_turns(seen: Survey, bins: Bins) -> tuple[list[Piece], np.ndarray, np.ndarray]:
     """The stations, the (F,) bins that they take, and the covariances without them."""
     size, channels = bins.noise.shape
     stations, taken = [], np.zeros(size, bool)
-    bands = _crowded(bins) if seen.excerpts.regular else []
-    quiet = _between_turns(seen, bands) if bands else seen.covariances
-    bands = [b for b in bands if b.power(seen.covariances) > _LEAST_FALL * b.power(quiet)]
+    bands, quiet, free = [], seen.covariances.copy(), channels - bins.counts
+    for band, wide in _crowded(bins) if seen.excerpts.regular else []:
+        between = _between_turns(seen, band)
+        always, left = (Eigen.of(r.mean(axis=0)).values[wide] for r in (quiet[band], between))
+        if always > _LEAST_FALL * left:
+            bands.append(band)
+            quiet[band], free[band] = between, channels
     if not bands:
         return [], taken, seen.covariances
     # So few frames give a rough covariance, of which only the sources and the noise's level count.
     snapshots = _QUIETEST * seen.excerpts.regular * _SMOOTHING_BINS
     rest, _ = split_bins(quiet, relative_noise(quiet, snapshots), snapshots)
     quiet = rest.sources + rest.noise[:, None] * np.eye(channels)
-    free = channels - bins.counts
-    for band in bands:
-        free[band.start : band.stop] = channels
     found, bursts = find_bursts(replace(seen, covariances=quiet), rest.noise, free)
     for band in bands:
-        inside = [piece for piece in found if band.start <= piece.middle < band.stop]
         there = [each for each in bursts if each.overlaps(band.start, band.stop)]
-        alone = sum(each.cells * (each.is_one_source - _MOSTLY) for each in there)
-        if alone > 0 and len(inside) >= bins.counts[band.start : band.stop].max():
-            stations += inside
-            taken[band.skirts] = True
+        if sum(each.cells * (each.is_one_source - _MOSTLY) for each in there) > 0:
+            stations += [piece for piece in found if band.start <= piece.middle < band.stop]
+            taken[band] = True
     return stations, taken, np.where(taken[:, None, None], quiet, seen.covariances)
 
 
-def _crowded(bins: Bins) -> list[_Band]:
-    """The bands where the antennas can count no more, with two or more above any wide source."""
+def _crowded(bins: Bins) -> list[tuple[slice, int]]:
+    """The bands where the antennas can count no more, and how many wider sources each is under."""
     from scipy import ndimage
 
     (size, channels), level = bins.noise.shape, bins.noise.mean(axis=1)
@@ -72,26 +55,16 @@ def _crowded(bins: Bins) -> list[_Band]:
     counts = bridged(np.where(is_risen, channels, bins.counts))
     wide = ndimage.grey_opening(counts, size // 2 + 1)
     is_full = counts >= np.clip(wide + 2, channels - 1, channels)
-    return [_Band(a, b, wide[a:b].min()) for a, b in runs(counts > wide) if is_full[a:b].any()]
+    return [(slice(a, b), wide[a:b].min()) for a, b in runs(counts > wide) if is_full[a:b].any()]
 
 
-def _between_turns(seen: Survey, bands: list[_Band]) -> np.ndarray:
-    """The covariances, with those on each band's skirts taken from its quietest frames."""
+def _between_turns(seen: Survey, band: slice) -> np.ndarray:
+    """The covariances of a band's quietest frames."""
     from scipy import ndimage
 
-    rows = {(a, b): Eigen.of(seen.covariances[a:b].mean(axis=0)).whitener for a, b, _ in bands}
-    energies = [
-        [np.sum(abs(np.tensordot(w, x[a:b], (1, 1))) ** 2, (0, 1)) for (a, b), w in rows.items()]
-        for x in map(seen.excerpts.frames, range(seen.excerpts.regular))
-    ]
-    is_quiet = energies <= np.quantile(energies, _QUIETEST, axis=(0, 2), keepdims=True)
-    sums = [np.zeros_like(seen.covariances[band.skirts]) for band in bands]
-    for block in np.flatnonzero(is_quiet.any(axis=(1, 2))):
-        frames = seen.excerpts.frames(block)
-        for total, band, chosen in zip(sums, bands, is_quiet[block], strict=True):
-            x = frames[band.skirts, :, chosen].astype(complex)
-            total += x @ x.conj().swapaxes(1, 2)
-    quiet = seen.covariances.copy()
-    for total, band, count in zip(sums, bands, is_quiet.sum(axis=(0, 2)), strict=True):
-        quiet[band.skirts] = ndimage.uniform_filter1d(total / count, _SMOOTHING_BINS, axis=0)
-    return quiet
+    blocks = range(seen.excerpts.regular)
+    frames = np.dstack([seen.excerpts.frames(block)[band].copy() for block in blocks])
+    whitener = Eigen.of(seen.covariances[band].mean(axis=0)).whitener.astype(np.complex64)
+    energy = np.sum(np.abs(whitener @ frames) ** 2, axis=(0, 1))
+    x = frames[:, :, energy <= np.quantile(energy, _QUIETEST)].astype(complex)
+    return ndimage.uniform_filter1d(x @ x.conj().swapaxes(1, 2) / x.shape[2], _SMOOTHING_BINS, 0)
