@@ -6,7 +6,7 @@ import numpy as np
 
 from robustbeam._errors import RobustbeamError
 from robustbeam.arrays import AZIMUTHS, Array
-from robustbeam.channels.scanning._sources import Source
+from robustbeam.channels.scanning._pieces import Piece
 from robustbeam.channels.scanning._survey import Survey
 from robustbeam.channels.scanning._unmixing import unit
 from robustbeam.estimation import Eigen, capon_spectrum, look_alikes, peaks
@@ -15,12 +15,10 @@ _GOOD_FIT = 0.9
 _IDENTICAL = 0.995  # The squared cosine above which two directions are the very same to an array.
 _SAME_PEAK_DEG = 7.0
 _ARRAY_ERROR = 0.01  # The variance of a steering vector along any one direction, once calibrated.
-# A direction needs this much of its steering vector clear of the stronger sources to be chosen.
-_CLEARANCE = 0.15
+_LEAST_SEEN = 0.15  # of a plane wave, beside stronger sources. Less says too little of its power.
 # Mixed with stronger sources, a signature can pass for another direction. That is a rival if it
 # has this share of the best fit, and not merely as a side lobe of the best direction.
 _RIVAL = 0.75
-_MOST_PIECES = 16
 
 
 @dataclass(frozen=True)
@@ -77,30 +75,18 @@ class Compass:
 
 
 def find_bearing(
-    source: Source, covariance: np.ndarray, steering: np.ndarray, heard: np.ndarray
+    piece: Piece, covariance: np.ndarray, steering: np.ndarray, heard: np.ndarray
 ) -> Bearing:
-    """Fit plane waves to a source's pieces, on the `heard` channels.
+    """Fit plane waves to a piece of a source, on the `heard` channels.
 
     `covariance` is that of its band, and `steering` (M, A) is for its frequency.
     """
-    steering = unit(steering[heard])
-    pieces = sorted(source.trusted, key=lambda piece: -piece.power.sum())[:_MOST_PIECES]
-    fits, cautious, seen = np.zeros((3, len(AZIMUTHS)))
-    total = sum(piece.power.sum() for piece in pieces)
-    for piece in pieces:
-        doubt = piece.doubt[np.ix_(heard, heard)]
-        # What the signature has along a stronger source counts only as far as it is sure.
-        metric = Eigen.of(np.eye(len(doubt)) + doubt / _ARRAY_ERROR).whitener
-        signature = metric @ piece.signature[heard] / np.linalg.norm(piece.signature[heard])
-        waves = metric @ steering
-        along = np.abs(signature.conj() @ waves) ** 2 / np.vdot(signature, signature).real
-        lengths = np.sum(np.abs(waves) ** 2, axis=0)
-        share = piece.power.sum() / total
-        seen += lengths / np.vdot(signature, signature).real * share
-        fits += along / lengths * share
-        cautious += along / np.maximum(lengths, _CLEARANCE) * share
+    steering, doubt = unit(steering[heard]), piece.doubt[np.ix_(heard, heard)]
+    # What the signature has along a stronger source counts only as far as it is sure.
+    metric = Eigen.of(np.eye(len(doubt)) + doubt / _ARRAY_ERROR).whitener
+    signature, waves = metric @ unit(piece.signature[heard]), metric @ steering
+    fits = np.abs(unit(signature).conj() @ unit(waves)) ** 2
     tops = peaks(fits)
-    tops = tops[np.argsort(-cautious[tops], kind="stable")]
     # Of the directions that are the very same to the array, the nearest to boresight.
     same = [tops[0], *look_alikes(steering, tops[0], _IDENTICAL)]
     best = min(same, key=lambda peak: abs(AZIMUTHS[peak]))
@@ -108,16 +94,17 @@ def find_bearing(
     rivals = [
         float(AZIMUTHS[peak])
         for peak in tops
-        if cautious[peak] > _RIVAL * cautious[tops[0]] > _RIVAL * _GOOD_FIT
-        and abs(np.sum(steering[:, peak].conj() * steering[:, best])) ** 2 < _RIVAL * cautious[peak]
+        if fits[peak] > _RIVAL * fits[tops[0]] > _RIVAL * _GOOD_FIT
+        and abs(np.sum(steering[:, peak].conj() * steering[:, best])) ** 2 < _RIVAL * fits[peak]
     ]
     capon = AZIMUTHS[peaks(capon_spectrum(covariance[np.ix_(heard, heard)], steering))]
     distances = np.abs((capon - AZIMUTHS[best] + 180) % 360 - 180)
+    seen = (np.linalg.norm(waves[:, best]) / np.linalg.norm(signature)) ** 2
     return Bearing(
         float(AZIMUTHS[best]),
         float(min(fits[tops[0]], 1)),
         tuple(sorted(alike.tolist())),
         tuple(rivals),
         float(capon[distances.argmin()]) if distances.min() < _SAME_PEAK_DEG else None,
-        float(1 / max(seen[best], _CLEARANCE)) if fits[best] > _GOOD_FIT else 1.0,
+        float(1 / max(seen, _LEAST_SEEN)) if fits[best] > _GOOD_FIT else 1.0,
     )

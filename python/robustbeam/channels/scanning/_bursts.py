@@ -61,7 +61,7 @@ class Burst:
         values, vectors = np.linalg.eigh([each.products for each in (*near, self)])
         theirs, energy, channels = vectors[:-1, :, -1], values[-1, -1], len(self.products)
         along = np.sum(theirs.conj() @ self.products * theirs, axis=1).real
-        chance = _CHANCE * channels * (1 + self.cells * channels / energy)
+        chance = _CHANCE * channels * (1 + self.cells * channels / max(energy, 1))
         return near[along.argmax()] if along.max() > (1 - _SAME_STATION) * energy - chance else None
 
 

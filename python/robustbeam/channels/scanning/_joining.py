@@ -63,8 +63,7 @@ def _find_host(source: Source, stronger: list[Source], excerpts: Excerpts) -> in
 
 def _is_thrown_off(source: Source, host: Source, bins: int) -> bool:
     """Whether it is faint splatter beside the `host`, or its lesser part beyond the band's end."""
-    is_faint = source.snr < CLEAR_SNR or not source.main.width
-    is_splatter = is_faint and source.total < _SPLATTER * host.total
+    is_splatter = source.snr < CLEAR_SNR and source.total < _SPLATTER * host.total
     reach = host.stop - host.start + 2 * MAIN_LOBE_BINS
     # The band's ends meet, so it lies on whichever side of the host is nearer.
     shift = min((0, -bins, bins), key=lambda shift: host.gap(source, shift))
@@ -105,7 +104,6 @@ def _is_in_a_comb(host: Source, source: Source, alike: list[Source]) -> bool:
     ours = (source.low + source.high) / 2
     theirs = np.array([piece.middle for piece in host.pieces])
     others = np.array([piece.middle for each in alike for piece in each.pieces])
-    others = others[(np.abs(others - theirs[:, None]) > 1).any(axis=0) | (len(theirs) > 1)]
     return bool(np.any(np.abs(2 * theirs[:, None] - ours - others) < 0.5))
 
 
@@ -119,8 +117,6 @@ def _dependence(first: Source, second: Source, excerpts: Excerpts) -> int:
         spectra.append(excerpts.beam(start, source.weights(start, stop)))
     most = max(each.shape[1] for each in spectra)
     a, b = (np.abs(excerpts.in_time(each, 2 * most)) ** 2 for each in spectra)
-    # Compressed, so that a few loud syllables do not decide alone.
-    a, b = (each / (each + each.mean() + np.finfo(np.float32).tiny) for each in (a, b))
     a, b = a - a.mean(), b - b.mean()
     # Speech swells slowly, so chance is judged from blocks that were not at the same time.
     products = (a @ b.T).astype(float)

@@ -52,9 +52,9 @@ class Piece:
         vectors = np.linalg.eigh(bins.sources[part])[1][:, :, ::-1]
         hidden = vectors * (np.arange(len(self.doubt)) < bins.counts[part, None, None])
         covered = np.einsum("f,fmk,fnk->mn", self.power / self.power.sum(), hidden, hidden.conj())
-        # Only what hides most of it counts, and not what is its own stronger part.
+        # Only what hides most of it counts.
         shares, axes = np.linalg.eigh(covered)
-        axes = axes[:, (shares > 0.5) & (np.abs(self.signature.conj() @ axes) ** 2 < 0.5)]
+        axes = axes[:, shares > 0.5]
         return replace(self, doubt=self.doubt + axes @ axes.conj().T)
 
 

@@ -135,7 +135,7 @@ def _scan(
         bearing = None
         if (waves := steering(middle)) is not None:
             covariance = seen.covariances[int(source.low) : int(source.high) + 1].sum(axis=0)
-            bearing = find_bearing(source, covariance, waves, heard)
+            bearing = find_bearing(source.nearest(middle), covariance, waves, heard)
         signals.append(_measured(source, seen, bins.noise, offset_at(middle), bearing))
     warnings += input_warnings(seen, bins, heard)
     noise = np.mean(bins.noise * seen.gains**2, axis=1)
@@ -152,6 +152,7 @@ def _find_sources(
         shape = relative_noise(covariances, seen.snapshots)
         bins, left = split_bins(covariances, shape, seen.snapshots)
     faint, _ = find_bursts(seen, bins.noise, ~taken * (len(seen.live) - bins.counts))
+    # A frame is too coarse a measure of time for a short burst, so these are timed later.
     faint = [dataclasses.replace(piece, time_on=None) for piece in faint]
     width = 1
     while width < len(shape):

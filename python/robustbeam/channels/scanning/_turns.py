@@ -39,8 +39,9 @@ def find_turns(seen: Survey, bins: Bins) -> tuple[list[Piece], np.ndarray, np.nd
     found, bursts = find_bursts(replace(seen, covariances=quiet), rest.noise, free)
     for band in bands:
         there = [each for each in bursts if each.overlaps(band.start, band.stop)]
-        if sum(each.cells * (each.is_one_source - _MOSTLY) for each in there) > 0:
-            stations += [piece for piece in found if band.start <= piece.middle < band.stop]
+        inside = [piece for piece in found if band.start <= piece.middle < band.stop]
+        if len(inside) > 1 and sum(b.cells * (b.is_one_source - _MOSTLY) for b in there) > 0:
+            stations += inside
             taken[band] = True
     return stations, taken, np.where(taken[:, None, None], quiet, seen.covariances)
 
