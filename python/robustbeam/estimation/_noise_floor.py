@@ -13,7 +13,8 @@ _COARSE_MARGIN, _MARGIN = 6.0, 2.0
 _SNAPSHOTS_A_SEGMENT = 4000  # They give a channel's noise to about 2%.
 _MOST_SEGMENTS = 64
 _BINS_FOR_THE_WHOLE = 512
-_ROUNDS = 2
+_ROUNDS = 3
+_UNEQUAL_GAINS = 10.0  # Channels whose powers differ by less may only hear the sources differently.
 # The weight of the last round's answer, which stands where sources hide the noise.
 _INERTIA = 0.03
 _LARGEST_STEP = 4.0
@@ -30,15 +31,23 @@ def relative_noise(covariances: np.ndarray, snapshots: float) -> np.ndarray:
     segments = np.array_split(np.arange(bins), count)
     # Where sources hide a segment's noise, the whole band's is the best guess.
     sample = covariances[:: max(1, bins // _BINS_FOR_THE_WHOLE)]
-    whole = _refined(sample, snapshots, [np.ones(channels), _unpredictable(sample)], _COARSE_MARGIN)
-    whole = _refined(sample, snapshots, [whole], _MARGIN)
-    parts = [covariances[segment] for segment in segments]
-    logs = np.log(
-        [_refined(part, snapshots, [whole, _unpredictable(part)], _MARGIN) for part in parts]
+    guesses = (_by_power(sample), _unpredictable(sample))
+    # The guess that needs the fewest sources, or the first if they need as many.
+    whole = min(
+        guesses, key=lambda n: round(_split(sample, snapshots, n, _COARSE_MARGIN)[2].mean())
     )
+    for margin in (_COARSE_MARGIN, _MARGIN):
+        whole = _refined(sample, snapshots, whole, margin)
+    logs = np.log([_refined(covariances[each], snapshots, whole, _MARGIN) for each in segments])
     logs -= logs.mean(axis=1, keepdims=True)
     middles = [segment.mean() for segment in segments]
     return np.exp([np.interp(np.arange(bins), middles, logs[:, m]) for m in range(channels)]).T
+
+
+def _by_power(covariances: np.ndarray) -> np.ndarray:
+    """(M,) the channels' powers, if those show unequal gains. Otherwise their noise is equal."""
+    powers = np.median(np.einsum("fmm->fm", covariances).real, axis=0)
+    return powers if powers.max() > _UNEQUAL_GAINS * powers.min() > 0 else np.ones(len(powers))
 
 
 def _unpredictable(covariances: np.ndarray) -> np.ndarray:
@@ -48,19 +57,21 @@ def _unpredictable(covariances: np.ndarray) -> np.ndarray:
     return np.exp(np.median(logs - logs.mean(axis=1, keepdims=True), axis=0))
 
 
+def _split(
+    covariances: np.ndarray, snapshots: float, noise: np.ndarray, margin: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The eigenvalues and eigenvectors against that `noise`, and how many are sources."""
+    values, vectors = _decompose(covariances / np.sqrt(np.outer(noise, noise)))
+    return values, vectors, count_in_each(values[:, ::-1], snapshots, margin)
+
+
 def _refined(
-    covariances: np.ndarray, snapshots: float, guesses: list[np.ndarray], margin: float
+    covariances: np.ndarray, snapshots: float, noise: np.ndarray, margin: float
 ) -> np.ndarray:
-    """(M,) noise powers, starting from the guess that needs the fewest sources."""
-
-    def split(noise: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        values, vectors = _decompose(covariances / np.sqrt(np.outer(noise, noise)))
-        counts = count_in_each(values[:, ::-1], snapshots, margin)
-        return values, vectors, np.arange(len(noise)) < len(noise) - counts[:, None]
-
-    noise = max(guesses, key=lambda guess: round(split(guess)[2].sum(axis=1).mean()))
+    """(M,) noise powers, from a guess at them."""
     for _ in range(_ROUNDS):
-        values, vectors, is_noise = split(noise)
+        values, vectors, counts = _split(covariances, snapshots, noise, margin)
+        is_noise = np.arange(len(noise)) < len(noise) - counts[:, None]
         level = np.mean(values, axis=1, where=is_noise, keepdims=True)
         basis = vectors * is_noise[:, None]
         # Noise of powers ψ puts |P|² ψ on the diagonal, after the projection P away from sources.

@@ -99,7 +99,7 @@ def find_bearing(
     ]
     capon = AZIMUTHS[peaks(capon_spectrum(covariance[np.ix_(heard, heard)], steering))]
     distances = np.abs((capon - AZIMUTHS[best] + 180) % 360 - 180)
-    seen = (np.linalg.norm(waves[:, best]) / np.linalg.norm(signature)) ** 2
+    seen = float(np.linalg.norm(waves[:, best]) / np.linalg.norm(signature)) ** 2
     return Bearing(
         float(AZIMUTHS[best]),
         float(min(fits[tops[0]], 1)),
