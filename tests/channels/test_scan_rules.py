@@ -111,3 +111,92 @@ def test_a_gain_that_moves_by_half_a_decibel_is_no_step(rng):
 def test_distortion_65_db_below_a_signal_is_no_signal(rng):
     x = received(rng, (40, 80, band_noise(rng, 0.1)), (150, 15, band_noise(rng, 0.08)))
     assert len(find_signals([x]).signals) == 1
+
+
+def skewed(x, *skews):
+    return filtered(x, lambda f: np.exp(2j * np.pi * f * np.array(skews)[:, None]))
+
+
+def packets(rng, starts, length, width=0.2):
+    on = np.any([(start <= TIME) & (start + length > TIME) for start in starts], axis=0)
+    return band_noise(rng, width) * on
+
+
+def azimuths(scan):
+    return sorted(signal.bearing.azimuth for signal in scan.signals)
+
+
+def test_stations_far_apart_on_one_mast_stay_apart_though_they_take_turns(rng):
+    on = TIME % 3000 < 1500
+    lower, upper = at(-0.2, band_noise(rng, 0.05)) * on, at(0.2, band_noise(rng, 0.05)) * ~on
+    scan = find_signals([received(rng, (40, 5, lower), (40, 5, upper))])
+    assert values(scan, "offset") == pytest.approx([-0.2, 0.2], abs=0.01)
+
+
+def test_the_signatures_at_their_edges_tell_two_noises_apart_where_they_overlap(rng):
+    lower, upper = at(-0.05, band_noise(rng, 0.5)), at(0.05, band_noise(rng, 0.5))
+    x = skewed(received(rng, (40, 26, lower), (80, 25, upper)), 0, 0.4, -0.3, 0.2, -0.5)
+    first, second = find_signals([x]).signals
+    assert likeness(first, KRAKEN.steering(40)) > 0.9
+    assert likeness(second, KRAKEN.steering(80)) > 0.9
+
+
+def test_a_signature_is_not_handed_on_to_a_source_far_weaker_than_its_jammer(rng):
+    x = received(rng, (40, 5, band_noise(rng, 0.5)), (150, 30, band_noise(rng, 0.9)))
+    scan = find_signals([skewed(x, 0, 0.2, -0.15, 0.1, -0.2)])
+    assert sorted(values(scan, "power_db")) == pytest.approx([5, 30], abs=1.5)
+
+
+def test_the_halves_of_a_jammers_band_on_skewed_channels_are_not_two_sources(rng):
+    x = received(rng, (40, 15, band_noise(rng, 0.2)), (150, 30, band_noise(rng, 0.2)))
+    scan = find_signals([skewed(x, 0, 0.2, -0.2, 0.1, -0.1)])
+    assert values(scan, "power_db") == pytest.approx([30, 15], abs=1.5)
+
+
+def test_two_sources_are_listed_though_no_excerpt_is_whole(rng):
+    x = received(rng, (40, 10, band_noise(rng, 0.3)), (150, 30, band_noise(rng, 0.3)))
+    x[:, ::300] = np.nan
+    assert azimuths(find_signals([x], KRAKEN)) == pytest.approx([40, 150], abs=2)
+
+
+def test_a_signal_that_barely_stands_out_is_not_listed_in_parts(rng):
+    x = received(rng, (40, -9, band_noise(rng, 0.3)))
+    assert values(find_signals([x]), "offset") == pytest.approx([0], abs=0.02)
+
+
+def test_two_antennas_of_unequal_gain_find_a_station_under_a_full_band_jammer(rng):
+    station = at(0.1, band_noise(rng, 0.05))
+    x = received(rng, (30, 20, station), (-20, 20, gaussian(rng, N)), array=PAIR)
+    scan = find_signals([x * [[1], [0.03]]])
+    assert values(scan, "power_db") == pytest.approx([17, 17], abs=1.5)
+
+
+def test_a_gain_step_near_an_excerpts_end_adds_no_signal(rng):
+    x = received(rng, (40, 30, band_noise(rng, 0.05)), (150, 30, at(0.3, band_noise(rng, 0.05))))
+    x[1, 20_200:] *= 0.5
+    assert values(find_signals([x]), "offset") == pytest.approx([0, 0.3], abs=0.003)
+
+
+def test_chance_on_short_input_is_no_gain_step(rng):
+    for count in (800, 1500, 3000):
+        assert "gain" not in " ".join(find_signals([gaussian(rng, 2, count)]).warnings)
+
+
+def test_equal_stations_from_all_round_that_take_turns_are_not_more_noise(rng):
+    truth = np.degrees(np.arcsin(np.arange(-7, 8, 2) / 8))
+    each = [(a, 15, packets(rng, [4096 * k + 500], 2457)) for k, a in enumerate(truth)]
+    scan = find_signals([received(rng, *each, array=PAIR)], PAIR)
+    assert azimuths(scan) == pytest.approx(truth, abs=3)
+
+
+def test_two_packets_that_collide_are_no_further_station(rng):
+    starts = {-50: [0, 20_000], -15: [4000, 21_200], 15: [8000, 25_000], 50: [12_000, 29_000]}
+    each = [(azimuth, 15, packets(rng, when, 2000)) for azimuth, when in starts.items()]
+    scan = find_signals([received(rng, *each, array=Array.ula(3))], Array.ula(3))
+    assert azimuths(scan) == pytest.approx(list(starts), abs=3)
+
+
+def test_one_station_with_pauses_under_a_jammer_does_not_take_turns(rng):
+    s = band_noise(rng, 0.1) * (0.3 + np.sin(TIME / 900) ** 2)
+    x = received(rng, (30, 15, s), (-20, 25, gaussian(rng, N)), array=PAIR)
+    assert len(find_signals([x]).signals) == 2
