@@ -154,6 +154,7 @@ def new_state(channels: int) -> Any:
         ("changed_at", "i8"),  # the first unusual tile that no review has seen
         ("review_at", "i8"),
         ("affordable_at", "i8", (3,)),  # the earliest review, for each need
+        ("coped_at", "i8"),  # when that was last COPING
         ("review_is_due", "?"),
         ("stop_at", "i8"),  # when to return to Python in any case,
         ("solve_every", "i8"),  # or else to solve, and then again after so many snapshots

@@ -117,7 +117,7 @@ class Tracker:
         for name in ("clock", "gathered", "skip", "suspects", "offset", "bias", "refit_from"):
             state[name] = 0
         state["changed_at"] = state["review_at"] = state["refit_at"] = NEVER
-        state["failed_at"] = state["failed_before"] = -NEVER
+        state["failed_at"] = state["failed_before"] = state["coped_at"] = -NEVER
         state["solved_at"] = state["solve_every"] = 0
         state["criterion"], state["input_band"], state["live"] = NOTHING, (0, np.inf), True
         state["has_dead"] = state["must_refit"] = False

@@ -16,7 +16,7 @@ from robustbeam.kernels._filter import (
     prefetch_tile,
     samples_at,
 )
-from robustbeam.kernels._layout import MODULUS
+from robustbeam.kernels._layout import COPING, MODULUS, ROUTINE
 from robustbeam.kernels._matrix import add_outer
 from robustbeam.kernels._recursions import conjugate_gradient, power, real_inner
 from robustbeam.kernels._screen import FIT, SILENT, ask_for_refit, history_size, screen
@@ -126,6 +126,10 @@ def _review_is_due(s: Any) -> bool:
     """On schedule or after a change, once affordable, and if possible in a settled scene."""
     due = min(s.review_at, s.changed_at + s.shortest_window)
     due = max(due, s.affordable_at[s.need])
+    if s.need == COPING:
+        s.coped_at = s.clock
+    elif s.need == ROUTINE:  # In a busy band, the next refit most likely locks again.
+        due = max(due, min(s.affordable_at[COPING], s.coped_at + s.patience))
     if s.clock >= s.failed_at + s.shortest_window:
         return s.clock >= due
     never_settles = s.failed_at - s.failed_before < s.shortest_window

@@ -114,6 +114,8 @@ class Schedule:
         """Until the next review, if nothing changes."""
         clock = self._tracker.clock
         age, scene_age = clock - self.changed_at, clock - self._scene_from
+        if clock < self._shortest:  # The first window was too short to rest on.
+            return self._shortest - clock
         if state >= State.TRACKING:
             wait = min((common.GROWTH - 1) * age, common.RAREST)
         else:
