@@ -3,10 +3,9 @@
 import itertools
 
 import numpy as np
-import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from robustbeam.kernels import Cholesky, TapFilter
+from robustbeam.kernels import TapFilter
 
 FADE = 256
 quick = settings(derandomize=True, deadline=None, database=None, max_examples=25)
@@ -79,23 +78,3 @@ def test_the_beam_stands_in_for_bad_samples_and_for_taps_that_let_a_jammer_in():
     np.testing.assert_allclose(y[498:507], [1, 1, 1j, 1j, 1j, 1j, 1j, 1, 1], atol=1e-6)
     np.testing.assert_array_equal(y[1088:1400], 1j)
     np.testing.assert_allclose(y[1850:], 1, atol=1e-6)
-
-
-@quick
-@given(st.integers(1, 70), st.floats(0, 1))
-def test_cholesky_solves_the_whole_system_and_each_leading_part(size, share):
-    rng = np.random.default_rng(size)
-    root, b = noise(rng, size, 2 * size).astype(complex), noise(rng, size).astype(complex)
-    matrix, part = root @ root.conj().T, max(int(share * size), 1)
-    system, expected = Cholesky(matrix, b), np.linalg.solve(matrix[:part, :part], b[:part])
-    np.testing.assert_allclose(system.solve(), np.linalg.solve(matrix, b), atol=1e-9)
-    np.testing.assert_allclose(system.solve(part), expected, atol=1e-9)
-    assert np.sum(np.abs(system.projections[:part]) ** 2) == pytest.approx(
-        np.vdot(b[:part], expected)
-    )
-
-
-@pytest.mark.parametrize("value", [-1, 0, np.nan])
-def test_cholesky_refuses_what_is_no_covariance(value):
-    with pytest.raises(np.linalg.LinAlgError):
-        Cholesky(np.diag([1, value]).astype(complex), np.ones(2))

@@ -1,5 +1,6 @@
 """The settings and life cycle that all self-tuned beamformers share."""
 
+import contextlib
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, ClassVar
@@ -7,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from robustbeam import _checks, kernels, tracking
+from robustbeam._blas import one_blas_thread
 from robustbeam._errors import RobustbeamError
 from robustbeam.beamformers._interface import Beamformer
 from robustbeam.beamformers._status import Status, with_taps, with_verdict, with_whereabouts
@@ -193,7 +195,8 @@ class SelfTuned(Beamformer):
             return self.weights, self._learnt_until - 1
 
     def _process_at(self, addresses: Sequence[int], out_address: int, count: int) -> None:
-        with self._lock:
+        is_large = self._channels > tracking.LARGE_ARRAY  # Then the kernel's LAPACK uses threads.
+        with self._lock, one_blas_thread() if is_large else contextlib.nullcontext():
             if self._trial:
                 self._trial.take(addresses, count, self.adapt_every)
             if self._wide:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from robustbeam import _checks
+from robustbeam._blas import one_blas_thread
 from robustbeam._warner import Warner
 from robustbeam.beamformers._self_tuned import SelfTuned
 from robustbeam.kernels import Statistics
@@ -84,7 +85,7 @@ class Solved(SelfTuned):
     def _attempt(self, problem: Problem) -> np.ndarray | None:
         """Solve, or warn and return None. Touches no state, so needs no lock."""
         try:
-            with np.errstate(all="raise", under="ignore"):
+            with one_blas_thread(), np.errstate(all="raise", under="ignore"):
                 w = self._solve(problem.statistics)
                 if not 0 < np.linalg.norm(w) < np.inf:
                     raise ArithmeticError("the solution is zero or not finite")

@@ -8,8 +8,7 @@ inverse of finite length. Outer taps are left at zero unless they remove more th
 
 import numpy as np
 from scipy import fft
-
-from robustbeam import kernels
+from scipy.linalg import solve_triangular
 
 _STIFFNESS = 30  # Distortion costs this many times its power,
 _LEAST_STIFFNESS = 0.3  # and where the signal is weak, as if it had this share of its mean power.
@@ -38,12 +37,16 @@ def frost_taps(
     lags = np.array(sorted(range(-delay, taps - delay), key=abs))  # From the middle outwards.
     blocks = fft.ifft(cost, axis=0, overwrite_x=True)[(lags - lags[:, None]) % bins]
     wanted = fft.ifft((penalty + powers)[:, None] * signatures, axis=0)[-lags % bins]
-    system = kernels.Cholesky(blocks.swapaxes(1, 2).reshape(taps * size, -1), wanted.ravel())
-    removed = np.cumsum(np.abs(system.projections) ** 2)[size - 1 :: size]
+    # The factor's leading part is that of fewer taps. NumPy's frees the GIL, unlike SciPy's.
+    lower = np.linalg.cholesky(blocks.swapaxes(1, 2).reshape(taps * size, -1).astype(complex))
+    projections = solve_triangular(lower, wanted.ravel(), lower=True)
+    removed = np.cumsum(np.abs(projections) ** 2)[size - 1 :: size]
     by_chance = powers.mean() * (size - 1) / snapshots
     used = 1 + int(np.argmax(removed - _WORTH_A_TAP * by_chance * np.arange(taps)))
+    projections[used * size :] = 0
+    solution = solve_triangular(lower, projections, "C", lower=True)
     weights = np.zeros((size, taps), complex)
-    weights[:, delay + lags[:used]] = system.solve(used * size).reshape(used, size).T
+    weights[:, delay + lags] = solution.reshape(taps, size).T
     return weights
 
 

@@ -45,7 +45,7 @@ class SmoothSignature(NamedTuple):
         normal = kernels.product(reduced.T, pairs).reshape(size, size, terms, terms)
         normal = normal.transpose(2, 0, 3, 1).reshape(terms * size, -1) + np.eye(terms * size)
         misfit = np.einsum("bm,mk->bk", pull - precision @ a, across.conj())
-        solution = kernels.Cholesky(normal, kernels.product(basis.conj(), misfit).ravel()).solve()
+        solution = np.linalg.solve(normal, kernels.product(basis.conj(), misfit).ravel())
         return self._replace(terms=kernels.product(solution.reshape(terms, size), across.T))
 
     def _basis(self, frequencies: np.ndarray) -> np.ndarray:

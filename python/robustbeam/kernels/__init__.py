@@ -8,7 +8,6 @@ if TYPE_CHECKING:
     from robustbeam.kernels._ahead import compile_estimators
     from robustbeam.kernels._batch import covariance, modulus_steps, outer_sums, output, product
     from robustbeam.kernels._channel import TURN, Decimator
-    from robustbeam.kernels._cholesky import Cholesky
     from robustbeam.kernels._cleaner import BandCleaner, Floor
     from robustbeam.kernels._cleaner_layout import STEPS_AROUND, CleanerSizes
     from robustbeam.kernels._compile import cache_folder

@@ -28,7 +28,7 @@ def compile_steps(antennas: int) -> list[Step]:
     """Every kernel that the commands and the blocks may need, in steps to count."""
     _checks.count(antennas, "The number of antennas", 2, _MOST_ANTENNAS)
     beam = partial(_beams.beamformer, steering=np.ones(antennas), suited={})
-    steps: list[Step] = [kernels.compile_estimators, kernels.fixed_beam, _taps]
+    steps: list[Step] = [kernels.compile_estimators, kernels.fixed_beam, kernels.TapFilter.prepare]
     steps += [partial(_channel, antennas), partial(beam, "rccm-mcg", given={"taps": 1})]
     steps += [partial(beam, name, given={"as_published": True}) for name in ("rccm-mcg", "wc-ccm")]
     # These two take any number of antennas as data.
@@ -39,8 +39,3 @@ def compile_steps(antennas: int) -> list[Step]:
 def _channel(antennas: int) -> None:
     channels.Channel(antennas, _ANY_RATE, 0.0, _ANY_WIDTH)
     kernels.OverlapSave(antennas, 2 * kernels.LANES, 0, 1)
-
-
-def _taps() -> None:
-    kernels.TapFilter.prepare()
-    kernels.Cholesky.prepare()

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from robustbeam._blas import one_blas_thread
+
 log = logging.getLogger("robustbeam.review")  # At DEBUG, what each review saw and decided.
 
 
@@ -13,7 +15,7 @@ log = logging.getLogger("robustbeam.review")  # At DEBUG, what each review saw a
 def guarded(warn: Callable[[str], object], kept: str) -> Iterator[None]:
     """No failure of a review may end a live stream. What was `kept` still serves."""
     try:
-        with np.errstate(all="raise", under="ignore"):
+        with one_blas_thread(), np.errstate(all="raise", under="ignore"):
             yield
     except Exception as error:
         warn(f"kept the last {kept}, as these samples gave no usable ones ({error})")

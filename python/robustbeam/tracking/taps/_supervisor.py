@@ -44,7 +44,6 @@ class WideSupervisor:
     def __init__(self, one_tap: Supervisor, taps: int) -> None:
         channels = one_tap.tracker.channels
         self.filter = kernels.TapFilter(channels, taps, common.FAILURE_RATIO)
-        kernels.Cholesky.prepare()
         length = max(limits.EXCERPT, _FRAMES_AN_EXCERPT * frame_length(channels, taps))
         history = min(
             limits.WIDE_HISTORY, limits.WIDE_HISTORY_SAMPLES >> (channels - 1).bit_length()

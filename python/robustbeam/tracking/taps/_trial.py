@@ -21,7 +21,6 @@ class TapsTrial:
         self._present = np.ones((channels, limits.TRIAL_TAPS))
         self._gain_db: float | None = None
         self._tried = 0  # how many excerpts there were at the last trial
-        kernels.Cholesky.prepare()
 
     def take(self, addresses: Sequence[int], count: int, adapt_every: int) -> None:
         excerpts, done = self._excerpts, 0
