@@ -33,7 +33,7 @@ def carried_on(x: np.ndarray, last: Findings, track: Track, has_changed: bool) -
         or distance_to(vector, last.sources.signatures) > limits.MOST_TRAVEL
     ):
         return None
-    if distance_to(track.signature.vector, span) < limits.UNMOVED:
+    if distance_to(track.signature.vector, vector[:, None]) < limits.UNMOVED:
         return None if has_changed else last
     # Along the jammers only the output's correlation shows the move, and they blur that.
     innovation = covariance @ weights / (power * np.vdot(vector, weights)) - vector
