@@ -37,12 +37,14 @@ def can_null_all(history: np.ndarray, x: np.ndarray, weights: np.ndarray, last: 
         return False
     then, now = (kernels.covariance(part - last.offset[:, None]) for part in (history, x))
     eigen, signature = Eigen.of((then + now) / 2), last.beam.signature
+    if eigen.values[-1] > common.AUDIBLE * last.sources.noise_power:
+        return False  # They outnumber the antennas.
     if last.received:
         sources = estimation.count_sources(eigen.values, history.shape[1])
         wider = estimation.eigenspace_weights(eigen, max(sources, 1), signature)
     else:
         wider = _beam.worst_case(eigen, signature, 0).weights
-    # If the jammers outnumber the antennas or span the signature, the weights pass them instead.
+    # If the jammers span the signature, those weights pass them instead, at little noise gain.
     passed, present = (np.vdot(w, R @ w).real for w, R in ((wider, then), (weights, now)))
     noise_gain = np.vdot(wider, wider).real / np.vdot(weights, weights).real
-    return bool(passed < common.FAILURE_RATIO * present and noise_gain < limits.SPARE_NULLS_COST)
+    return bool(max(passed / present, noise_gain) < limits.SPARE_NULLS_COST)
