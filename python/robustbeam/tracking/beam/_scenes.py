@@ -35,8 +35,9 @@ def can_null_all(history: np.ndarray, x: np.ndarray, weights: np.ndarray, last: 
     """
     if len(x) < limits.FEWEST_FOR_SPARE_NULLS:
         return False
-    then, now = (kernels.covariance(part - last.offset[:, None]) for part in (history, x))
-    eigen, signature = Eigen.of((then + now) / 2), last.beam.signature
+    history, x = history - last.offset[:, None], x - last.offset[:, None]
+    signature = last.beam.signature
+    eigen = Eigen.of((kernels.covariance(history) + kernels.covariance(x)) / 2)
     if eigen.values[-1] > common.AUDIBLE * last.sources.noise_power:
         return False  # They outnumber the antennas.
     if last.received:
@@ -44,7 +45,9 @@ def can_null_all(history: np.ndarray, x: np.ndarray, weights: np.ndarray, last: 
         wider = estimation.eigenspace_weights(eigen, max(sources, 1), signature)
     else:
         wider = _beam.worst_case(eigen, signature, 0).weights
-    # If the jammers span the signature, those weights pass them instead, at little noise gain.
-    passed, present = (np.vdot(w, R @ w).real for w, R in ((wider, then), (weights, now)))
+    # Jammers that span the signature pass at little noise gain, and show as a ripple of the power.
+    then, now = (np.abs(kernels.output(w, z)) ** 2 for w, z in ((wider, history), (weights, x)))
+    by_chance = 2 * now.mean() ** 2 * len(x) / len(then)
+    is_nulled = then.var() < common.FAILURE_RATIO * (now.var() + by_chance)
     noise_gain = np.vdot(wider, wider).real / np.vdot(weights, weights).real
-    return bool(max(passed / present, noise_gain) < limits.SPARE_NULLS_COST)
+    return bool(is_nulled and noise_gain < limits.SPARE_NULLS_COST)
