@@ -43,14 +43,6 @@ def test_a_weak_channel_does_not_cost_the_station(options, is_noise_down_too):
         assert gain_db(beamformer, x, sent) > -1
 
 
-def test_a_jammer_that_is_louder_on_one_antenna_is_not_put_down_to_the_channels():
-    for seed in range(4):
-        site = Site(2, seed)
-        sent, tone, site.errors = hiss(site.rng), np.exp(2j * np.pi * 900 * TIME), 1
-        x = site.arriving(sent, 30) + [[1], [0.55]] * site.arriving(tone, 40, 24) + site.hiss
-        assert gain_db(rb.RccmMcg(site.look), x, sent) > 20
-
-
 @pytest.mark.parametrize("taps", [1, 33])
 @pytest.mark.parametrize("kind", ["unequal gains", "static"])
 def test_noise_alone_is_not_received(taps, kind):

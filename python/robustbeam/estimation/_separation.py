@@ -29,14 +29,12 @@ _KURTOSIS_DEGREES = 5  # of freedom, in the cumulants of a pair
 # noise, as the rotation picks the best of three axes. This adds a margin that 1 in 500 passes.
 _CHANCE_ROOT = np.sqrt(3) + 1.5
 _COUPLED = 0.02  # a mean squared correlation in sub-bands that no error of the rotation causes
-_LIKE_SIGNATURES = 0.9  # a cosine, which one source keeps across the band
 _COPY, _FAR_WEAKER = 0.65, 6  # such a correlation, and a ratio of powers, that mark a mere copy
 _SHORTEST_CORRELATION = 0.25  # samples. Sources in different bands are still not known exactly.
 _TYPICAL_OVERLAP = 0.3  # the squared cosine between two sources' signatures
 _ANY_ROTATION = 4.0  # as a variance, in radians²
 _MODULUS_SNAPSHOTS = 2048  # They bring a constant modulus within 0.02 dB of the best.
 _FLAT_KURTOSIS = 1.15  # Above this, the modulus gives no better weights than the rotation.
-_UNBENT_KURTOSIS = 1.06  # Unmatched channels can filter pulse-shaped PSK to just above this.
 _SAME_SOURCE = 0.75  # A cosine that two orthogonal weights cannot both have with a third.
 
 
@@ -61,16 +59,14 @@ def separate(x: np.ndarray, eigen: Eigen, sources: int) -> Separation:
     if 1 < sources <= MOST_SOURCES:
         z = kernels.product(eigen.whitener[:sources], x)
         powers = eigen.values[:sources]
-        extractors, mixing, chance, is_dispersed = _rotate(z, powers)
+        extractors, mixing, chance, is_dispersed = _rotate(z)
         if is_dispersed.any() and (main := _main_components(z, powers)):
             # The weak components would spoil the rotation of the sources that they come from.
             extractors, mixing = np.eye(sources, dtype=complex), _component_mixing(powers)
             chance, is_dispersed = np.full_like(chance, chance.max()), np.arange(sources) < main
             if main > 1:
-                extractors[:main, :main], mixing[:main, :main], *_ = _rotate(
-                    z[:main], powers[:main]
-                )
-        is_flat = _sharpen(z, extractors, mixing, chance, is_dispersed)
+                extractors[:main, :main], mixing[:main, :main], *_ = _rotate(z[:main])
+        is_flat = _sharpen(z, extractors, mixing, chance)
     # The signatures are the inverse of the extractors.
     signatures = np.sqrt(eigen.values[:sources, None]) * extractors
     if is_flat.any():
@@ -93,7 +89,7 @@ def separate(x: np.ndarray, eigen: Eigen, sources: int) -> Separation:
     return Separation(extractors, signatures, mixing, is_distinct, is_flat, alike @ is_dispersed)
 
 
-def _rotate(z: np.ndarray, powers: np.ndarray) -> tuple[np.ndarray, ...]:
+def _rotate(z: np.ndarray) -> tuple[np.ndarray, ...]:
     """The rotation of (K, N) white snapshots, and two variances for each pair of sources.
 
     The first is the rotation's, and infinite if they are alike. The second is their correlation's.
@@ -120,26 +116,24 @@ def _rotate(z: np.ndarray, powers: np.ndarray) -> tuple[np.ndarray, ...]:
     degrees = np.array([parts, parts, _KURTOSIS_DEGREES + size**2 / 2])[:, None, None]
     is_real = contrasts > 2 * chance * (np.sqrt(degrees) + _CHANCE_ROOT) ** 2
     contrast = (contrasts * is_real).sum(axis=0)
-    is_coupled = _coupled(rotated[:parts], chance, np.sqrt(powers[:, None]) * rotation)
+    is_coupled = _coupled(rotated[:parts], chance)
     contrast[is_coupled] = 0
     # Whitening takes the sources' chance correlation for nothing, which adds about half of it.
     variances = np.where(contrast > 0, chance * (1 / (contrast + 1e-300) + 0.5), np.inf)
     return rotation, variances, chance, is_coupled.any(axis=0)
 
 
-def _coupled(subbands: np.ndarray, chance: np.ndarray, signatures: np.ndarray) -> np.ndarray:
+def _coupled(subbands: np.ndarray, chance: np.ndarray) -> np.ndarray:
     """A (K, K) mask of the pairs that are parts of one source, from (P, K, K) rotated `subbands`.
 
     A source whose signature changes across the band looks like several, each with a part of its
     spectrum. Unlike true ones, they stay correlated within each sub-band. A weak part may hold
-    something of every source, so it is joined only to its closest, and to any with its signature.
+    something of every source, so it is joined only to its closest.
     """
     coupling = np.sum(np.abs(subbands) ** 2, axis=0)
     coupling -= _COUPLED + 2 * chance * (np.sqrt(len(subbands)) + _CHANCE_ROOT) ** 2
     np.fill_diagonal(coupling, 0)
-    directions = signatures / np.linalg.norm(signatures, axis=0)
-    is_like = np.abs(directions.conj().T @ directions) > _LIKE_SIGNATURES
-    is_joined = (coupling > 0) & (is_like | (coupling == coupling.max(axis=0)))
+    is_joined = (coupling > 0) & (coupling == coupling.max(axis=0))
     return is_joined | is_joined.T
 
 
@@ -157,11 +151,7 @@ def _parts(count: int) -> int:
 
 
 def _sharpen(
-    z: np.ndarray,
-    extractors: np.ndarray,
-    mixing: np.ndarray,
-    chance: np.ndarray,
-    is_dispersed: np.ndarray,
+    z: np.ndarray, extractors: np.ndarray, mixing: np.ndarray, chance: np.ndarray
 ) -> np.ndarray:
     """Give the sources of constant modulus exact `extractors`, in place, and say which they are.
 
@@ -169,7 +159,7 @@ def _sharpen(
     """
     stride = _stride(z.shape[1], _MODULUS_SNAPSHOTS)
     fitted, kurtoses = fit_modulus(z[:, ::stride], extractors)
-    is_flat = kurtoses < np.where(is_dispersed, _UNBENT_KURTOSIS, _FLAT_KURTOSIS)
+    is_flat = kurtoses < _FLAT_KURTOSIS
     is_flat &= np.abs((fitted.conj() * extractors).sum(axis=0)) > _SAME_SOURCE
     if is_flat.any():
         flat_first = np.hstack([fitted[:, is_flat], extractors[:, ~is_flat]])

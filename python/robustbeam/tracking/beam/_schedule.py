@@ -48,16 +48,12 @@ class Schedule:
         longest = whole_tiles(int(min(longest, 2 * (memory or math.inf), _coherence_time(last))))
         clock, first = tracker.clock, tracker.refit_length
         longest = min(max(longest, self._shortest), max(clock - first, first))
-        return min(self._settled(clock - self._scene_from), longest)
+        return min(max(clock - self._scene_from, self._shortest), longest)
 
     @property
     def since_change(self) -> int:
         """The snapshots since the latest change, or the shortest window if that is more."""
-        return self._settled(self._tracker.clock - self.changed_at)
-
-    def _settled(self, age: int) -> int:
-        """The window of a scene so old. Its start may be a transient, and is left out in time."""
-        return max(whole_tiles(int(age * (1 - common.TRANSIENT_SHARE))), self._shortest)
+        return max(self._tracker.clock - self.changed_at, self._shortest)
 
     def has_recurring_failures(self) -> bool:
         """Whether the weights have failed twice within the history, and since the last review."""

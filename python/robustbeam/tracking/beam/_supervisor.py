@@ -183,12 +183,8 @@ class Supervisor:
 
     def _find_live(self, x: np.ndarray) -> np.ndarray:
         """The beam would move onto a channel without signal: no other has so little variance."""
-        recent = x[
-            :,
-            -min(
-                max(common.LIVENESS_WINDOW, shortest_window(len(x))), self.schedule.since_change
-            ) :,
-        ]
+        enough = max(common.LIVENESS_WINDOW, shortest_window(len(x)))
+        recent = x[:, -min(enough, self.schedule.since_change) :]
         covariance = kernels.covariance(recent - recent.mean(axis=1, keepdims=True))
         found = estimation.live_channels(covariance, recent.shape[1])
         if (found & ~self._found_live).any():  # It is not known when in the window it came back.

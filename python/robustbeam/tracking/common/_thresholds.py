@@ -68,8 +68,6 @@ FAILURE_RATIO = 2.0
 
 # After a change a review waits for this many, and this many a channel: enough to lock on.
 SHORTEST_WINDOW, WINDOW_A_CHANNEL = 192, 8
-# Share of a scene, at its start, that a window leaves out.
-TRANSIENT_SHARE = 1 / 8
 # The window where more would add nothing: for a clean lock, or with no signal to measure.
 SHORT_WINDOW = 8192
 # The newest that are searched for dead channels, so that one is found soon after it dies.
