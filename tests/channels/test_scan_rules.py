@@ -200,3 +200,18 @@ def test_one_station_with_pauses_under_a_jammer_does_not_take_turns(rng):
     s = band_noise(rng, 0.1) * (0.3 + np.sin(TIME / 900) ** 2)
     x = received(rng, (30, 15, s), (-20, 25, gaussian(rng, N)), array=PAIR)
     assert len(find_signals([x]).signals) == 2
+
+
+def test_what_is_left_of_a_packet_under_a_jammer_is_no_further_signal(rng):
+    x = received(rng, (40, 24, packets(rng, [5000, 25_000], 4000, 0.1)), (75, 20, gaussian(rng, N)))
+    assert azimuths(find_signals([x], KRAKEN)) == pytest.approx([40, 75], abs=1)
+
+
+def test_a_station_has_its_signature_from_where_it_reaches_beyond_its_jammer(rng):
+    x = received(rng, (40, 0, band_noise(rng, 0.2)), (60, 30, at(0.03, band_noise(rng, 0.1))))
+    assert likeness(find_signals([x]).signals[0], KRAKEN.steering(40)) > 0.99
+
+
+def test_a_valley_parts_two_stations_on_one_mast_whose_skirts_touch(rng):
+    x = received(rng, (40, 30, band_noise(rng, 0.05)), (40, 30, at(0.058, band_noise(rng, 0.05))))
+    assert values(find_signals([x]), "offset") == pytest.approx([0, 0.058], abs=0.003)

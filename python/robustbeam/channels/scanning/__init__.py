@@ -4,9 +4,9 @@
 each. Static crashes are left out, but pulses that recur from one direction are a signal. At most 96
 short excerpts are kept as well, so memory does not grow with the input.
 
-2. The eigenvalues count the sources in each bin, against each channel's own noise. What the
-antennas do not have in common is never a signal. Wider bins are then searched for weaker signals,
-and the excerpts for bursts, which are grouped into stations by their signatures.
+2. The channels are scaled to equal noise, and the eigenvalues count the sources in each bin. What
+the antennas do not have in common is never a signal. Wider bins are then searched for weaker
+signals, and the excerpts for bursts, which are grouped into stations by their signatures.
 
 3. Sources that share bins are separated by their spectra, timing and modulation. If they are alike
 in all three, they are separated by direction, or else by strength.
