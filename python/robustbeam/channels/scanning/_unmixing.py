@@ -46,7 +46,7 @@ def unmix(
     """
     count = signals.shape[1]
     alike, variances = np.ones(count, bool), np.zeros((count, count))
-    if samples.shape[1] >= _FEWEST_SAMPLES * count:
+    if np.count_nonzero(samples[0]) >= _FEWEST_SAMPLES * count:
         eigen = Eigen.of(samples @ samples.conj().T / samples.shape[1])
         found = separate(samples, eigen, count)
         # The excerpts give only the rotation. The powers are those of the whole time.
