@@ -58,6 +58,16 @@ def test_noise_alone_is_not_received(taps, kind):
             assert beamformer.status.verdict != "receiving"
 
 
+@pytest.mark.parametrize("jammer_db", [30, 40])
+def test_what_taps_leave_of_a_jammer_at_the_edges_of_the_band_is_not_received(jammer_db):
+    site = Site(2, 0)
+    x = site.jamming(hiss(site.rng), jammer_db)
+    x[1] = np.fft.ifft(np.fft.fft(x[1]) * np.exp(0.3j * np.pi * np.fft.fftfreq(COUNT)))
+    beamformer = rb.RccmMcg(site.look, taps=33)
+    beamformer.process(x + site.hiss)
+    assert beamformer.status.verdict == "nulled"
+
+
 @pytest.mark.parametrize("hertz", [0, 600])
 def test_two_stations_on_one_channel_are_told_apart_by_their_sidebands(hertz):
     for seed, beat in enumerate([0.2, 0.5, 1, 3]):

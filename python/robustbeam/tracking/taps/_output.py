@@ -62,8 +62,7 @@ class Output:
 
 def _may_hold(signature: WideSignature, bands: BandSubspaces, noises: np.ndarray) -> bool:
     """Whether the bands show the wanted source. `noises` is the output's in each."""
-    excess = (signature.powers - noises) * (np.abs(bands.frequencies) < limits.UNALIASED)
-    least = limits.FAINTEST * noises.sum()
+    excess, least = signature.powers - noises, limits.FAINTEST * noises.sum()
     # With no antenna spare, the signal may be the weakest eigenvector.
     may_hide = not bands.has_spare.any() or excess[~bands.has_spare].sum() >= least
     return bool(may_hide or excess[signature.is_found].sum() > least)
@@ -72,6 +71,9 @@ def _may_hold(signature: WideSignature, bands: BandSubspaces, noises: np.ndarray
 def _holds(taps: np.ndarray, frames: Frames, bands: BandSubspaces) -> bool:
     """Whether more than noise passes. The taps colour that, so it is made white again."""
     white = taps / np.sqrt(np.abs(taps) ** 2 @ bands.most_noise)[:, None]
+    edges = np.abs(np.fft.fftfreq(len(taps), 1)) > limits.UNALIASED
+    passed = np.einsum("fm,fmk,fk->f", white[edges].conj(), frames.covariances[edges], white[edges])
+    white[edges] /= np.sqrt(np.maximum(passed.real, 1))[:, None]
     y = estimation.flat_samples(estimation.filtered(frames.latest, white))
     return holds_signal(y.ravel(), 1, taps.shape[1])
 

@@ -14,7 +14,7 @@ from robustbeam.tracking.common._verdict import Nulled
 from robustbeam.tracking.taps import _thresholds as limits
 from robustbeam.tracking.taps._frames import Frames, sound_frames
 from robustbeam.tracking.taps._output import Output
-from robustbeam.tracking.taps._signature import bands_of, find_signature, loading
+from robustbeam.tracking.taps._signature import bands_of, find_signature
 
 
 class WideProblem(NamedTuple):
@@ -60,14 +60,8 @@ def review_wide(problem: WideProblem) -> WideFindings | None:
     a, known = settings.steering, None if problem.known is None else problem.known[:, live]
     signature = find_signature(frames, bands, settings, known)
     powers = signature.powers.repeat(len(R) // len(signature.powers))
-    weights = estimation.frost_taps(
-        R,
-        signature.vectors,
-        powers,
-        loading(powers, len(a)),
-        problem.present.shape[1],
-        frames.snapshots,
-    )
+    loading, taps = limits.TAP_LOADING * len(a) * powers, problem.present.shape[1]
+    weights = estimation.frost_taps(R, signature.vectors, powers, loading, taps, frames.snapshots)
     spectrum, present = (
         estimation.tap_spectra(w, len(R)) for w in (weights, problem.present[live])
     )
@@ -86,8 +80,7 @@ def review_wide(problem: WideProblem) -> WideFindings | None:
         live=live,
         signature=_on_all(signature.vectors.T, live).T,
         gain_db=_gain_db(problem, frames, spectrum, output, errors),
-        beats_present=estimation.excess_of(R, spectrum, present)
-        > errors.most + output.noise * limits.NOTICEABLE,
+        beats_present=estimation.excess_of(R, spectrum, present) > errors.most,
         frame_powers=np.mean(np.abs(y) ** 2, axis=1),
         ceiling=common.ALARM_RATIO * tiles.max(),
         leak=errors.leak,
@@ -121,8 +114,7 @@ def _gain_db(
     if output.is_heard and problem.one_tap is not None:
         # Unmatched channels can also mislead the one-tap beam, though some weights would do.
         actual = np.tile(problem.one_tap[frames.live], (len(taps), 1))
-        margin = 0 if output.is_steady else limits.AMBIGUOUS
-        excess = max(excess, estimation.excess_of(frames.covariances, taps, actual) - margin)
+        excess = max(excess, estimation.excess_of(frames.covariances, taps, actual))
     floor = output.noise + errors.leak
     gain_db = decibels((floor + max(excess - errors.most, 0)) / (floor + errors.blur))
     # The one-tap beam tells sources apart by their spectra too, which these taps cannot. Where it

@@ -28,10 +28,6 @@ def bands_of(frames: Frames) -> BandSubspaces:
     return BandSubspaces.of(frames.covariances, count, frames.snapshots, common.SOURCE_MARGIN)
 
 
-def loading(powers: np.ndarray, channels: int) -> np.ndarray:
-    return limits.TAP_LOADING * channels * (powers + limits.LEAST_LOADED_SHARE * powers.mean())
-
-
 def find_signature(
     frames: Frames, bands: BandSubspaces, settings: Settings, known: np.ndarray | None
 ) -> WideSignature:
@@ -76,17 +72,12 @@ def _fit_subspaces(
     b = signature.at(bands.frequencies) if known is None else known
     # What was known stands wherever this window shows less, as along a new jammer.
     trust = 0 if known is None else 1 / (limits.KNOWN_VARIANCE * len(known))
-    pull, first = trust * b, None
+    pull = trust * b
     for misfit in limits.SAME_MISFITS:
         shares, nearest, misfits = _nearest_eigenvectors(b, bands, settings)
         fits = misfits < limits.MISFIT_RATIO * misfits.min() + misfit
-        levels = bands.values[range(len(nearest)), nearest]
-        if first is None:
-            first = np.where(fits, nearest, size - 1)
-            loudest = limits.SAME_LEVEL * np.median(levels[fits]) if fits.any() else 0
-        # Echoes take a signal further off in some bands, so it is followed from band to band. But
-        # where it is absent, that or the fit itself can stray on to a jammer.
-        may_be = np.isfinite(misfits) & ((nearest >= first) | (levels < loudest))
+        # Echoes take a signal further off in some bands, so it is followed from band to band.
+        may_be = np.isfinite(misfits)
         own = np.where(bands.connected(nearest, may_be, fits & may_be), nearest, size - 1)
         precision = bands.precision(shares, own, known is not None) + trust * np.eye(size)
         if not precision.any():
@@ -112,7 +103,7 @@ def _fit_statistics(
     """
     for spectra in (frames.latest, frames.spectra):
         b = signature.at(bands.frequencies)
-        weights = bands.weights(b, loading(bands.powers(b, own), b.shape[1]))
+        weights = bands.weights(b, limits.TAP_LOADING * b.shape[1] * bands.powers(b, own))
         sharpness, measured = estimation.score_signatures(spectra, skew, weights, bands, b)
         if not sharpness.any():
             break

@@ -212,7 +212,7 @@ class WideSupervisor:
 
     def _is_better(self, found: WideFindings, one_tap_powers: np.ndarray) -> bool:
         """Fixed taps may beat any fixed weights, yet lose to ones that follow a changing scene."""
-        if found.gain_db < (limits.TAPS_KEPT if self._has_taps else limits.TAPS_WORTHWHILE):
+        if found.gain_db < limits.TAPS_WORTHWHILE:
             return False
         beam = self._one_tap.findings
         track = beam.track if beam and not beam.sources.is_dispersed else None

@@ -20,29 +20,21 @@ TYPICAL_MISFIT = 0.02
 # A band shows the same source as the best band, if its misfit is within this ratio and this share:
 # at first by the steering vector, and then by the signature that has been fitted.
 MISFIT_RATIO, SAME_MISFITS = 1.5, (0.04, 0.02)
-# Ratio to the source's usual level in a band, above which the fit may not claim another band.
-SAME_LEVEL = 10
 # Variance of each element of a signature that an earlier window gave: a moving source outruns less.
 KNOWN_VARIANCE = 0.003
 # Ratio of loading to the output's power, for each channel. It covers what the fit leaves wrong,
 # and still nulls a jammer as weak as the signal by some 40 dB.
 TAP_LOADING = 0.002
-# Share of the output's mean power that counts for that where the signal is weak.
-LEAST_LOADED_SHARE = 0.3
 # Cycles a sample. Beyond this a jammer aliases with itself, and what is left of it is no signal.
 UNALIASED = 0.45
 # SINR, as a ratio, from which a signal is said to be received: −5 dB.
 FAINTEST = 0.3
 # Share of the output by which two good filters may differ, in their idea of a flat response.
 SAME_RESPONSE = 0.002
-# Share by which they may differ over a weak jammer that neither tells from a Gaussian signal.
-AMBIGUOUS = 0.05
 # Times its mean, which the error of a signature along one jammer passes once in 400 scenes.
 BLUR_MARGIN = 6
-# Share of the noise that new taps must remove, to replace ones that rest on more: 0.4 dB.
-NOTICEABLE = 0.1
-# Gains in dB from which taps are taken up, and down to which they are kept.
-TAPS_WORTHWHILE, TAPS_KEPT = 1.0, 0.5
+# Gain in dB from which taps are used.
+TAPS_WORTHWHILE = 1.0
 # Gain in dB that is worth telling a user who has only one tap.
 TAPS_ADVISED = 3.0
 # Ratio of a frame's strongest snapshot to its mean, which marks an impulse: 2% of it or less.
