@@ -92,7 +92,8 @@ def test_all_signals_go_to_a_collection_in_one_pass_after_the_scan(capsys, monke
         assert abs(frequency - signal["frequency_hz"]) < signal["bandwidth_hz"] / 10 < rate / 20
     assert main(["run", name, "--signal", "3", "-o", "alone.sigmf-meta"]) == 0
     alone, shared = read("alone.sigmf-meta")[0], read("air-3.sigmf-meta")[0]
-    assert np.linalg.norm(alone - shared) < 1e-3 * np.linalg.norm(alone)  # The filters' leaks.
+    # They differ by what the filters leak of other stations, which is far under the noise.
+    assert np.linalg.norm(alone - shared) < 10 ** (-45 / 20) * np.linalg.norm(alone)
 
 
 def test_the_numbers_are_those_of_the_same_scan(capsys):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from robustbeam.estimation import common_factor, find_delay, group_delay
+from robustbeam.estimation import bin_signatures, common_factor, find_delay
 
 N = 8192
 CYCLES = np.fft.fftfreq(N)
@@ -19,6 +19,11 @@ def pair(rng, spectrum, delay, snr_db):
     return copies + 10 ** (-snr_db / 20) * gaussian(rng, 2, N)
 
 
+def group_delay(first, other):
+    delays, errors = bin_signatures(np.array([first, other]), 0.5).delays()
+    return delays[1], errors[1]
+
+
 @pytest.mark.parametrize("delay", [0, -37, 500.3])
 def test_the_correlations_peak_is_the_delay(delay):
     rng = np.random.default_rng(0)
@@ -31,7 +36,7 @@ def test_the_correlations_peak_is_the_delay(delay):
 def test_unrelated_channels_have_no_delay_to_find():
     first, other = gaussian(np.random.default_rng(0), 2, N)
     assert not find_delay(first, other, most=1000).is_coherent
-    assert group_delay(first, other)[1] == np.inf
+    assert bin_signatures(np.array([first, other])) is None
 
 
 @pytest.mark.parametrize(("width", "snr_db"), [(0.5, 5), (0.5, 40), (0.05, 20)])
@@ -57,6 +62,5 @@ def test_unequal_noise_does_not_bias_the_common_factor():
     amplitudes = np.array([0.99, 0.5j, -0.8, 0.6 - 0.3j])
     correlation = np.outer(amplitudes, amplitudes.conj())
     np.fill_diagonal(correlation, 1)
-    share, second = common_factor(correlation)
+    share = common_factor(correlation)
     np.testing.assert_allclose(share * abs(share[0]) / share[0], amplitudes, atol=2e-3)
-    assert second < 2e-3

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from robustbeam import estimation
+from robustbeam import estimation, kernels
 from robustbeam.estimation import Eigen, Signature, _subbands
 from scipy import signal
 
@@ -213,7 +213,8 @@ def test_the_worst_case_loading_meets_its_definition(allowance, scale, seed):
     rng = np.random.default_rng(seed)
     root, a = noise(rng, 6, 6) * 10 ** rng.uniform(0, 4, 6), noise(rng, 6)
     R = scale * root @ root.conj().T
-    loading = estimation.worst_case_loading(Eigen.of(R), a, allowance)
+    eigen = Eigen.of(R)
+    loading = kernels.worst_case_loading(eigen.values, a @ eigen.vectors.conj(), allowance)
     reach = loading * np.linalg.norm(np.linalg.solve(R + loading * np.eye(6), a))
     assert reach == pytest.approx(allowance * np.linalg.norm(a), rel=2e-3)
 

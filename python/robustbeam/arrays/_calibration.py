@@ -21,7 +21,6 @@ from robustbeam.estimation import (
     bin_signatures,
     common_factor,
     find_delay,
-    group_delay,
 )
 
 LEAST_SAMPLES = 256
@@ -121,7 +120,9 @@ def measure_tuned_calibration(
     z = _cleaned(z, tuning.has_dc)
     coarse = np.array([0, *(lag.whole for lag in _coherent_lags(z, MAX_DELAY // step, step))])
     z = overlapping(z, coarse)
-    fine, errors = np.array([(0, 0), *(group_delay(z[0], row) for row in z[1:])]).T
+    measured = bin_signatures(z, _LEAST_COHERENCE)
+    unknown = np.zeros(len(z)), np.r_[0, np.full(len(z) - 1, np.inf)]
+    fine, errors = measured.delays() if measured else unknown
     exact, doubts = step * (coarse + fine), SURE * step * errors
     delays = np.where(np.abs(exact) > doubts, exact, step * coarse * np.isinf(doubts))
     delays = np.clip(delays.round(), -MAX_DELAY, MAX_DELAY).astype(int)
@@ -219,9 +220,11 @@ def _common_signal(x: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
     """Its (M,) amplitudes and SNRs, and the power of a second signal relative to it."""
     covariance = x @ x.conj().T
     levels = np.sqrt(covariance.diagonal().real)
-    share, rest = common_factor(covariance / np.outer(levels, levels))
+    correlation = covariance / np.outer(levels, levels)
+    share = common_factor(correlation)
     explained = np.minimum(np.abs(share) ** 2, 1 - 1e-9)
-    return levels * share, 10 * np.log10(explained / (1 - explained)), rest
+    second, first = np.linalg.eigvalsh(correlation - np.diag(1 - explained))[-2:]
+    return levels * share, 10 * np.log10(explained / (1 - explained)), second / first
 
 
 def _cleaned(x: np.ndarray, has_dc: bool = True) -> np.ndarray:

@@ -24,15 +24,20 @@ if TYPE_CHECKING:
     from robustbeam.estimation._eigenspace import eigenspace_weights
     from robustbeam.estimation._factor_analysis import common_factor
     from robustbeam.estimation._flat_weights import excess_of, flat_excess
-    from robustbeam.estimation._floor import stands_above_floor
     from robustbeam.estimation._frost import frost_taps, tap_spectra
-    from robustbeam.estimation._group_delay import group_delay
     from robustbeam.estimation._joint_diagonalisation import diagonalise_jointly
     from robustbeam.estimation._kurtosis import kurtosis, power
     from robustbeam.estimation._music import music_spectrum
     from robustbeam.estimation._noise_bound import noise_bound
     from robustbeam.estimation._noise_floor import relative_noise
     from robustbeam.estimation._occupancy import occupied_band, when_on
+    from robustbeam.estimation._periodogram import (
+        BINS,
+        DEEPEST_FLOOR,
+        FLAT_FLOOR,
+        band_covariances,
+        stands_above_floor,
+    )
     from robustbeam.estimation._score_signature import score_signatures
     from robustbeam.estimation._separation import Separation, separate
     from robustbeam.estimation._signature import (
@@ -64,6 +69,5 @@ if TYPE_CHECKING:
         frame_spectra,
         frame_window,
     )
-    from robustbeam.estimation._worst_case import worst_case_loading
 
 __getattr__ = on_first_use(__name__)

@@ -46,11 +46,9 @@ class BandSubspaces:
         """From the (F, M, M) covariances of `bins`, which rest on so many `snapshots` in all."""
         size = bins.shape[1]
         covariances = bins.reshape(bands, -1, size, size).mean(axis=1)
-        values, vectors = np.linalg.eigh(covariances)
-        values, vectors = (
-            np.maximum(values, DYNAMIC_RANGE * values.max())[:, ::-1],
-            vectors[..., ::-1],
-        )
+        eigen = Eigen.of(covariances)
+        values = np.maximum(eigen.values, DYNAMIC_RANGE * eigen.values.max())
+        vectors = eigen.vectors
         counts = count_in_each(values, snapshots / bands, margin)
         beside = [
             np.sum(vectors.conj() * (np.roll(covariances, shift, axis=0) @ vectors), axis=1).real

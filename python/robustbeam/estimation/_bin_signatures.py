@@ -1,22 +1,20 @@
 """One signal's signature at each frequency, from the channels' cross-spectra.
 
-Each bin's covariance is fitted with one common factor by least squares off its diagonal (Harman
-and Jones, "Factor analysis by minimizing residuals", Psychometrika 31, 1966), so that noise does
-not bias the gains. The variances are those of Bendat and Piersol, Random Data, 4th edition, 2010,
-section 9.2.
+Each bin's covariance is fitted with one common factor. The variances are those of Bendat and
+Piersol, Random Data, 4th edition, 2010, section 9.2.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from robustbeam.estimation._factor_analysis import common_factor
 from robustbeam.estimation._group_delay import phase_slope
 from robustbeam.estimation._welch import BINS_ALIKE, FRAMES_ALIKE, frame_hop, frame_spectra
 
 _MOST_BINS = 256
 _SAMPLES_A_BIN = 32  # At least, which gives 85 frames.
 _FRAMES_AT_ONCE = 128  # Bounds the memory.
-_ITERATIONS = 40
 _BEYOND_CHANCE = 16  # Over the frames, a coherence that noise reaches once in millions of bins.
 _MOST_COHERENCE = 1 - 1e-7  # Single precision has no more.
 _SAME_SOURCE = 0.8  # The least squared cosine between one source's neighbouring bins.
@@ -77,7 +75,7 @@ def bin_signatures(x: np.ndarray, least_coherence: float = 0.0) -> BinSignatures
     telling = np.flatnonzero(np.median(coherences[:, 1:], axis=1) > least)
     if not telling.size:
         return None
-    shares = _common_factors(correlations[telling])
+    shares = common_factor(correlations[telling])
     signatures = levels[telling] * shares
     units = shares / np.linalg.norm(shares, axis=1, keepdims=True)
     alike = np.abs(np.sum(units[1:] * units[:-1].conj(), axis=1)) ** 2 > _SAME_SOURCE
@@ -94,29 +92,18 @@ def bin_signatures(x: np.ndarray, least_coherence: float = 0.0) -> BinSignatures
 def _cross_spectra(x: np.ndarray, bins: int) -> tuple[np.ndarray, np.ndarray, float]:
     """(F, M, M) covariances and (F,) frequencies from the lowest up, and the frames' worth."""
     x = (x / np.abs(x).max()).astype(np.complex64)
-    covariances, turns = np.zeros((bins, len(x), len(x)), complex), np.zeros(bins, complex)
+    covariances = np.zeros((bins, len(x), len(x)), complex)
+    lagged = np.zeros((bins, len(x) - 1), complex)  # The others, a sample later, with channel 0.
     hop, frames = frame_hop(bins), 0
     for start in range(0, x.shape[1] - bins, _FRAMES_AT_ONCE * hop):
         part = x[:, start : start + (_FRAMES_AT_ONCE - 1) * hop + bins + 1]
         now, later = (frame_spectra(each.copy(), bins) for each in (part[:, :-1], part[:, 1:]))
         by_bin = np.ascontiguousarray(now.transpose(2, 0, 1), complex)
         covariances += by_bin @ by_bin.conj().swapaxes(1, 2)
-        turns += np.sum(later * now.conj(), axis=(0, 1))
+        lagged += np.sum(later[1:] * now[0].conj(), axis=1).T
         frames += now.shape[1]
     # Where each bin's power really lies. A tone's leakage would otherwise pass for a bandwidth.
-    centres = np.fft.fftfreq(bins, 1)
-    frequencies = centres + np.angle(turns * np.exp(-2j * np.pi * centres)) / (2 * np.pi)
+    frequencies = np.angle(np.sum(lagged * covariances[:, 1:, 0].conj(), axis=1)) / (2 * np.pi)
     # The bins at half the sample rate mix both of the band's edges.
-    order = np.argsort(centres)[2:-1]
+    order = np.fft.fftshift(np.arange(bins))[2:-1]
     return covariances[order], frequencies[order], frames / FRAMES_ALIKE
-
-
-def _common_factors(correlations: np.ndarray) -> np.ndarray:
-    """(K, M) amplitudes of the common signal. Two channels are taken to be equally noisy."""
-    off_diagonal = correlations * (1 - np.eye(correlations.shape[1]))
-    shares = np.exp(1j * np.angle(correlations[:, :, 0]))
-    for _ in range(_ITERATIONS):
-        powers = np.abs(shares) ** 2
-        others = powers.sum(axis=1, keepdims=True) - powers + 1e-12
-        shares = (shares + np.einsum("kij,kj->ki", off_diagonal, shares) / others) / 2
-    return shares

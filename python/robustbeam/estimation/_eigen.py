@@ -17,8 +17,10 @@ class Eigen:
 
     @classmethod
     def of(cls, covariance: np.ndarray) -> "Eigen":
+        """Of one, or of each in a stack. The methods take only one."""
         values, vectors = np.linalg.eigh(np.asarray(covariance, complex))
-        return cls(np.maximum(values[::-1], DYNAMIC_RANGE * values[-1]), vectors[:, ::-1])
+        values = np.maximum(values, DYNAMIC_RANGE * values[..., -1:])
+        return cls(values[..., ::-1], vectors[..., ::-1])
 
     @property
     def whitener(self) -> np.ndarray:

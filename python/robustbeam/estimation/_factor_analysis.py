@@ -1,22 +1,23 @@
 """The one signal that channels with unequal noise have in common.
 
-Iterated principal factors (Harman, Modern Factor Analysis, 3rd edition, 1976). The diagonal is
-left out of the fit, so unequal noise does not bias the result as it would an eigenvector.
+One factor is fitted by least squares off the diagonal (Harman and Jones, "Factor analysis by
+minimizing residuals", Psychometrika 31, 1966), so unequal noise does not bias it.
 """
 
 import numpy as np
 
-_ITERATIONS = 50
+_ITERATIONS = 40
 
 
-def common_factor(correlation: np.ndarray) -> tuple[np.ndarray, float]:
-    """The signal's (M,) complex amplitudes, and the power of a second signal relative to it.
+def common_factor(correlations: np.ndarray) -> np.ndarray:
+    """Its (..., M) amplitudes, from (..., M, M) covariances with ones on their diagonals.
 
-    `correlation` is an (M, M) covariance with ones on its diagonal.
+    Two channels are taken to be equally noisy.
     """
-    reduced = correlation.copy()
+    off_diagonal = correlations * (1 - np.eye(correlations.shape[-1]))
+    shares = np.exp(1j * np.angle(correlations[..., 0]))
     for _ in range(_ITERATIONS):
-        powers, vectors = np.linalg.eigh(reduced)
-        share = np.sqrt(powers[-1]) * vectors[:, -1]
-        np.fill_diagonal(reduced, np.minimum(np.abs(share) ** 2, 1))
-    return share, float(powers[-2] / powers[-1])
+        powers = np.abs(shares) ** 2
+        others = powers.sum(axis=-1, keepdims=True) - powers + 1e-12
+        shares = (shares + np.einsum("...ij,...j->...i", off_diagonal, shares) / others) / 2
+    return shares

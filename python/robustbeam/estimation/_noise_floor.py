@@ -6,6 +6,8 @@ That is factor analysis (Lawley and Maxwell, "Factor Analysis as a Statistical M
 
 import numpy as np
 
+from robustbeam.estimation._eigen import Eigen
+from robustbeam.estimation._noise_bound import noise_bound
 from robustbeam.estimation._source_count import count_in_each
 
 # For counting the sources: while the channels' noise may be badly misjudged, and after that.
@@ -18,7 +20,6 @@ _UNEQUAL_GAINS = 10.0  # Channels whose powers differ by less may only hear the 
 # The weight of the last round's answer, which stands where sources hide the noise.
 _INERTIA = 0.03
 _LARGEST_STEP = 4.0
-_ROUNDING = 1e-12  # of a covariance's trace
 
 
 def relative_noise(covariances: np.ndarray, snapshots: float) -> np.ndarray:
@@ -31,10 +32,11 @@ def relative_noise(covariances: np.ndarray, snapshots: float) -> np.ndarray:
     segments = np.array_split(np.arange(bins), count)
     # Where sources hide a segment's noise, the whole band's is the best guess.
     sample = covariances[:: max(1, bins // _BINS_FOR_THE_WHOLE)]
-    guesses = (_by_power(sample), _unpredictable(sample))
+    logs = np.log(noise_bound(Eigen.of(sample), snapshots))
+    guesses = _by_power(sample), np.exp(np.median(logs - logs.mean(axis=1, keepdims=True), axis=0))
     # The guess that needs the fewest sources, or the first if they need as many.
     whole = min(
-        guesses, key=lambda n: round(_split(sample, snapshots, n, _COARSE_MARGIN)[2].mean())
+        guesses, key=lambda n: round(_split(sample, snapshots, n, _COARSE_MARGIN)[1].mean())
     )
     for margin in (_COARSE_MARGIN, _MARGIN):
         whole = _refined(sample, snapshots, whole, margin)
@@ -50,19 +52,12 @@ def _by_power(covariances: np.ndarray) -> np.ndarray:
     return powers if powers.max() > _UNEQUAL_GAINS * powers.min() > 0 else np.ones(len(powers))
 
 
-def _unpredictable(covariances: np.ndarray) -> np.ndarray:
-    """(M,) what the other channels cannot predict of each. Without sources, that is its noise."""
-    values, vectors = _decompose(covariances)
-    logs = -np.log(np.sum(np.abs(vectors) ** 2 / values[:, None], axis=2))
-    return np.exp(np.median(logs - logs.mean(axis=1, keepdims=True), axis=0))
-
-
 def _split(
     covariances: np.ndarray, snapshots: float, noise: np.ndarray, margin: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+) -> tuple[Eigen, np.ndarray]:
     """The eigenvalues and eigenvectors against that `noise`, and how many are sources."""
-    values, vectors = _decompose(covariances / np.sqrt(np.outer(noise, noise)))
-    return values, vectors, count_in_each(values[:, ::-1], snapshots, margin)
+    eigen = Eigen.of(covariances / np.sqrt(np.outer(noise, noise)))
+    return eigen, count_in_each(eigen.values, snapshots, margin)
 
 
 def _refined(
@@ -70,10 +65,10 @@ def _refined(
 ) -> np.ndarray:
     """(M,) noise powers, from a guess at them."""
     for _ in range(_ROUNDS):
-        values, vectors, counts = _split(covariances, snapshots, noise, margin)
-        is_noise = np.arange(len(noise)) < len(noise) - counts[:, None]
+        eigen, counts = _split(covariances, snapshots, noise, margin)
+        values, is_noise = eigen.values, np.arange(len(noise)) >= counts[:, None]
         level = np.mean(values, axis=1, where=is_noise, keepdims=True)
-        basis = vectors * is_noise[:, None]
+        basis = eigen.vectors * is_noise[:, None]
         # Noise of powers ψ puts |P|² ψ on the diagonal, after the projection P away from sources.
         spread = np.mean(np.abs(basis @ basis.conj().swapaxes(1, 2)) ** 2, axis=0)
         excess = np.mean(np.sum(np.abs(basis) ** 2 * (values / level - 1)[:, None], axis=2), axis=0)
@@ -81,8 +76,3 @@ def _refined(
         step = 1 + axes @ (excess @ axes / (weights + _INERTIA))
         noise = noise * np.clip(step, 1 / _LARGEST_STEP, _LARGEST_STEP)
     return noise
-
-
-def _decompose(covariances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    values, vectors = np.linalg.eigh(covariances)
-    return np.maximum(values, _ROUNDING * values[:, -1:]), vectors

@@ -1,4 +1,8 @@
-"""The diagonal loading that solves the worst-case minimum-variance design."""
+"""The diagonal loading that solves the worst-case minimum-variance design.
+
+Vorobyov, Gershman and Luo, "Robust adaptive beamforming using worst-case performance
+optimization", IEEE Trans. Signal Processing, 2003: the weights are (R + L I)⁻¹ a.
+"""
 
 import functools
 from collections.abc import Callable

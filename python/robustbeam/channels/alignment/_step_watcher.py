@@ -86,9 +86,7 @@ class StepWatcher:
         self._needs_long_look = size == _SHORT_LOOK and self._was_clear and not is_clear
         if size == _SHORT_LOOK:
             self._was_clear = is_clear
-        growth = max(
-            len(x) - 1, 2
-        )  # A look costs more with more channels, so they come less often.
+        growth = max(len(x) - 1, 2)  # A look costs more with more channels, so fewer come.
         self._due = self._position * (1 if self._needs_long_look else growth)
         if is_first or size == _LONG_LOOK:
             self._due_at = time.monotonic() + _SECONDS_A_CHANNEL * len(x)

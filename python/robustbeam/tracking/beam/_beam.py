@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robustbeam import estimation
+from robustbeam import kernels
 from robustbeam.estimation import Eigen, distance_to
 from robustbeam.tracking.beam import _thresholds as limits
 from robustbeam.tracking.beam._association import Look
@@ -65,7 +65,7 @@ def allowance(mismatch: float | None) -> float:
 
 def worst_case(eigen: Eigen, signature: np.ndarray, allowance: float) -> Beam:
     allowance = max(allowance, limits.LEAST_ALLOWANCE)
-    loading = estimation.worst_case_loading(eigen, signature, allowance)
+    loading = kernels.worst_case_loading(eigen.values, signature @ eigen.vectors.conj(), allowance)
     v = eigen.solve(signature, loading)
     return Beam(v / np.vdot(signature, v), signature, loading, signature, allowance)
 

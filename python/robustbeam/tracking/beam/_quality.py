@@ -3,8 +3,8 @@
 import numpy as np
 
 from robustbeam import estimation, kernels
+from robustbeam.arrays import MAX_DELAY
 from robustbeam.estimation import Eigen
-from robustbeam.tracking.beam import _thresholds as limits
 from robustbeam.tracking.beam._measuring import when_on
 from robustbeam.tracking.common import _thresholds as common
 
@@ -32,12 +32,17 @@ def _sinr(x: np.ndarray, y: np.ndarray, weights: np.ndarray) -> float | None:
     values = Eigen.of(kernels.covariance(x)).values
     sources = estimation.count_sources(values, len(y), common.SOURCE_MARGIN)
     noise = values[sources:].mean() * np.vdot(weights, weights).real / estimation.power(y)
-    if sinr := estimation.sinr_from_moments(estimation.kurtosis(y), noise):
-        return sinr
-    # The envelope ripples, as that of shaped PSK does. Two equal least eigenvalues are the noise,
-    # and show that there is room to null every jammer.
-    is_measured = sources < len(x) - 1 and common.LEAST_NOISE_SHARE < noise < 1
-    return (1 - noise) / noise if is_measured else None
+    return output_sinr(estimation.kurtosis(y), noise, sources < len(x) - 1)
+
+
+def output_sinr(kurtosis: float, noise_share: float, has_spare: bool) -> float | None:
+    """By its moments, or by the noise alone if the envelope ripples, as that of shaped PSK does.
+
+    A spare antenna measures the noise, and shows that there is room to null every jammer.
+    """
+    is_measured = has_spare and common.LEAST_NOISE_SHARE < noise_share < 1
+    by_noise = 1 / noise_share - 1 if is_measured else None
+    return estimation.sinr_from_moments(kurtosis, noise_share) or by_noise
 
 
 def decibels(ratio: float) -> float:
@@ -49,7 +54,7 @@ def late_channels(x: np.ndarray, live: np.ndarray) -> dict[int, int]:
     late = {}
     x = x - x.mean(axis=1, keepdims=True)
     for channel in np.flatnonzero(~live & x.any(axis=1)).tolist():
-        delay = estimation.find_delay(x[live.argmax()], x[channel], limits.LONGEST_DELAY)
+        delay = estimation.find_delay(x[live.argmax()], x[channel], MAX_DELAY)
         if delay.is_coherent and delay.whole:
             late[channel] = delay.whole
     return late

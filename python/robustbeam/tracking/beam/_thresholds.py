@@ -102,5 +102,3 @@ LONGEST_MEMORY = 1 << 16
 
 # Odds of its direction by chance, under which a fainter source is a signal all the same.
 FAINT_ODDS = 0.005
-# Samples. The longest delay by which a channel is called late, as in a calibration.
-LONGEST_DELAY = 16_384

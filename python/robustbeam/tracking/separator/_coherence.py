@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from robustbeam.estimation import band_covariances
 from robustbeam.tracking.separator import _thresholds as limits
-from robustbeam.tracking.separator._spectra import band_covariances
 
 
 def are_echoes(y: np.ndarray, is_original: np.ndarray) -> np.ndarray:

@@ -10,9 +10,7 @@ from robustbeam.kernels import Track, TrackKind
 from robustbeam.tracking.common import _thresholds as common
 from robustbeam.tracking.common._carriers import carrier_powers, strongest_carrier, without_carrier
 from robustbeam.tracking.separator import _thresholds as limits
-from robustbeam.tracking.separator._coherence import (
-    are_echoes,
-)
+from robustbeam.tracking.separator._coherence import are_echoes
 from robustbeam.tracking.separator._noise import noise_under
 
 _PARTS = 8  # of a window. Each has a 64th of the smear that a steady motion leaves in the whole.

@@ -3,10 +3,9 @@
 import numpy as np
 
 from robustbeam import estimation
-from robustbeam.estimation import Eigen
+from robustbeam.estimation import BINS, DEEPEST_FLOOR, FLAT_FLOOR, Eigen, band_covariances
 from robustbeam.tracking.common import _thresholds as common
 from robustbeam.tracking.separator import _thresholds as limits
-from robustbeam.tracking.separator._spectra import BINS, band_covariances
 
 
 def relative_noise(x: np.ndarray) -> np.ndarray:
@@ -54,7 +53,7 @@ def noise_under(x: np.ndarray, eigen: Eigen) -> float | None:
     values = np.linalg.eigvalsh(bands)
     least = values[:, 0] * segments / (segments - len(x) + 1)
     low, high = np.quantile(least, [limits.FREE_BANDS / 5, limits.FREE_BANDS])
-    if not limits.DEEPEST_FLOOR * eigen.values[-1] < high < limits.FLAT_FLOOR * low:
+    if not DEEPEST_FLOOR * eigen.values[-1] < high < FLAT_FLOOR * low:
         is_passed = values[:, -1] > limits.PASSBAND * values[:, -1].max()
         high = np.quantile(least[is_passed], limits.FREE_BANDS)
     return float(high) if common.STRONG * high < eigen.values[-1] else None

@@ -52,9 +52,8 @@ SEGMENTS_A_CHANNEL = 4
 EMPTY_BAND = 2.0
 # Share of the bands that a source must leave free.
 FREE_BANDS = 0.15
-# Those are a floor of noise if they are within this ratio, and no further down than that. Else they
-# are a filter's skirt, and only bands with this share of the strongest one's power count.
-FLAT_FLOOR, DEEPEST_FLOOR, PASSBAND = 2.5, 1e-5, 0.1
+# If those are a filter's skirt, only bands with this share of the strongest one's power count.
+PASSBAND = 0.1
 # Share of the least eigenvalue that is taken for an unknown noise. To force zeros is the safe side.
 UNKNOWN_NOISE = 1e-4
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from robustbeam import estimation
 from robustbeam.estimation import BandSubspaces
+from robustbeam.tracking.beam._quality import output_sinr
 from robustbeam.tracking.common import _thresholds as common
 from robustbeam.tracking.common._detection import holds_signal
 from robustbeam.tracking.common._mean import is_modulated
@@ -41,7 +42,8 @@ class Output:
             noise = min(noise, 1 - np.sqrt(2 - kurtosis))
         if is_modulated(constant, y.ravel(), noise * power):
             y, constant = y + constant, 0
-        return cls(y, constant, kurtosis, True, noise, _sinr(kurtosis, noise, bands))
+        is_measured = bool(bands.has_spare.all()) and kurtosis < common.LOCK_KURTOSIS
+        return cls(y, constant, kurtosis, True, noise, output_sinr(kurtosis, noise, is_measured))
 
     @property
     def is_steady(self) -> bool:
@@ -76,10 +78,3 @@ def _holds(taps: np.ndarray, frames: Frames, bands: BandSubspaces) -> bool:
     white[edges] /= np.sqrt(np.maximum(passed.real, 1))[:, None]
     y = estimation.flat_samples(estimation.filtered(frames.latest, white))
     return holds_signal(y.ravel(), 1, taps.shape[1])
-
-
-def _sinr(kurtosis: float, noise: float, bands: BandSubspaces) -> float | None:
-    if sinr := estimation.sinr_from_moments(kurtosis, noise):
-        return sinr
-    is_measured = bands.has_spare.all() and common.LEAST_NOISE_SHARE < noise < 1
-    return (1 - noise) / noise if is_measured and kurtosis < common.LOCK_KURTOSIS else None

@@ -35,10 +35,8 @@ class TapsTrial:
         """None before the first excerpt."""
         if self._tried < self._excerpts.count:
             self._tried, x = self._excerpts.count, self._excerpts.newest(1)
-            problem, found = (
-                WideProblem(x, one_tap.aimed, self._present, one_tap_fits=one_tap.fits),
-                None,
-            )
+            problem = WideProblem(x, one_tap.aimed, self._present, one_tap_fits=one_tap.fits)
+            found = None
             with guarded(lambda _: None, "taps"):  # No output depends on it.
                 found = review_wide(problem)
             self._gain_db = found.gain_db if found else None
