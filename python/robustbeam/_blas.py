@@ -6,6 +6,9 @@ import threading
 from collections.abc import Iterator
 from typing import Any
 
+# Older ones list the libraries under the loader's lock, and deadlock with another block's NumPy.
+_SAFE_VERSION = 3, 8
+
 _is_limited = threading.Lock()
 
 
@@ -21,12 +24,14 @@ def one_blas_thread() -> Iterator[None]:
 
 @functools.cache
 def _libraries() -> Any:
-    """None without threadpoolctl, which an install by CMake may lack."""
+    """None without a safe threadpoolctl, which an install by CMake may lack."""
     try:
-        from threadpoolctl import ThreadpoolController
+        import threadpoolctl
     except ImportError:
+        return None
+    if tuple(map(int, threadpoolctl.__version__.split(".")[:2])) < _SAFE_VERSION:
         return None
     # SciPy may bring a BLAS of its own, and only those that are loaded are found.
     import scipy.linalg  # noqa: F401
 
-    return ThreadpoolController().select(user_api="blas")
+    return threadpoolctl.ThreadpoolController().select(user_api="blas")

@@ -24,7 +24,6 @@ _OPTIONAL = {
     "soxr": ("soxr", "audio, rtl_tcp and other output rates"),
     "zmq": ("pyzmq", "weights over ZMQ"),
     "matplotlib": ("matplotlib", "plots"),
-    "threadpoolctl": ("threadpoolctl", "keeping the BLAS on one thread"),
     "cvxpy": ("cvxpy", "the cvxpy solver"),
 }
 _NUMPY_MATCH = "NumPy match"

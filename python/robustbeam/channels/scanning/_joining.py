@@ -117,6 +117,8 @@ def _dependence(first: Source, second: Source, excerpts: Excerpts) -> int:
         spectra.append(excerpts.beam(start, source.weights(start, stop)))
     most = max(each.shape[1] for each in spectra)
     a, b = (np.abs(excerpts.in_time(each, 2 * most)) ** 2 for each in spectra)
+    # Compressed, so that a few loud syllables do not decide alone.
+    a, b = (each / (each + each.mean() + np.finfo(np.float32).tiny) for each in (a, b))
     a, b = a - a.mean(), b - b.mean()
     # Speech swells slowly, so chance is judged from blocks that were not at the same time.
     products = (a @ b.T).astype(float)

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robustbeam.estimation import Eigen, separate, split_by_direction
+from robustbeam import estimation
+from robustbeam.estimation import Eigen, split_by_direction
 
 _FEWEST_SAMPLES = 16  # for each source. With fewer, all are taken as alike.
 # The most variance of a rotation, times its samples. Sources that differ less may be one source,
@@ -48,7 +49,7 @@ def unmix(
     alike, variances = np.ones(count, bool), np.zeros((count, count))
     if np.count_nonzero(samples[0]) >= _FEWEST_SAMPLES * count:
         eigen = Eigen.of(samples @ samples.conj().T / samples.shape[1])
-        found = separate(samples, eigen, count)
+        found = estimation.separate(samples, eigen, count)
         # The excerpts give only the rotation. The powers are those of the whole time.
         left, _, right = np.linalg.svd(eigen.vectors @ found.extractors)
         signals, variances = signals @ left @ right, found.mixing
