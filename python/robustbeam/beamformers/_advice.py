@@ -10,6 +10,8 @@ from robustbeam.tracking import FARTHEST, FULL, NOTHING, TAPS_ADVISED, TRIAL_TAP
 
 # The squared cosine with the nearest plane wave. Ordinary errors of 1 dB and 8° leave 0.9 or more.
 _GOOD_FIT = 0.85
+# A followed signature lags along the jammers, but to ignore those parts would leave it ambiguous.
+_TRUST_ALONG_JAMMERS = 0.3
 _SAME_FIT = 1e-3  # Fits within this are the same to the array, as a line's two sides are.
 _WELL_AIMED = 0.15  # A mismatch that no aiming or calibration would much improve on.
 _MISMATCH_MARGIN = 0.05  # beyond the source, in the mismatch that is suggested
@@ -27,11 +29,19 @@ class Bearing(NamedTuple):
 
 
 def find_bearing(
-    steering: Sequence[complex], array: Array, azimuth: float, elevation: float
+    steering: Sequence[complex],
+    array: Array,
+    azimuth: float,
+    elevation: float,
+    jammers: Sequence[Sequence[complex]] = (),
 ) -> Bearing:
     """The direction that fits a measured vector best; of equal ones, the nearest to the look."""
     signature = np.array(steering)
     waves = array.steering(AZIMUTHS, elevation) * (signature != 0)[:, None]
+    if jammers:
+        span = np.linalg.qr(np.transpose(jammers))[0]
+        metric = np.eye(len(span)) - (1 - _TRUST_ALONG_JAMMERS) * span @ span.conj().T
+        signature, waves = metric @ signature, np.einsum("mk,ka->ma", metric, waves)
     overlaps = np.abs(np.einsum("m,ma->a", signature.conj(), waves)) ** 2
     fits = overlaps / np.sum(np.abs(waves) ** 2, axis=0) / np.vdot(signature, signature).real
     is_peak = (fits >= np.roll(fits, 1)) & (fits >= np.roll(fits, -1))

@@ -81,7 +81,7 @@ class Status:
         """
         jammers = self.jammer_steerings
         source = self.followed_steering and find_bearing(
-            self.followed_steering, array, azimuth, elevation
+            self.followed_steering, array, azimuth, elevation, jammers
         )
         others = (find_bearing(jammer, array, azimuth, elevation) for jammer in jammers)
         return Bearings(source.azimuth if source else None, tuple(b.azimuth for b in others))

@@ -189,7 +189,8 @@ def refit(s: Any) -> None:
     if not level > LEAST_POWER:
         return
     # Over so few snapshots, a narrow signal can be cancelled with a jammer by chance.
-    is_new = _has_new_source(s)
+    # But an output far above the signal's own level means that the lock has slid on to a jammer.
+    is_new = _has_new_source(s) or present > s.strong**2 * s.wanted_power > 0
     locked, is_better = False, is_new and present > s.failure_ratio * level
     if s.has_modulus:
         found, flatness = _fit_modulus(s, count, resumes)

@@ -79,10 +79,12 @@ def choose(sources: Sources, look: Look, settings: Settings, track: Track | None
 
 def _in_gate(sources: Sources, track: Track) -> np.ndarray:
     """(K,) whether each is where the track can be by now, and less like one of its jammers."""
-    if 0 < track.travel < common.SAME_SOURCE:
-        # In a deep fade the signature turns at any speed, but the last weights still pass it.
+    is_held = track.is_unbroken and not track.is_rough
+    if is_held or 0 < track.travel < common.SAME_SOURCE:
+        # A fade turns a signature, or a jammer hides its motion, but the weights still pass it.
         passed = np.abs(track.weights.conj() @ sources.signatures) ** 2 / track.power
-        is_passed = sources.is_strong & (passed > common.LONE_DOMINANCE * (passed.sum() - passed))
+        is_passed = passed > common.LONE_DOMINANCE * (passed.sum() - passed)
+        is_passed &= sources.is_strong | is_held
         if is_passed.any() and limits.DEEPEST_FADE < passed.max() < common.STRONG:
             return is_passed
     ours = sources.distances(track.signature.vector, track.gains).likely

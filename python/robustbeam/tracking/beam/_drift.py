@@ -16,7 +16,7 @@ from robustbeam.tracking.beam._track import Track
 from robustbeam.tracking.common import _thresholds as common
 
 
-def carried_on(x: np.ndarray, last: Findings, track: Track, has_changed: bool) -> Findings | None:
+def carried_on(x: np.ndarray, last: Findings, track: Track) -> Findings | None:
     """From (M, N) snapshots less their offsets: `last` if nothing moved, or None if in doubt."""
     covariance, noise, (channels, window) = kernels.covariance(x), last.sources.noise_power, x.shape
     eigen, count, jammers = Eigen.of(covariance), 1 + track.jammers.shape[1], track.jammers
@@ -34,7 +34,7 @@ def carried_on(x: np.ndarray, last: Findings, track: Track, has_changed: bool) -
     ):
         return None
     if distance_to(track.signature.vector, vector[:, None]) < limits.UNMOVED:
-        return None if has_changed else last
+        return last if track.is_unbroken else None
     # Along the jammers only the output's correlation shows the move, and they blur that.
     innovation = covariance @ weights / (power * np.vdot(vector, weights)) - vector
     moves, blur = track.travel**2, eigen.values[0] / (power * window)

@@ -95,8 +95,8 @@ class Schedule:
         self._planned_at = clock
         still = max(track.coherence_time, track.age) if track else math.inf
         # A young track has shown too little of its speed to be left for long.
-        latest = min(limits.FOLLOW_RAREST, 2 * track.snapshots) if track else limits.FOLLOW_RAREST
-        latest = latest if follow else math.inf
+        young = 2 * track.snapshots if track else math.inf
+        latest = min(limits.FOLLOW_RAREST, young) if follow else math.inf
         waits = still, limits.EARLY * still
         due, self._free_at = (clock + min(max(wait, self._shortest), latest) for wait in waits)
         limited = map(min, self._times, (due, *3 * [self._free_at]))

@@ -57,7 +57,7 @@ class Supervisor:
         self.findings: Findings | None = None
         self.live = self._found_live = np.ones(self.tracker.channels, bool)
         self._followed: np.ndarray | None = None  # where it was last heard, on all channels
-        self._heading = np.zeros(self.tracker.channels, complex)  # of its last move, likewise
+        self._measured = self._heading = np.zeros(self.tracker.channels, complex)  # likewise
         self._reviewed_at = 0
         self._is_sure = False
         self._late: dict[int, int] | None = None
@@ -137,8 +137,10 @@ class Supervisor:
         if not (last and last.received):
             return False
         x = tracker.newest(min(count, limits.CARRYING_WINDOW))[live] - last.offset[:, None]
-        track = last.received.after(tracker.clock - self._reviewed_at)
-        findings = carried_on(x, last, track, self.schedule.is_after_change)
+        track = last.received.after(
+            tracker.clock - self._reviewed_at, self.schedule.is_after_change
+        )
+        findings = carried_on(x, last, track)
         if findings and findings.beam is not last.beam:
             self._adopt(x, live, findings, "carried on")
         return findings is not None
@@ -156,7 +158,9 @@ class Supervisor:
         if mean.any():
             x -= mean[:, None]
         track = last.track if last and (live == self.live).all() else None
-        track = track and track.after(tracker.clock - self._reviewed_at)
+        track = track and track.after(
+            tracker.clock - self._reviewed_at, self.schedule.is_after_change
+        )
         findings = review(x, mean, self.aimed.over(live), track)
         self._adopt(x, live, findings, "reviewed")
 
@@ -169,17 +173,19 @@ class Supervisor:
     def _adopt(self, x: np.ndarray, live: np.ndarray, findings: Findings, how: str) -> None:
         log.debug("beam at %d, %s over %d: %s", self.tracker.clock, how, x.shape[1], findings)
         if self.settings.follow and findings.track and findings.track.is_established:
-            self._follow(findings.track.signature.vector, live)
+            self._follow(findings.track.signature.vector, live, how == "reviewed")
         self.tracker.aim(target(x, live, findings, self.settings.memory))
         self.findings, self.live, self._reviewed_at = findings, live, self.tracker.clock
 
-    def _follow(self, vector: np.ndarray, live: np.ndarray) -> None:
-        last, before, now = self.findings, self._followed, np.zeros(len(live), complex)
+    def _follow(self, vector: np.ndarray, live: np.ndarray, is_measured: bool) -> None:
+        """The heading is from the last signature that was measured, as one carried on lags."""
+        last, before, now = self.findings, self._measured, np.zeros(len(live), complex)
         now[live] = vector * (np.sqrt(len(live)) / np.linalg.norm(vector))
-        if before is None or (live != self.live).any() or not (last and last.received):
+        if self._followed is None or (live != self.live).any() or not (last and last.received):
             before = now  # What it did while it was away is no motion.
         step = now - before * np.exp(1j * np.angle(np.vdot(before, now)))
         self._followed, self._heading = now, step / np.sqrt(estimation.power(step) + 1e-20)
+        self._measured = now if is_measured else before
 
     def _find_live(self, x: np.ndarray) -> np.ndarray:
         """The beam would move onto a channel without signal: no other has so little variance."""

@@ -34,9 +34,11 @@ class Track:
     window: int  # the snapshots of that window,
     snapshots: int  # of all the windows that have shown it,
     age: int = 0  # and since the last
+    is_unbroken: bool = True  # whether the output has been as usual since then
 
-    def after(self, snapshots: int) -> "Track":
-        return replace(self, age=self.age + snapshots)
+    def after(self, snapshots: int, has_changed: bool) -> "Track":
+        is_unbroken = not (self.age or has_changed)
+        return replace(self, age=self.age + snapshots, is_unbroken=is_unbroken)
 
     @property
     def is_established(self) -> bool:
