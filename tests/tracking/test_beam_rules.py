@@ -104,3 +104,25 @@ def test_jammers_that_together_span_the_signature_are_nulled_in_turn():
     y = rb.RccmMcg(site.look).process(site.arriving(sent, 20) + site.errors * jammers + site.hiss)
     is_settled = np.arange(COUNT) % 1024 >= 128
     assert heard_db(y * is_settled, sent * is_settled) > 17
+
+
+@pytest.mark.parametrize("seed", [2, 3, 4])
+def test_a_lock_on_am_does_not_stay_with_one_of_the_fm_stations_that_take_turns(seed):
+    array, rng = rb.Array.uca(4, 0.36), np.random.default_rng(seed)
+    world = Scene(array, Source(13, 0, "am", 3), [], 15, 1, 8, seed)
+    beamformer = rb.RccmMcg(array.steering(10))
+    for _ in range(40):
+        world.jammers = [Source(rng.choice([90, 130, 170, 210]), rng.uniform(10, 30), "fm", 2)]
+        y = beamformer.process(world.generate(5000)[0])
+        assert np.mean(np.abs(y[2500:]) ** 2) < 4  # The signal's power is 1.
+
+
+def test_a_followed_source_is_kept_though_a_jammer_hides_its_motion_from_two_antennas():
+    pair = rb.Array.ula(2)
+    world = Scene(pair, Source(20, 0, "fm", 4), [Source(75, 20, "noise")], 15, 3 / 8, 3)
+    beamformer = rb.RccmMcg(pair.steering(20), follow=True)
+    for azimuth in np.linspace(20, -25, 90):
+        world.wanted = Source(azimuth, 0, "fm", 4)
+        beamformer.process(world.generate(500)[0])
+    assert beamformer.status.verdict == "receiving"
+    assert beamformer.status.bearings(pair).source < 10
