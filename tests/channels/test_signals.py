@@ -196,7 +196,7 @@ def test_faults_are_survived_and_reported(where, value, warning, rng):
 def test_channels_out_of_step_are_reported(rng):
     x = received(rng, (40, 10, band_noise(rng, 0.5)))
     x[3] = np.roll(x[3], 70)
-    assert "channel 3 by about 70" in " ".join(find_signals([x]).warnings)
+    assert "channel 3 is 70 samples late" in " ".join(find_signals([x]).warnings)
 
 
 def test_no_frame_spans_a_break_in_time(rng):

@@ -152,7 +152,7 @@ def test_the_watcher_tells_a_slip_and_its_end():
 def test_the_watcher_tells_a_slip_in_a_short_stream_and_a_long_delay():
     (text,) = messages(late(band(WIDE), 1, -1020, 20_000), 4096)
     assert "1,020 samples early" in text
-    (text,) = messages(late(band(WIDE, count=2 * N), 1, 20_000), 4096)
+    (text,) = messages(late(band(WIDE, count=3 * N), 1, 20_000), 4096)
     assert "20,000 samples late" in text
 
 

@@ -1,18 +1,16 @@
 """By how many samples one channel lags another, in one short stretch of a crowded band.
 
-The peak of a cross-correlation does not show that by itself. Stations in different directions
-have different phases, which line up at some lag by chance, and a spur or a DC offset fits every
-lag. So the peak (Knapp and Carter, IEEE Trans. ASSP 24(4), 1976) only proposes a lag. It is judged
-by the coherence in each frequency bin, and refined by the slope of the phase within each station
-(Piersol, "Time delay estimation using phase data", IEEE Trans. ASSP 29(3), 1981).
+Both channels are whitened (Carter, Nuttall and Cable, "The smoothed coherence transform",
+Proceedings of the IEEE, 1973). Stations in different directions have different phases, which would
+line up at some lag by chance. So each piece of the band is correlated alone, and counts by how many
+of its bins agree. A spur, which fits every lag, has only a few.
 """
 
-import functools
-import itertools
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy import fft
 
 from robustbeam.arrays import MAX_DELAY
 
@@ -21,331 +19,175 @@ Row = Callable[[int, int], np.ndarray]
 
 SHORTEST, LONGEST = 1 << 10, 1 << 14  # stretch
 
-_SEGMENTS = 32  # in a stretch, not counting those that overlap them
-# A bin's evidence is its log-likelihood ratio, which passes this by chance once in 1e5.
-CHANCE = 12.0
-_MOST_COHERENCE = 0.999  # Above this, it shows only the window and the rounding.
-_SPUR_COHERENCE = 0.3  # of a bin with itself later, against its coherence with the other channel
-_CLEARLY_BETTER, _LEAST_EVIDENCE = 1.5, 30.0
-_PIECE_BINS = 16  # A wider station is cut up, so that a neighbour's edge spoils only one piece.
-_LEAKED_BINS = 5  # by which the window widens a station
-_SURE = 4.0  # standard errors
-_AGREEING = 0.7  # The share of the pieces that must show the slope. Echoes give each its own.
+_BANDS = 32  # No piece is wider than one, so a peak is at least this many samples wide.
+_STEP = _BANDS // 4  # samples between the lags of a search, which loses 5% of a peak at most
+_NEAR = np.arange(-_BANDS, _BANDS + 0.5, 0.5)  # Channels in step differ by half a sample too.
+_CELLS = 512  # across the band. At those lags, the phase holds still within one.
+_TURNS = np.exp(2j * np.pi * np.outer(np.arange(_CELLS) / _CELLS, _NEAR)).astype(np.complex64)
+_GROUP = 32  # bins, whose mean power whitens them
+_OVER_THE_FLOOR = 1.5  # times the lower quartile: the most that noise gives a group
+_FLAT_WEIGHT = 0.1  # of a group at the noise floor, since a signal may lie under the noise
+# Noise gives a piece a score of about 1. Less the first, all add up to the second once in 1e8 lags.
+_NOISE_SCORE, _BEYOND_CHANCE = 4.0, 35.0
+_MOST_LOSS = 0.3  # of what a lag gains. Echoes and overlapping sources favour one only in places.
 # Two sources that overlap can turn the phase by up to half a turn across them, as a lag does.
 _LEAST_TURNS = 0.5
-_LEAST_LAG = 0.75  # Channels that are in step still differ by a fraction of a sample.
-# Shares of the band: too much to fit a lag by chance, and enough to show it to the sample.
-_BROAD, _SHARP = 0.04, 0.2
-_REFINEMENTS = 5
-# A signal under the noise shows in no bin, but only as a peak. That must be this many times the
-# correlation's usual power, and lie further out, and stand higher, than stations line up by chance.
-_CLEAR_PEAK, _CHANCE_LAGS, _OVER_CHANCE = 40.0, 64, 4.0
-_OCCUPIED = 3.0  # times the noise floor
-_FLAT_WEIGHT = 0.1  # of a bin at the noise floor, in the search
+_AS_HIGH = 0.9  # Of peaks within this ratio, the nearest is taken.
+_INCOMPARABLY = 10.0  # A lag that correlates so much better is believed, though the signal repeats.
+_SHARP = 0.2  # The coherent share of the band that shows a lag to the sample.
 _TIE_BREAK = 1.25  # Well over the scatter of a running sum, and well under two.
-_AS_HIGH, _PEAKS_TRIED, _AS_GOOD = 0.3, 12, 0.98  # Of peaks that fit as well, the nearest is taken.
-_REPEATED = 0.3  # A bin's coherence with itself a period later, over that with the other channel.
-_NOT_REPEATED = 0.15  # The share of a lag's evidence that the other bins must then bring.
-# Correlations of the whole band. Echoes from several directions have less than one source.
-_UNRELATED, _ALIKE, _ONE_SOURCE = 0.05, 0.5, 0.9
 
 
 class Fit(NamedTuple):
     """How well the channels agree once a `lag` is taken out."""
 
     lag: int
-    evidence: float = 0.0
-    rest: float = 0.0  # The lag that remains, by the phase's slope,
-    doubt: float = np.inf  # and its standard error.
-    width: float = 0.0  # The share of the band that is coherent.
-    with_spurs: float = 0.0  # The evidence with theirs, which a true lag cannot lose.
-
-    def beats(self, other: "Fit") -> bool:
-        gain = self.evidence - _CLEARLY_BETTER * other.evidence
-        return gain > _LEAST_EVIDENCE and self.with_spurs - other.with_spurs > gain / 2
-
-    def rules_out(self, lag: int) -> bool:
-        """Whether the slope shows that the channel does not lag by `lag`."""
-        off = abs(self.lag + self.rest - lag)
-        return off > max(_SURE * self.doubt, _LEAST_LAG) and off * self.width >= _LEAST_TURNS
-
-    @property
-    def is_broad(self) -> bool:
-        return self.width >= _BROAD
+    peak: float  # the lag that the typical piece shows, if that is near
+    scores: np.ndarray  # of the pieces: half the number of bins that are coherent
+    share: float  # of the band that those are
 
     @property
     def is_exact(self) -> bool:
-        return self.doubt < _LEAST_LAG / 2 and self.width >= _SHARP
+        return self.share >= _SHARP
+
+    def evidence(self, rival: np.ndarray | float = 0.0) -> float:
+        """By how much its scores exceed those, beyond the noise in each."""
+        return float(np.maximum(self.scores - rival - _NOISE_SCORE, 0).sum())
+
+    def beats(self, other: "Fit") -> bool:
+        gains, apart = self.scores - other.scores, abs(self.peak - other.lag)
+        return (
+            self.evidence(other.scores if apart > _BANDS else 0) > _BEYOND_CHANCE
+            and min(apart, apart * self.share / _LEAST_TURNS) >= 1
+            and -gains[gains < 0].sum() < _MOST_LOSS * gains.sum()
+        )
 
 
 class Probe:
-    """Compares `length` samples of `reference` from `start` on with the `other` channel.
-
-    The length is a power of two, or a multiple of a sixteenth of the next lower one.
-    """
+    """Compares up to `length` samples of `reference` from `start` on with the `other` channel."""
 
     def __init__(self, reference: Row, other: Row, start: int, length: int) -> None:
-        self.start, self.length = start, length
-        self._reference, self._other = reference, other
-        self._bins = 1 << ((length // _SEGMENTS).bit_length() - 1)
-        self._x = _cleaned(reference(start, length))
-        self._spectra = self._short_spectra(self._x)
-        power = _power(self._spectra).mean(axis=0)
-        self._power = np.maximum(power, 1e-7 * power.mean() or 1)
-        self._floor = np.quantile(self._power, 0.25)
+        present = _span(reference(start, length))
+        self._rows, self._start = (reference, other), start + present.start
+        self._length = max(1 << (present.stop - present.start).bit_length() - 1, SHORTEST)
+        self._x = cleaned(reference(self._start, self._length))
+        self._weights = _occupancy(self._x)
+        is_edge = np.diff(self._weights.repeat(_CELLS // len(self._weights)) > 1 / 2, prepend=False)
+        self._pieces = np.flatnonzero(is_edge | (np.arange(_CELLS) % (_CELLS // _BANDS) == 0))
         self._fits: dict[int, Fit] = {}
-        # What is still coherent with itself some segments later is a spur, and tells no lag.
-        self._spurs = _power(_coherence(self._spectra[:-7], self._spectra[7:])[0])
 
     def find(self, known: int) -> Fit | None:
         """The lag, which is `known` unless it plainly is not. None if the stretch does not tell."""
-        if not self._is_recorded(known):
+        if 2 * np.count_nonzero(self._other(known)) < self._length:  # At an end of the recording.
             return None
-        found = self._best_fit(known)
-        if found and found.lag != known and self._is_mere_repetition(found, known):
-            return None
-        return found
-
-    def _best_fit(self, known: int) -> Fit | None:
-        near = self.fit(known)
-        if near.rules_out(known) and (refined := self._refined(near)).rules_out(known):
-            near = refined if not near.beats(refined) else near
+        new = old = self.fit(known)
         # The search costs most of the time, and is needless where most signals fit already.
-        occupied = np.mean(self._power > _OCCUPIED * self._floor)
-        if near.width < (occupied / 2 if occupied > 2 * _LEAKED_BINS / self._bins else 0.5):
-            peak = self._search(known)
-            far = self._refined(self.fit(peak))
-            turns = abs(far.lag - known) * max(far.width, 1 / self._bins)
-            if far.beats(near) and turns >= _LEAST_TURNS and self._is_confirmed(far, known):
-                return far._replace(lag=peak) if abs(far.lag - peak) <= far.doubt else far
-            if self._stands_out(peak, known) and self._is_confirmed(Fit(peak), known):
-                return Fit(peak, _LEAST_EVIDENCE, 0.0, 1.0)
-        return near if near.evidence > _LEAST_EVIDENCE or self._stands_out(known, None) else None
+        if old.evidence() < _BEYOND_CHANCE or old.share < np.mean(self._weights**2) / 2:
+            new = self.fit(self._search(known))
+        new = self.fit(round(self.fit(round(new.peak)).peak))
+        if new.beats(old) and not self._is_repetition(new, known):
+            return new
+        return old if old.evidence() > _BEYOND_CHANCE else None
 
     def choose(self, first: int, second: int) -> int | None:
         """Which of two lags the channel has here, if the stretch tells them apart."""
-        if not (self._is_recorded(first) and self._is_recorded(second)):
-            return next((lag for lag in (first, second) if self.fit(lag).is_broad), None)
-        for lag, rival in ((first, second), (second, first)):
-            fit = self.fit(lag)
-            if fit.beats(self.fit(rival)) or (fit.rules_out(rival) and not fit.rules_out(lag)):
-                return lag
-        for lag, rival in ((first, second), (second, first)):
-            if self._stands_out(lag, rival):
-                return lag
-        return None
-
-    def turning_point(self, before: int, after: int) -> int:
-        """The sample at which one lag gives way to the other: where the two fit best together."""
-        # What the other channel lost has no match in it, so the new lag starts that much later.
-        lost = max(before - after, 0)
-        early = self._running_sum(before)
-        late = Probe(self._reference, self._other, self.start + lost, self.length)
-        rest = (sums := late._running_sum(after))[-1] - sums
-        # Samples that it repeats fit either lag. The tie goes to the later place.
-        bias = _TIE_BREAK if after - before > self._bins else 1
-        return self.start + int(np.argmax(bias * np.abs(early) + np.abs(rest)))
+        one, other = self.fit(first), self.fit(second)
+        return first if one.beats(other) else second if other.beats(one) else None
 
     def fit(self, lag: int) -> Fit:
-        if lag not in self._fits:
-            coherence, count = _coherence(self._spectra, self._short_spectra(self._shifted(lag)))
-            squared = np.minimum(_power(coherence), _MOST_COHERENCE)
-            evidence = -np.log1p(-squared) * (count - 1) - CHANCE
-            used = (evidence > 0) & (self._spurs < _SPUR_COHERENCE * squared)
-            total = float(np.maximum(evidence, 0).sum())
-            self._fits[lag] = Fit(lag, with_spurs=total)
-            if used.any():
-                rest, doubt = _slope(coherence, used, 2 * count * squared / (1 - squared))
-                width = max(int(used.sum()) - _LEAKED_BINS, 0) / self._bins
-                self._fits[lag] = Fit(lag, float(evidence[used].sum()), rest, doubt, width, total)
-        return self._fits[lag]
+        return self._fits.get(lag) or self._fits.setdefault(lag, self._fit(lag))
 
-    def _is_mere_repetition(self, found: Fit, known: int) -> bool:
-        """Frames that repeat, as a radar's do, fit many lags, and moving echoes favour some.
+    def _fit(self, lag: int) -> Fit:
+        cells = self._cross(lag, self._length).reshape(_CELLS, -1)
+        sums = np.add.reduceat(cells.sum(axis=1, keepdims=True) * _TURNS, self._pieces)
+        squares = np.add.reduceat(np.sum(np.abs(cells) ** 2, axis=1, keepdims=True), self._pieces)
+        curves = np.abs(sums) ** 2 / (squares + 1e-30)
+        peaks, votes = _NEAR[curves.argmax(axis=1)], curves.max(axis=1) ** 2
+        order, scores = np.argsort(peaks), curves[:, len(_NEAR) // 2]
+        median = peaks[order][np.searchsorted(np.cumsum(votes[order]), votes.sum() / 2)]
+        return Fit(lag, lag + float(median), scores, 2 * float(scores.sum()) / self._length)
 
-        So a lag counts only if something shows it that does not repeat, or if the `known` one
-        plainly does not fit.
-        """
-        likeness, before = self._likeness(found.lag), self._likeness(known)
-        if likeness > _ALIKE and before < _UNRELATED:
+    def _search(self, known: int, beyond: int = 0) -> int:
+        """The lag of the correlation's peak, at least `beyond` samples from the `known` one."""
+        reach = min(MAX_DELAY, 2 * self._length)
+        cross = self._cross(known - reach, self._length + 2 * reach).reshape(_BANDS, -1)
+        lags = np.arange(-reach, reach + 1, _STEP)
+        sums = fft.ifft(cross, cross.size // _STEP)[:, : len(lags)]
+        scores = 1 / (np.sum(np.abs(cross) ** 2, axis=1) + 1e-30) @ np.abs(sums) ** 2
+        scores[np.abs(lags) < beyond] = 0
+        # A signal that repeats, as a sweep does, has many. The true one fits the rest too.
+        lags = lags[scores >= _AS_HIGH * scores.max()]
+        return known + int(lags[np.abs(lags).argmin()])
+
+    def _is_repetition(self, new: Fit, known: int) -> bool:
+        """Frames that repeat, as a radar's do, fit many lags, and moving echoes favour some."""
+        now, before = (abs(np.vdot(self._x, self._other(lag))) for lag in (new.lag, known))
+        if abs(new.lag - known) < _BANDS or now > _INCOMPARABLY * before:
             return False
-        is_near = abs(found.lag - known) < _CHANCE_LAGS and found.is_exact
-        if is_near and likeness > _ONE_SOURCE and 1 - before > 2 * (1 - likeness):
-            return False
-        itself = Probe(self._reference, self._reference, self.start, self.length)
-        (own, _), (_, old), (squared, new) = (
-            itself._in_bins(itself._period()),
-            self._in_bins(known),
-            self._in_bins(found.lag),
-        )
-        repeats = own > _REPEATED * squared
-        gain = np.sum((new - old)[~repeats])
-        return bool(new[repeats].sum() > new.sum() / 2 and gain < _NOT_REPEATED * new.sum())
+        itself = Probe(self._rows[0], self._rows[0], self._start, self._length)
+        return itself.fit(itself._search(0, _CELLS)).evidence() > new.evidence() / 2
 
-    def _in_bins(self, lag: int) -> tuple[np.ndarray, np.ndarray]:
-        """Each bin's squared coherence and evidence, from the samples that both have."""
-        coherence, count = _coherence(*map(self._short_spectra, self._shared(lag)))
-        squared = np.minimum(_power(coherence), _MOST_COHERENCE)
-        return squared, np.maximum(-np.log1p(-squared) * (count - 1) - CHANCE, 0)
+    def _cross(self, lag: int, size: int) -> np.ndarray:
+        """The whitened and weighted cross-spectrum with `size` of the other channel's samples."""
+        rows = self._x, self._other(lag, size)
+        x, other = (_whitened(row, self._length // 4, size, len(self._weights)) for row in rows)
+        return other * x.conj() * self._weights[:, None]
 
-    def _likeness(self, lag: int) -> float:
-        """The correlation of the whole band, with a `lag` taken out."""
-        x, other = self._shared(lag)
-        return float(abs(np.vdot(x, other)) / (np.linalg.norm(x) * np.linalg.norm(other) or 1))
-
-    def _shared(self, lag: int) -> tuple[np.ndarray, np.ndarray]:
-        other = self._shifted(lag)
-        return self._x * (other != 0), other * (self._x != 0)
-
-    def _period(self) -> int:
-        """The lag, of over a segment either way, at which the correlation peaks."""
-        lags, power = self._correlation(0, spurs=True)
-        return int(lags[np.argmax(power * (np.abs(lags) > self._bins))])
-
-    def _is_confirmed(self, fit: Fit, known: int) -> bool:
-        """One narrow station may be like itself at some lag by chance, but not time after time."""
-        starts = (self.start + step * self.length for step in (1, -1, 2, -2))
-        beside = (Probe(self._reference, self._other, start, self.length) for start in starts)
-        agreeing = (probe for probe in beside if probe.choose(fit.lag, known) == fit.lag)
-        return fit.is_broad or len(list(itertools.islice(agreeing, 2))) == 2
-
-    def _refined(self, fit: Fit) -> Fit:
-        """The window flattens a narrow station's slope, so it takes a few steps."""
-        for _ in range(_REFINEMENTS):
-            if abs(fit.rest) <= max(fit.doubt, 0.5):
-                break
-            fit = self.fit(fit.lag + round(fit.rest))
-        return fit
-
-    def _correlation(self, known: int, spurs: bool = False) -> tuple[np.ndarray, np.ndarray]:
-        """The lags around `known`, and the whitened correlation's power at each."""
-        reach = min(MAX_DELAY, 2 * self.length)
-        size = self.length + 2 * reach
-        product = self._transform(_cleaned(self._other(self.start + known - reach, size)))
-        product *= self._weights(size, spurs)
-        np.conjugate(product, out=product)  # In place, as these are the largest arrays.
-        product *= self._transform(self._x, size)
-        lags = known + np.arange(-reach, reach + 1)
-        return lags, _power(np.fft.fft(product)[: len(lags)])
-
-    def _search(self, known: int) -> int:
-        """The lag of the correlation's peak."""
-        tried, power = self._correlation(known)
-        peaks = [int(power.argmax())]
-        if power[peaks[0]] > _CLEAR_PEAK * np.median(power[::16]):
-            # A signal that repeats, as a sweep does, has many. The true one fits the rest too.
-            blocks = power[:-1].reshape(-1, self._bins)
-            tops = blocks.argmax(axis=1) + self._bins * np.arange(len(blocks))
-            tops = tops[power[tops] > _AS_HIGH * power[peaks[0]]]
-            peaks = [*tops[np.argsort(np.abs(tried[tops] - known))][:_PEAKS_TRIED].tolist(), *peaks]
-        lags = tried[peaks].tolist()
-        best = max(self.fit(lag).evidence for lag in lags)
-        if best < _LEAST_EVIDENCE:
-            return lags[-1]
-        return next(lag for lag in lags if self.fit(lag).evidence >= _AS_GOOD * best)
-
-    def _stands_out(self, lag: int, rival: int | None) -> bool:
-        if rival is not None and abs(lag - rival) <= _CHANCE_LAGS:
-            return False
-        height = self._height(lag, 1)
-        return height > _CLEAR_PEAK and (
-            rival is None or height > _OVER_CHANCE * self._height(rival, _CHANCE_LAGS)
-        )
-
-    def _height(self, lag: int, within: int) -> float:
-        """The whitened correlation's greatest power near a lag, over its usual power."""
-        product = self._transform(self._shifted(lag)) * self._transform(self._x).conj()
-        power = _power(np.fft.ifft(product * self._weights(self.length)))
-        power = np.roll(power, _CHANCE_LAGS)
-        near, far = power[_CHANCE_LAGS - within :][: 2 * within + 1], power[2 * _CHANCE_LAGS :]
-        # The mean for noise, but more where a symbol clock gathers the power on some lags.
-        usual = np.sum(far**2) / (2 * far.sum() or 1)
-        return float(near.max() / (usual or np.inf))
-
-    def _weights(self, size: int, spurs: bool = False) -> np.ndarray:
-        """For each of `size` bins: whitening, with less say for mere noise and none for spurs."""
-        weights = np.maximum(1 - self._floor / self._power, _FLAT_WEIGHT) / self._power
-        weights *= spurs | (self._spurs < _SPUR_COHERENCE)
-        return np.roll(weights.repeat(size // self._bins), -(size // self._bins // 2))
-
-    def _running_sum(self, lag: int) -> np.ndarray:
-        """Of the whitened channels' product."""
-        gain = np.sqrt(self._weights(self.length))
-        x, other = (np.fft.ifft(self._transform(z) * gain) for z in (self._x, self._shifted(lag)))
-        return np.cumsum(x.conj() * other)
-
-    def _transform(self, x: np.ndarray, size: int | None = None) -> np.ndarray:
-        """With faded ends. Whitening would make a strong station's cut-off the loudest thing."""
-        present = x != 0
-        x = x.copy() if x is self._x else x
-        fade = _window(self._bins)[: self._bins // 2]
-        for end in (x[present.argmax() :], x[::-1][present[::-1].argmax() :]):
-            end[: len(fade)] *= fade[: len(end)]
-        return np.fft.fft(x, size)
-
-    def _is_recorded(self, lag: int) -> bool:
-        """Whether the other channel has samples for most of the reference's, at this lag."""
-        return 2 * np.count_nonzero(self._shifted(lag) * self._x) > np.count_nonzero(self._x)
-
-    def _shifted(self, lag: int) -> np.ndarray:
-        return _cleaned(self._other(self.start + lag, self.length))
-
-    def _short_spectra(self, x: np.ndarray) -> np.ndarray:
-        segments = np.lib.stride_tricks.sliding_window_view(x, self._bins)[:: self._bins // 2]
-        return np.fft.fft(segments * _window(self._bins))
+    def _other(self, lag: int, size: int | None = None) -> np.ndarray:
+        return cleaned(self._rows[1](self._start + lag, size or self._length))
 
 
-@functools.cache
-def _window(size: int) -> np.ndarray:
-    return np.blackman(size + 1)[:-1]
+def turning_point(reference: Row, other: Row, span: range, before: int, after: int) -> int:
+    """The sample at which one lag gives way to the other: where the two fit best together."""
+    size = -(-len(span) // SHORTEST) * SHORTEST
+
+    def running_sums(start: int, lag: int) -> np.ndarray:
+        rows = cleaned(np.array([reference(start, size), other(start + lag, size)]))
+        gains = np.sqrt(_occupancy(rows[0]))[:, None]
+        spectra = (gains * _whitened(row, SHORTEST // 4, size, len(gains)) for row in rows)
+        x, y = (fft.ifft(spectrum.reshape(_BANDS, -1)) for spectrum in spectra)
+        return np.cumsum(x.conj() * y, axis=1)
+
+    # What the other channel lost has no match in it, so the new lag starts that much later.
+    early = running_sums(span.start, before)
+    late = running_sums(span.start + max(before - after, 0), after)
+    # Samples that it repeats fit either lag. The tie goes to the later place.
+    bias = _TIE_BREAK if after - before > _BANDS else 1
+    fits = bias * np.abs(early) + np.abs(late[:, -1:] - late)
+    return span.start + _BANDS * int(fits.sum(axis=0).argmax())
 
 
-def _power(x: np.ndarray) -> np.ndarray:
-    return x.real**2 + x.imag**2
-
-
-def _cleaned(x: np.ndarray) -> np.ndarray:
-    """Without bad samples or the DC offset. Zeros stand for no samples, and stay zeros."""
+def cleaned(x: np.ndarray) -> np.ndarray:
+    """Rows without bad samples or DC offsets. Zeros stand for no samples, and stay zeros."""
     x = np.where(np.isfinite(x), x, 0).astype(complex)
     present = x != 0
-    return np.subtract(x, x.sum() / max(np.count_nonzero(present), 1), out=x, where=present)
+    mean = x.sum(axis=-1, keepdims=True) / np.maximum(present.sum(axis=-1, keepdims=True), 1)
+    return np.subtract(x, mean, out=x, where=present)
 
 
-def _coherence(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Of (K, F) spectra, for each bin; and how many segments count, as a burst fills only a few."""
-    powers = _power(first), _power(second)
-    total = np.maximum(powers[0].sum(axis=0) * powers[1].sum(axis=0), 1e-300)
-    count = np.minimum(total / np.maximum((powers[0] * powers[1]).sum(axis=0), 1e-300), len(first))
-    return (second * first.conj()).sum(axis=0) / np.sqrt(total), count
+def _span(x: np.ndarray) -> slice:
+    """From the first sample that is not zero to the last."""
+    return slice(int((x != 0).argmax()), len(x) - int((x[::-1] != 0).argmax()))
 
 
-def _slope(coherence: np.ndarray, used: np.ndarray, precision: np.ndarray) -> tuple[float, float]:
-    """The lag that the phase shows, and its standard error: the median over pieces of stations."""
-    bins = np.flatnonzero(used)
-    run_starts = np.maximum.accumulate(np.where(np.diff(bins, prepend=-2) > 1, bins, 0))
-    piece = np.cumsum((bins - run_starts) % _PIECE_BINS == 0) - 1
-    # Neighbouring bins share their noise, so each counts for less than one.
-    weights, phases = precision[bins] / 3, np.unwrap(np.angle(coherence[bins]))
+def _spectrum(x: np.ndarray, fade: int, size: int) -> np.ndarray:
+    """With faded ends. Whitening would make a strong station's cut-off the loudest thing."""
+    x = (x / (np.abs(x).max() or 1)).astype(np.complex64)
+    present = x[_span(x)]
+    fade = min(fade, len(present) // 2)
+    rise = np.sin(np.linspace(0, np.pi / 2, fade, dtype=np.float32)) ** 2
+    present[:fade] *= rise
+    present[::-1][:fade] *= rise
+    return fft.fft(x, size)
 
-    def total(values: np.ndarray | float) -> np.ndarray:
-        return np.bincount(piece, weights * values)
 
-    turns = -2 * np.pi / len(used) * bins
-    turns, phases = (each - (total(each) / total(1.0))[piece] for each in (turns, phases))
-    sizes = np.bincount(piece)
-    spread = np.maximum(total(turns**2), 1e-30)
-    lags = total(turns * phases) / spread
-    misfit = total((phases - lags[piece] * turns) ** 2) / np.maximum(sizes - 2, 1)
-    lags, precisions = lags[sizes > 2], (spread / np.maximum(misfit, 1))[sizes > 2]
-    if not len(lags):
-        return 0.0, np.inf
-    # A strong station must not outvote all the others.
-    votes = np.minimum(precisions, 4 * np.median(precisions))
-    order = np.argsort(lags)
-    lag = lags[order][np.searchsorted(np.cumsum(votes[order]), votes.sum() / 2)]
-    agreeing = np.abs(lags - lag) <= np.maximum(3 / np.sqrt(precisions), max(abs(lag), 1) / 3)
-    if votes[agreeing].sum() < _AGREEING * votes.sum():
-        return 0.0, np.inf
-    lag = np.average(lags[agreeing], weights=votes[agreeing])
-    scatter = np.average((lags - lag)[agreeing] ** 2, weights=votes[agreeing]) / agreeing.sum()
-    return float(lag), float(np.sqrt(max(scatter, 1 / votes[agreeing].sum())))
+def _whitened(x: np.ndarray, fade: int, size: int, groups: int) -> np.ndarray:
+    """(groups, size / groups) bins, with a mean power of 1 in each group."""
+    spectrum = _spectrum(x, fade, size).reshape(groups, -1)
+    return spectrum / np.sqrt(np.mean(np.abs(spectrum) ** 2, axis=1, keepdims=True) + 1e-30)
+
+
+def _occupancy(x: np.ndarray) -> np.ndarray:
+    """A weight for each group of bins: the share of its power that is over the noise floor."""
+    power = np.mean(np.abs(_spectrum(x, len(x), len(x))).reshape(-1, _GROUP) ** 2, axis=1)
+    return np.maximum(1 - _OVER_THE_FLOOR * np.quantile(power, 0.25) / (power + 1e-30), _FLAT_WEIGHT)

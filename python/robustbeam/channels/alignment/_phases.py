@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robustbeam.channels.alignment._lag import CHANCE
+from robustbeam.channels.alignment._lag import cleaned
 from robustbeam.channels.alignment._steps import Reader, choose_reference
 
 _STRETCHES, _MOST_SAMPLES = 48, 1 << 19  # of all stretches and channels
 _SEGMENTS, _FEWEST_BANDS, _MOST_BANDS = 32, 4, 64  # in a stretch
+_CHANCE = 12.0  # A band's evidence is its log-likelihood ratio, which passes this once in 1e5.
 _MOST_COHERENCE = 0.999  # Real signals are no steadier than that.
 _MIRRORED, _LEAST_EVIDENCE = 4.0, 100.0  # The mirror image's evidence over the channel's own.
 
@@ -64,7 +65,7 @@ class _Bands(NamedTuple):
 
     @property
     def evidence(self) -> np.ndarray:
-        return np.maximum(-np.log1p(-self.coherence) * (self.segments - 1) - CHANCE, 0)
+        return np.maximum(-np.log1p(-self.coherence) * (self.segments - 1) - _CHANCE, 0)
 
     @property
     def variance(self) -> np.ndarray:
@@ -82,7 +83,7 @@ class Comparison:
         self._length = min(len(part) // max(count, 1), longest)
         self._bands = min(self._length // _SEGMENTS, _MOST_BANDS)
         self._starts = np.linspace(part.start, part.stop - self._length, count).astype(int).tolist()
-        self._stretches = [self._cleaned(start) for start in self._starts]
+        self._stretches = [cleaned(self._read(start, self._length)) for start in self._starts]
         self._reference = choose_reference(np.hstack(self._stretches)) if count else 0
 
     def swapped(self) -> list[int]:
@@ -117,13 +118,6 @@ class Comparison:
             free_from = k + _SIDE
         return jumps if len(jumps) == 1 else [jump for jump in jumps if jump.is_sure]
 
-    def _cleaned(self, start: int) -> np.ndarray:
-        """Without bad samples or the DC offsets."""
-        x = self._read(start, self._length)
-        finite = np.isfinite(x)
-        x = np.where(finite, x, 0).astype(complex)
-        return x - finite * (x.sum(axis=1) / np.maximum(finite.sum(axis=1), 1))[:, None]
-
     def _spectra(self, x: np.ndarray) -> np.ndarray:
         segments = x[:, : x.shape[1] // self._bands * self._bands].reshape(len(x), -1, self._bands)
         return np.fft.fft(segments * np.hanning(self._bands + 2)[1:-1])
@@ -143,7 +137,8 @@ class Comparison:
         while True:
             count = min(-(-(last - first) // self._length) + 1, _STRETCHES // 4)
             starts = np.linspace(first, last, count).astype(int)
-            spectra = np.array([self._spectra(self._cleaned(start)) for start in starts.tolist()])
+            stretches = (cleaned(self._read(start, self._length)) for start in starts.tolist())
+            spectra = np.array([self._spectra(x) for x in stretches])
             cross = spectra * spectra[:, self._reference, None].conj()
             scores = np.einsum("kmsf,mf->ks", cross, template.conj()).real
             k, segment = np.unravel_index(np.cumsum(scores).argmax(), scores.shape)
@@ -193,9 +188,7 @@ def _turns(
     # A source that moves may leave one pair as it was, but not most, nor two radios' pairs.
     company = _company(turns)[np.isfinite(turns)]
     is_sure = are_several or 2 * company.max() > len(company) or company.min() > 1
-    if not is_sure and np.median(np.broadcast_to(change, used.shape)[agrees]) > np.log(
-        _SAME_SOURCE
-    ):
+    if not is_sure and np.median(change[agrees.nonzero()[1]]) > np.log(_SAME_SOURCE):
         return None
     return turns, old * (1 - np.exp(1j * np.nan_to_num(turns)))[:, None], bool(is_sure)
 

@@ -9,9 +9,9 @@ import numpy as np
 from robustbeam.channels.alignment._lag import LONGEST, Probe
 from robustbeam.channels.alignment._steps import Steps, against_the_most, choose_reference, rows_of
 
-# A look takes this many samples, and compares their middle quarter. It finds lags of up to three
-# eighths of its length. A short one costs a fifth as much, but misses narrow signals.
-_SHORT_LOOK, _LONG_LOOK = LONGEST, 4 * LONGEST
+# A look compares the middle quarter of its samples, and finds lags of up to three eighths of them.
+_FIRST_LOOK, _FULL_LOOK = LONGEST, 4 * LONGEST
+_GROWTH = 4  # of the stream, from one full look to the next
 _SAMPLES_A_STEP = 4096  # A call compares one channel for so many of its samples.
 _SECONDS_A_CHANNEL = 1.0  # between looks, each channel of which takes some milliseconds
 
@@ -19,15 +19,14 @@ _SECONDS_A_CHANNEL = 1.0  # between looks, each channel of which takes some mill
 class StepWatcher:
     """Is fed a stream of M channels, and says when they are out of step, and when no longer.
 
-    It takes a short look each time that the stream has doubled or more, and a long one every
-    few seconds, or as soon as the short ones cease to tell.
+    Its looks follow one another and grow until they are full. They then come ever more rarely, but
+    every few seconds at least.
     """
 
     def __init__(self, channels: int) -> None:
         self._delays = (0,) * channels
         self._position = self._due = 0
         self._due_at = math.inf
-        self._was_clear, self._needs_long_look = True, False
         self._taken = np.empty((channels, 0), np.complex64)
         self._filled = 0
         self._comparing: Iterator[str | None] | None = None
@@ -44,9 +43,9 @@ class StepWatcher:
         """Take the next (M, n) samples, and return a message if there is news."""
         if self.skips(len(x[0])):
             return None
-        self._position += len(x[0])
         if self._comparing is None:
             self._take(x)
+        self._position += len(x[0])
         for _ in range(0, len(x[0]), _SAMPLES_A_STEP):
             if self._comparing and (news := next(self._comparing)):
                 return news
@@ -54,8 +53,8 @@ class StepWatcher:
 
     def _take(self, x: Sequence[np.ndarray] | np.ndarray) -> None:
         if not self._filled:
-            is_long = self._needs_long_look or time.monotonic() >= self._due_at
-            self._taken = np.empty((len(x), _LONG_LOOK if is_long else _SHORT_LOOK), np.complex64)
+            size = min(max(1 << self._position.bit_length() >> 1, _FIRST_LOOK), _FULL_LOOK)
+            self._taken = np.empty((len(x), size), np.complex64)
         room = self._taken[:, self._filled :][:, : len(x[0])]
         for kept, row in zip(room, x, strict=True):
             kept[:] = row[: len(kept)]
@@ -69,27 +68,20 @@ class StepWatcher:
         rows = rows_of(lambda start, count: x[:, start : start + count], range(size))
         reference = choose_reference(x[:, 3 * size // 8 :][:, : size // 4])
         lags = [lag - self._delays[reference] for lag in self._delays]
-        is_exact = is_clear = True
+        is_exact = True
         for index, channel in enumerate(m for m in range(len(x)) if m != reference):
             if index:
                 yield None
             probe = Probe(rows[reference], rows[channel], 3 * size // 8, size // 4)
-            fit = probe.find(lags[channel])
-            is_clear &= fit is not None
-            if fit and fit.lag != lags[channel]:
+            if (fit := probe.find(lags[channel])) and fit.lag != lags[channel]:
                 lags[channel] = fit.lag if probe.choose(fit.lag, 0) == fit.lag else 0
                 is_exact &= fit.is_exact
         steps = against_the_most(Steps(reference, tuple(lags), is_exact=is_exact))
         has_changed = len(set(np.subtract(steps.delays, self._delays))) > 1
         self._delays, self._comparing, self._filled = steps.delays, None, 0
         is_first = not self._due
-        self._needs_long_look = size == _SHORT_LOOK and self._was_clear and not is_clear
-        if size == _SHORT_LOOK:
-            self._was_clear = is_clear
-        growth = max(len(x) - 1, 2)  # A look costs more with more channels, so fewer come.
-        self._due = self._position * (1 if self._needs_long_look else growth)
-        if is_first or size == _LONG_LOOK:
-            self._due_at = time.monotonic() + _SECONDS_A_CHANNEL * len(x)
+        self._due = self._position * (_GROWTH if size == _FULL_LOOK else 1)
+        self._due_at = time.monotonic() + _SECONDS_A_CHANNEL * len(x)
         yield self._describe(steps, is_first) if has_changed else None
 
     def _describe(self, steps: Steps, is_first: bool) -> str:

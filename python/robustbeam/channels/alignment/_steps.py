@@ -13,19 +13,19 @@ import collections
 import functools
 import itertools
 import statistics
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from robustbeam.channels.alignment._lag import LONGEST, SHORTEST, Fit, Probe, Row
+from robustbeam.channels.alignment._lag import LONGEST, SHORTEST, Fit, Probe, Row, cleaned, turning_point
 
 Reader = Callable[[int, int], np.ndarray]
 """The (M, count) samples from `start` on."""
 
 _FEWEST_PROBES = 4
 _MOST_SLIPS = 8  # of one channel that are looked for
-_SMALL_SLIP = 512  # samples, the length of a probe's segments
+_SMALL_SLIP = 64  # samples, within which two lags' peaks merge
 _CLAUSES_SHOWN = 6
 
 
@@ -83,7 +83,7 @@ def find_steps(read: Reader, part: range, probes: int) -> Steps:
     rows = rows_of(read, part)
     if len(part) < SHORTEST or len(rows) < 2:
         return Steps(0, (0,) * len(rows))
-    # The outer ones hang over the ends, or a slip near one would have no probe to itself.
+    # The outer ones are cut short by the ends, or a slip near one would have no probe to itself.
     count, overhang = min(max(probes, _FEWEST_PROBES), 2 * len(part) // length + 2), 3 * length // 4
     ends = part.start - overhang, part.stop - length + overhang
     starts = np.linspace(*ends, count).astype(int).tolist()
@@ -107,11 +107,9 @@ def find_steps(read: Reader, part: range, probes: int) -> Steps:
 
 def share_a_signal(first: np.ndarray, second: np.ndarray) -> bool:
     """Whether two (N,) rows have more in common than bare carriers, at any lag within reach."""
-    x, length = np.array([first, second]), min(LONGEST, 1 << (len(first) or 1).bit_length() - 1)
-    if length < SHORTEST:
-        return False
+    x = np.array([first, second])
     one, other = rows_of(lambda start, count: x[:, start : start + count], range(len(first)))
-    return Probe(one, other, 0, length).find(0) is not None
+    return len(first) >= SHORTEST and Probe(one, other, 0, LONGEST).find(0) is not None
 
 
 def rows_of(read: Reader, part: range) -> list[Row]:
@@ -134,8 +132,7 @@ def rows_of(read: Reader, part: range) -> list[Row]:
 
 def choose_reference(x: np.ndarray) -> int:
     """The first of the (M, n) channels that is about as like another as any is."""
-    x = np.where(np.isfinite(x), x, 0).astype(complex)
-    x -= x.mean(axis=1, keepdims=True)
+    x = cleaned(x)
     levels = np.linalg.norm(x, axis=1)
     x /= np.where(levels > 0, levels, 1)[:, None]
     likeness = np.abs(x @ x.conj().T - np.diag(levels > 0)).max(axis=1)
@@ -167,86 +164,64 @@ class _Track:
     """One channel's lag against the reference, from probe to probe."""
 
     def __init__(self, channel: int, reference: Row, other: Row, length: int, middle: int) -> None:
-        self._channel, self._length = channel, length
-        self._probe = functools.partial(Probe, reference, other)
-        self._found: list[tuple[int, Fit]] = []  # with each probe's start
+        self._channel, self._rows, self._length = channel, (reference, other), length
+        self._runs: list[list[tuple[int, Fit]]] = []  # of probes with one lag, and their starts
         # Near an end, the samples that a delay points to may be missing.
-        self._expected = (self._probe(middle, length).find(0) or Fit(0)).lag
+        self._expected = fit.lag if (fit := self._probe(middle).find(0)) else 0
         self.is_exact = True
 
     def look(self, start: int) -> None:
-        probe, known = self._probe(start, self._length), self._expected
-        if self._found:
-            known = self._found[-1][1].lag
-        elif known and probe.choose(0, known) == 0:
-            known = 0
-        if fit := probe.find(known):
-            self._found.append((start, fit))
+        """A run ends only where each side plainly has its own lag, and not the other's."""
+        probe, runs = self._probe(start), self._runs
+        old = runs[-1][-1][1].lag if runs else self._expected
+        old = 0 if old and not runs and probe.choose(0, old) == 0 else old
+        if len(runs) > _MOST_SLIPS or not (fit := probe.find(old)):
+            return
+        if fit.lag != old or not runs:
+            while runs and not self._still_has(*runs[-1][-1], fit.lag):
+                runs[-1].pop()
+                runs[:] = filter(None, runs)
+            runs.append([])
+        runs[-1].append((start, fit))
 
     def conclude(self) -> tuple[int, list[Slip]]:
         """The lag at the start, and the slips."""
-        runs = list(itertools.islice(self._runs(), _MOST_SLIPS + 1))
-        if not runs:
-            return 0, []
-        lags = [_typical([fit for _, fit in run]) for run in runs]
-        if any(lags):
-            self.is_exact = all(any(fit.is_exact for _, fit in run) for run in runs)
+        runs = self._runs[:1]
+        for run, later in itertools.pairwise(self._runs[1:]):
+            # The probes across a small slip show a lag between those on either side.
+            low, high = sorted((_typical(runs[-1]), _typical(later)))
+            is_short = run[-1][0] - run[0][0] < self._length
+            runs += [] if is_short and low < _typical(run) < high < low + _SMALL_SLIP else [run]
+        runs += self._runs[1:][-1:]
+        lags = [_typical(run) for run in runs]
+        self.is_exact = not any(lags) or all(any(fit.is_exact for _, fit in run) for run in runs)
         slips = [
             Slip(self._channel, new - old, *self._locate(early[-1][0], late[0][0], old, new))
             for (early, old), (late, new) in itertools.pairwise(zip(runs, lags, strict=True))
             if new != old
         ]
-        return lags[0], slips
+        return lags[0] if lags else 0, slips
 
-    def _runs(self) -> Iterator[list[tuple[int, Fit]]]:
-        """The probes, parted only where each side plainly has its own lag and not the other's."""
-        run: list[tuple[int, Fit]] = []
-        for start, fit in self._unmixed():
-            old = _typical([fit for _, fit in run]) if run else fit.lag
-            if fit.lag != old and self._choose(start, old, fit.lag) == fit.lag:
-                while run and not self._still_has(*run[-1], old, fit.lag):
-                    run.pop()
-                if run:
-                    yield run
-                run = []
-            run.append((start, fit))
-        if run:
-            yield run
+    def _probe(self, start: int) -> Probe:
+        return Probe(*self._rows, start, self._length)
 
-    def _unmixed(self) -> Iterator[tuple[int, Fit]]:
-        """Without the probes across a small slip, which show a lag between those on either side."""
-        for start, fit in self._found:
-            earlier = [each for at, each in self._found if at <= start - self._length]
-            later = [each for at, each in self._found if at >= start + self._length]
-            sides = (earlier or [self._found[0][1]])[-1], (later or [self._found[-1][1]])[0]
-            low, high = sorted(side.lag for side in sides)
-            if not low < fit.lag < high < low + _SMALL_SLIP:
-                yield start, fit
-
-    def _still_has(self, start: int, fit: Fit, old: int, new: int) -> bool:
-        chosen = self._choose(start, old, new)
-        return chosen == old or (chosen is None and fit.is_broad and fit.lag == old == 0)
-
-    def _choose(self, start: int, old: int, new: int) -> int | None:
-        return self._probe(start, self._length).choose(old, new)
+    def _still_has(self, start: int, fit: Fit, new: int) -> bool:
+        is_on_peak = fit.is_exact and abs(fit.peak - fit.lag) < min(abs(new - fit.lag) / 4, 1)
+        return is_on_peak or self._probe(start).choose(fit.lag, new) == fit.lag
 
     def _locate(self, early: int, late: int, old: int, new: int) -> tuple[int, int]:
         """Halve the span between two probes, until it is short or no signal is there to tell."""
         while late - early > 2 * self._length:
             tries = (early + (late - early) * eighths // 8 for eighths in (4, 2, 6, 1, 7))
-            told = ((start, self._choose(start, old, new)) for start in tries)
+            told = ((start, self._probe(start).choose(old, new)) for start in tries)
             start, lag = next((each for each in told if each[1] is not None), (0, None))
             if lag is None:
                 return early, late + self._length
             early, late = (start, late) if lag == old else (early, start)
-        early = early - abs(new - old)
-        span = late - early + self._length + max(new - old, 0)
-        at = self._probe(early, span + -span % (1 << span.bit_length() - 5)).turning_point(old, new)
-        return (at := round(at, -2)), at
+        span = range(early - abs(new - old), late + self._length + max(new - old, 0))
+        return (at := round(turning_point(*self._rows, span, old, new), -2)), at
 
 
-def _typical(fits: Sequence[Fit]) -> int:
-    lag = statistics.median_low(fit.lag for fit in fits)
-    # A lag that was only carried over from the probe before has a rest that corrects it.
-    rests = [fit.lag + fit.rest for fit in fits if fit.doubt < np.inf]
-    return round(statistics.median(rests)) if lag and rests else lag
+def _typical(run: list[tuple[int, Fit]]) -> int:
+    """A lag that was only carried over from the probe before has a peak that corrects it."""
+    return run[0][1].lag and round(statistics.median(fit.peak for _, fit in run))

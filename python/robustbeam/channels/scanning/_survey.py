@@ -8,6 +8,7 @@ import numpy as np
 
 from robustbeam import kernels
 from robustbeam._errors import RobustbeamError
+from robustbeam.channels.alignment._steps import Steps, find_steps
 from robustbeam.channels.scanning._excerpts import FRAMES_A_BLOCK, Excerpts, Keeper, block_shape
 from robustbeam.channels.scanning._impulses import Impulses
 from robustbeam.estimation import (
@@ -42,6 +43,7 @@ class Survey:
     samples: int
     bad_samples: int  # snapshots that are not finite
     static: float  # the share of the frames that are left out for static crashes
+    steps: Steps  # between the input's channels, at its start
     gains: np.ndarray  # (M,) the amplitudes by which the channels have been divided
 
     def divided(self, gains: np.ndarray) -> "Survey":
@@ -57,7 +59,8 @@ def survey(chunks: Iterable[np.ndarray | None]) -> Survey:
     # Enough for the finest resolution, even if a few frames are spoilt.
     bins = min(_MOST_BINS, 1 << (_MOST_BINS_TIMES_ANTENNAS // stream.channels).bit_length() - 1)
     frames = max(_FEWEST_FRAMES, _FRAMES_AN_ANTENNA * stream.channels)
-    bad = _bad(stream.peek(frame_hop(bins) * frames * 3 // 2))
+    x = stream.peek(frame_hop(bins) * frames * 3 // 2)
+    bad, steps = _bad(x), find_steps(lambda at, n: x[:, at : at + n], range(x.shape[1]), 0)
     usable = ~bad.all(axis=1) | bad.all()
     good = ~bad[usable].any(axis=0)
     while bins > 1 and _are_clean(good, bins, frame_hop(bins)).sum() < frames:
@@ -68,7 +71,7 @@ def survey(chunks: Iterable[np.ndarray | None]) -> Survey:
     while (x := stream.peek(advance + length - step)).size:
         sums.add(x if usable.all() else x[usable], advance)
         stream.queue = stream.queue[:, advance:]
-    return sums.result(usable, stream)
+    return sums.result(usable, stream, steps)
 
 
 def _bad(x: np.ndarray) -> np.ndarray:
@@ -156,7 +159,7 @@ class _Sums:
             frames = power[block * FRAMES_A_BLOCK : (block + 1) * FRAMES_A_BLOCK]
             self._keeper.offer(x[:, block * step : block * step + length], frames)
 
-    def result(self, usable: np.ndarray, stream: _Stream) -> Survey:
+    def result(self, usable: np.ndarray, stream: _Stream, steps: Steps) -> Survey:
         bad, needed = int(self._bad) - stream.breaks, _FRAMES_AN_ANTENNA * stream.channels
         if self._all.frames < needed:
             raise RobustbeamError(
@@ -190,5 +193,6 @@ class _Sums:
             stream.samples,
             bad,
             1 - frames / self._all.frames,
+            steps,
             np.ones(len(live)),
         )

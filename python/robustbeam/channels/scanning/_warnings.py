@@ -8,10 +8,6 @@ from robustbeam.channels.scanning._bearings import Bearing
 from robustbeam.channels.scanning._bins import Bins
 from robustbeam.channels.scanning._survey import Survey
 
-_MOST_SKEW = 16  # Samples. Channels further out of step begin to split a wide signal.
-# Coherence at such a lag must be this many times that near none, and than it is by chance.
-_CLEAR_LAG = 4.0
-
 
 def input_warnings(seen: Survey, bins: Bins, heard: np.ndarray) -> list[str]:
     warnings = [
@@ -21,11 +17,10 @@ def input_warnings(seen: Survey, bins: Bins, heard: np.ndarray) -> list[str]:
         f"Channel {channel} has noise but none of the signals. Check its antenna and cable."
         for channel in seen.live[~heard]
     ]
-    if lags := _lags(bins):
-        named = ", ".join(f"channel {seen.live[m]} by about {abs(lag)}" for m, lag in lags.items())
+    if seen.steps:
         warnings.append(
-            f"Some channels are samples out of step with channel {seen.live[0]}: {named}. That "
-            "splits signals and spoils their directions. Calibrate the array first."
+            f"The channels are out of step: {seen.steps}. That splits signals and spoils their "
+            "directions. Calibrate the array first."
         )
     if seen.bad_samples:
         warnings.append(
@@ -38,22 +33,6 @@ def input_warnings(seen: Survey, bins: Bins, heard: np.ndarray) -> list[str]:
             "frequency apart for sure. Where there are more, the list may be wrong."
         )
     return warnings
-
-
-def _lags(bins: Bins) -> dict[int, int]:
-    """The channels that are far out of step with the first, by their cross-spectra's phases."""
-    size = len(bins.counts)
-    if size < 4 * _MOST_SKEW:
-        return {}
-    phases = np.exp(1j * np.angle(bins.sources[:, :, 0])) * (bins.counts > 0)[:, None]
-    coherence = np.abs(np.fft.ifft(phases, axis=0))
-    lags = np.fft.fftfreq(size, 1 / size).astype(int)
-    near = coherence[np.abs(lags) <= _MOST_SKEW].max(axis=0)
-    usual = np.sqrt(np.mean(coherence**2, axis=0))
-    # Stations from many directions have phases that line up at some lag by chance, but less well.
-    in_line = coherence.max(axis=0) > np.mean(bins.counts > 0) / 2
-    clear = in_line & (coherence.max(axis=0) > _CLEAR_LAG * np.maximum(near, 2 * usual))
-    return {int(m): int(lags[coherence[:, m].argmax()]) for m in np.flatnonzero(clear)}
 
 
 def signal_warnings(found: Mapping[int, Bearing | None]) -> list[str]:
