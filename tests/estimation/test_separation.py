@@ -183,7 +183,7 @@ def test_the_steadiest_blocks_of_speech_on_a_carrier_are_its_pauses():
 def test_eigenspace_weights_survive_an_error_that_cancels_plain_minimum_variance():
     _, responses, eigen = mixture(4, [white, white], [20, 50])
     wrong = responses[:, 0] / 10 + 0.2 * eigen.vectors[:, -1]
-    weights = estimation.eigenspace_weights(eigen, 2, wrong)
+    weights = eigen.weights(wrong, rank=2)
     assert sinr_db(eigen.solve(wrong), responses) + 10 < best_db(responses) - 0.5
     assert sinr_db(weights, responses) > best_db(responses) - 0.5
     assert np.vdot(weights, wrong) == pytest.approx(1)
@@ -196,7 +196,7 @@ def test_pauses_give_deeper_nulls_than_plain_minimum_variance():
     plain, weighted = [], []
     for seed in range(5):
         x, responses, eigen = mixture(seed, [speech, white, white], [45, 50, 50])
-        first = estimation.eigenspace_weights(eigen, 3, responses[:, 0])
+        first = eigen.weights(responses[:, 0], rank=3)
         second = estimation.reweighted(x, first.conj() @ x, eigen.whitener[:3], responses[:, 0], 32)
         plain.append(sinr_db(first, responses))
         weighted.append(sinr_db(second, responses))

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from robustbeam.estimation import Eigen, count_sources, diagonalise_jointly
+from robustbeam.estimation import Eigen, count_sources
+from robustbeam.kernels import diagonalise_jointly
 
 
 def noise(rng, *shape):

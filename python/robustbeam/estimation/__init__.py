@@ -5,12 +5,11 @@ from typing import TYPE_CHECKING
 from robustbeam._lazy import on_first_use
 
 if TYPE_CHECKING:
-    from robustbeam.estimation._angles import distance_to
+    from robustbeam.estimation._angles import distance_of_odds, distance_to, odds_of_distance
     from robustbeam.estimation._band_subspaces import BandSubspaces
     from robustbeam.estimation._bin_signatures import BinSignatures, bin_signatures
     from robustbeam.estimation._bursts import block_powers, blocks_on
     from robustbeam.estimation._capon import capon_spectrum
-    from robustbeam.estimation._chance import distance_of_odds, odds_of_distance
     from robustbeam.estimation._circle import circle_centre
     from robustbeam.estimation._constant import Constant, judge_constant
     from robustbeam.estimation._constant_modulus import fit_modulus, steadiest
@@ -21,11 +20,9 @@ if TYPE_CHECKING:
     from robustbeam.estimation._delay import Delay, find_delay
     from robustbeam.estimation._directions import look_alikes, peaks, split_by_direction
     from robustbeam.estimation._eigen import Eigen
-    from robustbeam.estimation._eigenspace import eigenspace_weights
     from robustbeam.estimation._factor_analysis import common_factor
     from robustbeam.estimation._flat_weights import excess_of, flat_excess
     from robustbeam.estimation._frost import frost_taps, tap_spectra
-    from robustbeam.estimation._joint_diagonalisation import diagonalise_jointly
     from robustbeam.estimation._kurtosis import kurtosis, power
     from robustbeam.estimation._music import music_spectrum
     from robustbeam.estimation._noise_bound import noise_bound

@@ -11,11 +11,15 @@ from robustbeam.estimation._eigen import Eigen
 
 _MOST_STEPS = 24  # Each gains 8 dB or more, and they end when the weights stand still.
 _HOPELESS_KURTOSIS = 1.7  # A first output that is no steadier than this holds no such source.
+_SAME_SOURCE = 0.75  # A cosine that two orthogonal weights cannot both have with a third.
 _MOST_RIPPLE = 2.0  # times the lower quartile, which nearly all blocks of a steady signal are under
 
 
 def fit_modulus(x: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """From each column of (K, J) `weights` on (K, N) snapshots: unit weights, and kurtosis."""
+    """From each column of (K, J) `weights` on (K, N) white snapshots: unit weights, and kurtosis.
+
+    That is infinite where they have slid on to another source.
+    """
     eigen = Eigen.of(kernels.covariance(x))
     whitener = eigen.whitener
     start = eigen.values[:, None] * (whitener @ weights)
@@ -23,7 +27,9 @@ def fit_modulus(x: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndar
         kernels.product(whitener, x), start, _MOST_STEPS, _HOPELESS_KURTOSIS
     )
     fitted = whitener.conj().T @ white
-    return fitted / np.linalg.norm(fitted, axis=0), kurtoses
+    fitted /= np.linalg.norm(fitted, axis=0)
+    cosines = np.abs(np.sum(fitted.conj() * weights, axis=0)) / np.linalg.norm(weights, axis=0)
+    return fitted, np.where(cosines > _SAME_SOURCE, kurtoses, np.inf)
 
 
 def steadiest(y: np.ndarray, block: int) -> np.ndarray:

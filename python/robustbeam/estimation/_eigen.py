@@ -30,3 +30,13 @@ class Eigen:
     def solve(self, vector: np.ndarray, loading: float = 0.0) -> np.ndarray:
         """(R + loading I)⁻¹ times the (M,) `vector`."""
         return self.vectors @ (vector @ self.vectors.conj() / (self.values + loading))
+
+    def weights(self, signature: np.ndarray, loading: float = 0, rank: int = 0) -> np.ndarray:
+        """(M,) minimum variance, with unit response; or that within the `rank` strongest sources.
+
+        An error outside their span then cancels nothing (Chang and Yeh, "Performance of DMI and
+        eigenspace-based beamformers", IEEE Trans. Antennas and Propagation, 1992).
+        """
+        kept = slice(rank or None)
+        weights = Eigen(self.values[kept], self.vectors[:, kept]).solve(signature, loading)
+        return weights / np.vdot(signature, weights)

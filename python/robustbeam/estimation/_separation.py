@@ -15,7 +15,6 @@ from robustbeam import kernels
 from robustbeam.estimation._constant_modulus import fit_modulus, leak
 from robustbeam.estimation._cumulants import cumulant_matrices
 from robustbeam.estimation._eigen import Eigen
-from robustbeam.estimation._joint_diagonalisation import diagonalise_jointly
 from robustbeam.estimation._subbands import correlation_lengths, spectra, subband_covariances
 
 MOST_SOURCES = 12  # The cumulants cost K⁴. More sources than this are all taken as alike.
@@ -35,7 +34,6 @@ _TYPICAL_OVERLAP = 0.3  # the squared cosine between two sources' signatures
 _ANY_ROTATION = 4.0  # as a variance, in radians²
 _MODULUS_SNAPSHOTS = 2048  # They bring a constant modulus within 0.02 dB of the best.
 _FLAT_KURTOSIS = 1.15  # Above this, the modulus gives no better weights than the rotation.
-_SAME_SOURCE = 0.75  # A cosine that two orthogonal weights cannot both have with a third.
 
 
 class Separation(NamedTuple):
@@ -106,7 +104,7 @@ def _rotate(z: np.ndarray) -> tuple[np.ndarray, ...]:
         cumulant_matrices(z[:, ::stride]) * np.sqrt(0.5 / stride),
     )
     matrices = np.concatenate(families)
-    rotation = diagonalise_jointly(matrices, tolerance=0.01 / np.sqrt(count))
+    rotation = kernels.diagonalise_jointly(matrices, tolerance=0.01 / np.sqrt(count))
     rotated = rotation.conj().T @ matrices @ rotation
     diagonals = rotated.diagonal(axis1=1, axis2=2).real
     lengths = correlation_lengths(kernels.product(rotation.conj().T, transforms))
@@ -160,7 +158,6 @@ def _sharpen(
     stride = _stride(z.shape[1], _MODULUS_SNAPSHOTS)
     fitted, kurtoses = fit_modulus(z[:, ::stride], extractors)
     is_flat = kurtoses < _FLAT_KURTOSIS
-    is_flat &= np.abs((fitted.conj() * extractors).sum(axis=0)) > _SAME_SOURCE
     if is_flat.any():
         flat_first = np.hstack([fitted[:, is_flat], extractors[:, ~is_flat]])
         extractors[:, ~is_flat] = np.linalg.qr(flat_first)[0][:, is_flat.sum() :]

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from robustbeam.kernels._cross_spectra import CrossSpectra
     from robustbeam.kernels._filter import LARGEST, SAMPLE_BYTES, fixed_beam
     from robustbeam.kernels._filter_bank import Analysis, Synthesis
-    from robustbeam.kernels._jacobi import jacobi_sweeps
+    from robustbeam.kernels._jacobi import diagonalise_jointly
     from robustbeam.kernels._lanes import BLOCK, GROUP, LANES
     from robustbeam.kernels._layout import Rules
     from robustbeam.kernels._loading import worst_case_loading
@@ -27,7 +27,6 @@ if TYPE_CHECKING:
         MOST_CHANNELS,
         MOST_OUTPUTS,
         Regime,
-        SeparatorRules,
         TrackKind,
     )
     from robustbeam.kernels._sizes import TILE

@@ -1,4 +1,8 @@
-"""The sweeps of Jacobi rotations behind `estimation.diagonalise_jointly`."""
+"""The one rotation that makes several matrices as diagonal as they can be together.
+
+Cardoso and Souloumiac, "Jacobi angles for simultaneous diagonalization", SIAM Journal on Matrix
+Analysis and Applications, 1996.
+"""
 
 import functools
 import math
@@ -9,6 +13,7 @@ import numpy as np
 
 from robustbeam.kernels._compile import inline_fast, kernel
 
+_MOST_SWEEPS = 20  # Matrices that determine the rotation need about five.
 _SQUARINGS = 8  # The 256th power of a matrix keeps only its principal axis.
 
 
@@ -69,9 +74,12 @@ def compiled() -> Callable:
     return kernel(_sweep, "the supervisor", stack, stack[0], 0.0, 0)
 
 
-def jacobi_sweeps(matrices: np.ndarray, tolerance: float, sweeps: int) -> np.ndarray:
-    """The (K, K) product of the rotations for (P, K, K) Hermitian `matrices`."""
+def diagonalise_jointly(matrices: np.ndarray, tolerance: float = 1e-6) -> np.ndarray:
+    """The (K, K) unitary V that leaves least off the diagonals of V^H A V.
+
+    `matrices` is (P, K, K), each Hermitian. Rotations below `tolerance` radians are not made.
+    """
     stack = np.array(matrices.transpose(1, 2, 0), complex, order="C")
     rotation = np.eye(len(stack), dtype=complex)
-    compiled()(stack, rotation, float(tolerance), sweeps)
+    compiled()(stack, rotation, float(tolerance), _MOST_SWEEPS)
     return rotation

@@ -8,17 +8,11 @@ import numpy as np
 
 from robustbeam.kernels import _batch, _jacobi, _separator_run
 from robustbeam.kernels._compile import kernel
+from robustbeam.kernels._history import History
 from robustbeam.kernels._layout import HISTORY_PADDING, NEVER
 from robustbeam.kernels._records import holder
-from robustbeam.kernels._separator_layout import (
-    NOBODY,
-    Regime,
-    SeparatorRules,
-    TrackKind,
-    new_separator,
-)
+from robustbeam.kernels._separator_layout import NOBODY, Regime, TrackKind, new_separator
 from robustbeam.kernels._sizes import TILE
-from robustbeam.kernels._tracker import newest_of
 
 
 @dataclass(eq=False)
@@ -45,18 +39,16 @@ class Frontend(NamedTuple):
     carrier: float | None  # and a tone of so many cycles a sample is taken out of each tile
 
 
-class SourceTracker:
+class SourceTracker(History):
     """Gives each source an output, follows their signatures, and notices who comes and goes."""
 
-    def __init__(self, channels: int, outputs: int, rules: SeparatorRules) -> None:
+    def __init__(self, channels: int, outputs: int, **rules: float) -> None:
         self.channels, self.outputs = channels, outputs
-        self._state = state = new_separator(channels, outputs)
+        self._state = state = new_separator(channels, outputs, rules)
         self.history_length = int(state["history_length"])
         self._history = np.zeros((channels, self.history_length + HISTORY_PADDING), np.complex64)
         state["history_rows"][:channels] = [row.ctypes.data for row in self._history]
         self._rows, self._out_rows = state["rows"][:channels], state["out_rows"][:outputs]
-        for name, value in rules._asdict().items():
-            state[name] = value
         self._run = kernel(_separator_run.run, "the separator", holder(state), 0, 0, False)
         for module in (_batch, _jacobi):  # Now, or the first review would stall a stream.
             module.compiled()
@@ -144,22 +136,6 @@ class SourceTracker:
         state["block"] = state["shortest_block"]
         return slot
 
-    def newest(self, count: int) -> np.ndarray:
-        """(M, n) complex128: up to `count` of the latest snapshots, oldest first."""
-        # The tile being gathered has overwritten the oldest.
-        count = min(count, self.history_length - TILE * bool(self._state["gathered"]))
-        return newest_of(self._history, self.history_length, self.clock, count, 1)
-
-    def batch_means(self) -> np.ndarray:
-        """(M, TILE): the mean snapshot of each of so many equal parts of the history."""
-        history = self._history[:, : min(self.clock, self.history_length)]
-        return history.reshape(self.channels, TILE, -1).mean(axis=2).astype(complex)
-
-    @property
-    def clock(self) -> int:
-        """Snapshots since the reset, in whole tiles, without those that were silent."""
-        return int(self._state["clock"])
-
     @property
     def scene_age(self) -> int:
         """Snapshots for which the same sources have been on the air."""
@@ -205,15 +181,3 @@ class SourceTracker:
     def live(self) -> np.ndarray:
         """(M,) the channels in use."""
         return self._state["live"][: self.channels].astype(bool)
-
-    @property
-    def frozen(self) -> bool:
-        return bool(self._state["frozen"])
-
-    @frozen.setter
-    def frozen(self, value: bool) -> None:
-        self._state["frozen"] = value
-
-    @property
-    def bad_samples(self) -> int:
-        return int(self._state["bad_samples"])

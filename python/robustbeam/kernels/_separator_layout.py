@@ -4,7 +4,7 @@ It is sized for the largest array, so one compiled kernel serves all.
 """
 
 import enum
-from typing import Any, NamedTuple
+from typing import Any
 
 from robustbeam.kernels._layout import HISTORY_PADDING
 from robustbeam.kernels._records import new_record
@@ -30,27 +30,7 @@ class TrackKind(enum.IntEnum):
     ECHO = 2  # It is nulled, and gets no output.
 
 
-class SeparatorRules(NamedTuple):
-    """The thresholds that the kernel applies by itself. `tracking` sets and explains them."""
-
-    alarm: float
-    arrival: float
-    presence: float
-    gate: float
-    most_overlap: float
-    innovation_gate: float
-    steady_kurtosis: float
-    initial_variance: float
-    least_drift: float
-    most_level_drift: float
-    release: int
-    hang: int
-    lease: int
-    settling: int
-    confirmation: int
-
-
-def new_separator(channels: int, outputs: int) -> Any:
+def new_separator(channels: int, outputs: int, rules: dict[str, float]) -> Any:
     """A zeroed record. K is the number of sources that are on, and rows go in the order of `on`."""
     M, S = MOST_CHANNELS, MOST_TRACKS
     state = new_record(
@@ -134,13 +114,13 @@ def new_separator(channels: int, outputs: int) -> Any:
             ("picked", "i8", (M,)),
             ("step", "c16", (M,)),
             ("gain", "c16", (M,)),
-            *(
-                (name, "i8" if kind is int else "f8")
-                for name, kind in SeparatorRules.__annotations__.items()
-            ),
+            # The thresholds that it applies by itself, which `tracking` sets and explains.
+            *((name, "i8" if isinstance(value, int) else "f8") for name, value in rules.items()),
         ]
     )
     state["channels"], state["outputs"] = channels, outputs
     state["history_length"] = history_length(channels)
     state["shortest_block"] = refit_length(channels)
+    for name, value in rules.items():
+        state[name] = value
     return state

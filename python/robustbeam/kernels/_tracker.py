@@ -8,6 +8,7 @@ import numpy as np
 
 from robustbeam.kernels import _batch, _cone, _jacobi, _loading, _tuned
 from robustbeam.kernels._compile import caller, kernel, linked
+from robustbeam.kernels._history import History
 from robustbeam.kernels._layout import (
     COMMON,
     COPING,
@@ -78,15 +79,7 @@ class Changes(NamedTuple):
     failure_before: int  # and the time before; far in the past if there was none
 
 
-def newest_of(history: np.ndarray, length: int, clock: int, count: int, stride: int) -> np.ndarray:
-    """The latest `count` columns of a ring of `length`, into which `clock` have been written."""
-    count, end = min(count, clock, length), clock % length
-    wrapped = history[:, length - max(count - end, 0) : length : stride]
-    latest = history[:, max(end - count, 0) : end : stride]
-    return np.concatenate([wrapped, latest], 1, dtype=complex)
-
-
-class Tracker:
+class Tracker(History):
     """Filters every snapshot, learns from the adapted ones, and refits when its weights fail.
 
     With `iterates` the conjugate gradient moves the weights; otherwise a solver must.
@@ -96,7 +89,7 @@ class Tracker:
         self.channels, self.history_length = channels, history_length(channels)
         self.refit_length = refit_length(channels)
         self._state = state = new_state(channels)
-        self._holder, self._rows = holder(state), state["rows"]
+        self._holder, self._rows, self._history = holder(state), state["rows"], state["history"]
         state["stride"], state["iterates"], state["adapt_every"] = _STRIDE, iterates, 1
         for name, value in rules._asdict().items():
             state[name] = value
@@ -184,15 +177,6 @@ class Tracker:
         self.run(0, 0, 0)
         state["learnt_until"] = learnt_until
 
-    def newest(self, count: int, stride: int = 1) -> np.ndarray:
-        """(M, n) complex128: up to `count` of the latest adapted snapshots, oldest first."""
-        return newest_of(self._state["history"], self.history_length, self.clock, count, stride)
-
-    def batch_means(self) -> np.ndarray:
-        """(M, TILE): the mean snapshot of each of so many equal parts of the history."""
-        history = self._state["history"][:, : min(self.clock, self.history_length)]
-        return history.reshape(self.channels, TILE, -1).mean(axis=2).astype(complex)
-
     def statistics(self) -> Statistics | None:
         """A copy for a solver, or None before there is a target."""
         state = self._state
@@ -238,11 +222,6 @@ class Tracker:
         self._state["solved_at"] = value
 
     @property
-    def clock(self) -> int:
-        """Adapted snapshots since the reset, in whole tiles."""
-        return int(self._state["clock"])
-
-    @property
     def review_is_due(self) -> bool:
         return bool(self._state["review_is_due"])
 
@@ -273,10 +252,6 @@ class Tracker:
         return self._state["offset"].astype(complex)
 
     @property
-    def bad_samples(self) -> int:
-        return int(self._state["bad_samples"])
-
-    @property
     def learnt_until(self) -> int | None:
         """Where in the present input the weights last changed, if they did."""
         index = int(self._state["learnt_until"])
@@ -298,11 +273,3 @@ class Tracker:
     @stands_by.setter
     def stands_by(self, value: bool) -> None:
         self._state["stands_by"] = value
-
-    @property
-    def frozen(self) -> bool:
-        return bool(self._state["frozen"])
-
-    @frozen.setter
-    def frozen(self, value: bool) -> None:
-        self._state["frozen"] = value

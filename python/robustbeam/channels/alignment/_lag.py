@@ -190,4 +190,6 @@ def _whitened(x: np.ndarray, fade: int, size: int, groups: int) -> np.ndarray:
 def _occupancy(x: np.ndarray) -> np.ndarray:
     """A weight for each group of bins: the share of its power that is over the noise floor."""
     power = np.mean(np.abs(_spectrum(x, len(x), len(x))).reshape(-1, _GROUP) ** 2, axis=1)
-    return np.maximum(1 - _OVER_THE_FLOOR * np.quantile(power, 0.25) / (power + 1e-30), _FLAT_WEIGHT)
+    return np.maximum(
+        1 - _OVER_THE_FLOOR * np.quantile(power, 0.25) / (power + 1e-30), _FLAT_WEIGHT
+    )

@@ -18,7 +18,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robustbeam.channels.alignment._lag import LONGEST, SHORTEST, Fit, Probe, Row, cleaned, turning_point
+from robustbeam.channels.alignment._lag import (
+    LONGEST,
+    SHORTEST,
+    Fit,
+    Probe,
+    Row,
+    cleaned,
+    turning_point,
+)
 
 Reader = Callable[[int, int], np.ndarray]
 """The (M, count) samples from `start` on."""

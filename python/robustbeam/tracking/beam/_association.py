@@ -32,7 +32,9 @@ class Look(NamedTuple):
         steering = steering * (gains / np.maximum(given, gains))
         steering *= np.sqrt(len(steering)) / np.linalg.norm(steering)
         uneven = cls(steering, gains, sources.distances(steering, gains))
-        return uneven if limits.EVEN_FAVOUR * uneven.odds.min() < look.odds.min() else look
+        favour = limits.EVEN_FAVOUR * gains.min() ** 2
+        fits = look.odds.min() < min(favour * uneven.odds.min(), common.MOST_ODDS)
+        return look if fits else uneven
 
     @property
     def odds(self) -> np.ndarray:
@@ -60,6 +62,8 @@ def choose(sources: Sources, look: Look, settings: Settings, track: Track | None
         # A fade takes a signature far from the look for a while, so its mean is what counts.
         mean = np.where(is_tracked, track.averaged(track.mean_distance, mean), mean)
         reach = common.FARTHEST if settings.mismatch is None else settings.mismatch
+        # A mixture is near to any look by chance, and must not take the beam from a known source.
+        near &= sources.separation.is_distinct | (found.likely < common.NEAR) | is_tracked
         near |= is_tracked & (mean < reach)
     if track and track.is_established and settings.follow:
         near = is_tracked
@@ -105,10 +109,8 @@ def _lone(sources: Sources, found: Distances, channels: int) -> np.ndarray:
 
 def _near_enough(found: Distances, mismatch: float | None, channels: int) -> np.ndarray:
     if mismatch is not None:
-        slack = limits.STATED_SLACK * mismatch + limits.STATED_LEAST_SLACK
-        stated = mismatch + min(slack, common.STATED_MOST_SLACK)
+        stated = mismatch + common.STATED_SLACK
         return (found.least < stated) & (found.likely < max(stated, common.FARTHEST))
     near = min(common.NEAR, estimation.distance_of_odds(common.MOST_ODDS, channels))
     odds = estimation.odds_of_distance(found.likely, channels - found.blurred)
-    is_unlikely = odds < common.MOST_ODDS * limits.BLURRED_ODDS ** np.minimum(found.blurred, 1)
-    return (found.likely < near) | (is_unlikely & (found.likely < common.FARTHEST))
+    return (found.likely < near) | ((odds < common.MOST_ODDS) & (found.likely < common.FARTHEST))

@@ -32,8 +32,8 @@ def as_told(eigen: Eigen, noise_power: float, settings: Settings) -> Beam | None
     if settings.design is not Design.LOADED:
         return None
     loading = max(limits.SMI_LOADING * noise_power, (mismatch or 0) ** 2 * eigen.values.mean())
-    v = eigen.solve(a, loading)
-    return Beam(v / np.vdot(a, v), a, loading, a, loading * _length(v) / _length(a))
+    beam = Beam(eigen.weights(a, loading), a, loading, a, 0.0)
+    return beam._replace(allowance=epsilon(beam, eigen) / float(np.linalg.norm(a)))
 
 
 def holding(eigen: Eigen, loading: float, weights: np.ndarray, signature: np.ndarray) -> Beam:
@@ -55,25 +55,17 @@ def waiting(
     is_jammer = sources.separation.is_distinct & (look.distances.least > common.NEAR)
     jammers = sources.signatures[:, is_jammer & sources.is_strong]
     clear = limits.CLEARANCE * distance_to(signature, jammers)
-    return worst_case(eigen, signature, min(allowance(mismatch), clear))
-
-
-def allowance(mismatch: float | None) -> float:
-    """The distance to protect around the user's steering vector."""
-    return common.ALLOWANCE if mismatch is None else max(mismatch, limits.LEAST_ALLOWANCE)
+    return worst_case(
+        eigen, signature, min(common.ALLOWANCE if mismatch is None else mismatch, clear)
+    )
 
 
 def worst_case(eigen: Eigen, signature: np.ndarray, allowance: float) -> Beam:
     allowance = max(allowance, limits.LEAST_ALLOWANCE)
     loading = kernels.worst_case_loading(eigen.values, signature @ eigen.vectors.conj(), allowance)
-    v = eigen.solve(signature, loading)
-    return Beam(v / np.vdot(signature, v), signature, loading, signature, allowance)
+    return Beam(eigen.weights(signature, loading), signature, loading, signature, allowance)
 
 
 def epsilon(beam: Beam, eigen: Eigen) -> float:
     """The ε for which the beam is the worst-case design."""
-    return beam.loading * _length(eigen.solve(beam.steering, beam.loading))
-
-
-def _length(vector: np.ndarray) -> float:
-    return float(np.linalg.norm(vector))
+    return beam.loading * float(np.linalg.norm(eigen.solve(beam.steering, beam.loading)))

@@ -41,6 +41,6 @@ def bare_carrier(mean: np.ndarray, sources: Sources, settings: Settings) -> np.n
     if level <= common.AUDIBLE * sources.noise_power:
         return None
     near = limits.CARRIER_NEAR if settings.mismatch is None else settings.mismatch
-    if distance_to(measured, expected[:, None]) > near + limits.STATED_LEAST_SLACK:
+    if distance_to(measured, expected[:, None]) > near + common.STATED_SLACK:
         return None
     return settings.steering + across @ (measured * np.vdot(measured, expected) / level - expected)

@@ -22,7 +22,10 @@ def lock_on(x: np.ndarray, weights: np.ndarray, sources: Sources, index: int) ->
         # Minimum variance lets a jammer in as far as it happens to correlate with the signal.
         z = kernels.product(sources.whitener, x[:, estimation.steadiest(y, kernels.TILE)])
         start = (sources.whitener @ weights) * sources.eigen.values[: len(sources)]
-        weights = estimation.fit_modulus(z, start[:, None])[0][:, 0] @ sources.whitener.conj()
+        fitted, kurtoses = estimation.fit_modulus(z, start[:, None])
+        if np.isinf(kurtoses[0]):
+            return None
+        weights = fitted[:, 0] @ sources.whitener.conj()
         y = kernels.output(weights, x)
     return weights if _beats_chance(y, len(sources)) else None
 

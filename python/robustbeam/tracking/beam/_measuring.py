@@ -98,7 +98,7 @@ def _least_variance(
     if sources.separation.is_flat[index]:
         weights = sources.separation.extractors[:, index] @ sources.whitener.conj()
         return weights / np.vdot(signature, weights)
-    y = kernels.output(sources.weights(signature), x)
+    y = kernels.output(sources.eigen.weights(signature, rank=len(sources)), x)
     return estimation.reweighted(x, y, sources.whitener, signature, kernels.TILE)
 
 

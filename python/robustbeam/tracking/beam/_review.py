@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robustbeam import estimation, kernels
+from robustbeam import kernels
 from robustbeam.estimation import Eigen
 from robustbeam.tracking.beam import _beam
 from robustbeam.tracking.beam import _thresholds as limits
@@ -18,7 +18,7 @@ from robustbeam.tracking.beam._settings import Design, Settings
 from robustbeam.tracking.beam._sources import Sources
 from robustbeam.tracking.beam._track import Track
 from robustbeam.tracking.common import _thresholds as common
-from robustbeam.tracking.common._verdict import NOTHING, NULLED, RECEIVING, Verdict, cancelling
+from robustbeam.tracking.common._verdict import RECEIVING, Verdict, cancelling
 
 
 class State(enum.IntEnum):
@@ -44,9 +44,6 @@ class Findings:
     sources: Sources
     look: Look
     jammers: np.ndarray  # (M, J) the signatures of the other strong sources, strongest first
-    # A source whose signature changes across the band can be hard to make out, though the beam
-    # passes it. The output is then steady.
-    passes_unseen: bool
 
     @property
     def received(self) -> Track | None:
@@ -115,14 +112,7 @@ def review(x: np.ndarray, mean: np.ndarray, settings: Settings, track: Track | N
     if wanted and verdict.word == RECEIVING:
         track, state = wanted, State(State.TRACKING + wanted.has_modulus + wanted.is_clean)
     jammers = sources.strong_besides(choice.source if choice and is_heard else None)
-    is_unseen = sources.is_dispersed and not is_heard and verdict.word in (NULLED, NOTHING)
-    passes = is_unseen and _is_steady(kernels.output(beam.weights, x))
-    offset = mean - carrier
-    return Findings(state, track, verdict, beam, offset, eigen, sources, look, jammers, passes)
-
-
-def _is_steady(y: np.ndarray) -> bool:
-    return estimation.kurtosis(y) < common.LOCK_KURTOSIS
+    return Findings(state, track, verdict, beam, mean - carrier, eigen, sources, look, jammers)
 
 
 def verdict_on(weights: np.ndarray, x: np.ndarray, steering: np.ndarray) -> Verdict:

@@ -4,7 +4,6 @@ import numpy as np
 
 from robustbeam import estimation, kernels
 from robustbeam.estimation import Eigen
-from robustbeam.tracking.beam import _beam
 from robustbeam.tracking.beam import _thresholds as limits
 from robustbeam.tracking.beam._review import Findings
 from robustbeam.tracking.common import _thresholds as common
@@ -40,11 +39,8 @@ def can_null_all(history: np.ndarray, x: np.ndarray, weights: np.ndarray, last: 
     eigen = Eigen.of((kernels.covariance(history) + kernels.covariance(x)) / 2)
     if eigen.values[-1] > common.AUDIBLE * last.sources.noise_power:
         return False  # They outnumber the antennas.
-    if last.received:
-        sources = estimation.count_sources(eigen.values, history.shape[1])
-        wider = estimation.eigenspace_weights(eigen, max(sources, 1), signature)
-    else:
-        wider = _beam.worst_case(eigen, signature, 0).weights
+    sources = estimation.count_sources(eigen.values, history.shape[1])
+    wider = eigen.weights(signature, rank=sources if last.received else 0)
     # Jammers that span the signature pass at little noise gain, and show as a ripple of the power.
     then, now = (np.abs(kernels.output(w, z)) ** 2 for w, z in ((wider, history), (weights, x)))
     by_chance = 2 * now.mean() ** 2 * len(x) / len(then)

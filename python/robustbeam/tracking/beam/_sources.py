@@ -98,7 +98,3 @@ class Sources:
             found, eigen = estimation.equalised(found, eigen, gains)
         expected = expected * (np.sqrt(len(gains)) / np.linalg.norm(expected))
         return estimation.distances(found, eigen, expected, common.STEERING_VARIANCE)
-
-    def weights(self, signature: np.ndarray) -> np.ndarray:
-        """(M,) the best for that signature, with unit response to it."""
-        return estimation.eigenspace_weights(self.eigen, len(self), signature)

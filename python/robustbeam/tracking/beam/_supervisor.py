@@ -111,7 +111,7 @@ class Supervisor:
     @property
     def verdict(self) -> Verdict:
         # The kernel locks again by itself, sooner than a review could.
-        if self.tracker.locked or (self.findings and self.findings.passes_unseen):
+        if self.tracker.locked:
             return Verdict(RECEIVING)
         return self.findings.verdict if self.findings and self._is_sure else Verdict(SEARCHING)
 
@@ -126,9 +126,7 @@ class Supervisor:
         if self._late is None:  # The search is slow, and no weights depend on it.
             tracker, self._late = self.tracker, {}
             if not self.live.all() and tracker.adapt_every == 1:
-                # The tile that is being gathered has overwritten the oldest, and is not screened.
-                x = tracker.newest(tracker.history_length - kernels.TILE)
-                self._late = late_channels(x, self.live)
+                self._late = late_channels(tracker.newest(tracker.history_length), self.live)
         return self._late
 
     def _carry_on(self, count: int) -> bool:

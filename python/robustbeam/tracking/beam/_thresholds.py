@@ -2,14 +2,10 @@
 
 # Which source is the wanted one
 
-# Factor on MOST_ODDS for a signature that is partly blurred, where the rest may differ wholly.
-BLURRED_ODDS = 0.1
 # The only source on the air is kept further out: within this distance, where the beam is 6 dB down,
 LONE_FARTHEST = 0.87
 # if no more than this share of all directions is as near, so that chance hardly explains it.
 LONE_ODDS = 0.05
-# A measured distance may exceed a stated mismatch by this share of it and this distance more.
-STATED_SLACK, STATED_LEAST_SLACK = 0.2, 0.03
 # Another source must be at this share of the tracked one's distance to take the beam away.
 TRACK_FAVOUR = 0.5
 # Share of its distance at which a source counts, if it was told apart from all others. Any other
@@ -18,8 +14,9 @@ DISTINCT_FAVOUR = 0.7
 # Amplitudes, of the strongest channel's. Echoes alone leave a channel above the first, and one
 # below the second is as good as dead.
 UNEVEN_GAIN, LEAST_GAIN = 0.6, 0.01
-# Odds on even gains. A jammer that is louder on one antenna looks like uneven ones, too.
-EVEN_FAVOUR = 3
+# Odds on even gains, over the least gain squared. A jammer that is louder on one antenna looks like
+# uneven ones too, but echoes weaken it that much at an antenna only so often.
+EVEN_FAVOUR = 25
 
 # The beam
 
@@ -73,8 +70,8 @@ CLEAN_SINR = 10
 
 # A constant at 0 Hz
 
-# Distance within which a constant passes as a bare carrier, if nothing else is there.
-CARRIER_NEAR = 0.4
+# The mismatch assumed for a constant, which passes as a bare carrier if nothing else is there.
+CARRIER_NEAR = 0.33
 
 # Changes
 

@@ -17,8 +17,8 @@ MOST_ODDS = 0.18
 NEAR = 0.5
 # Ratio to all other sources that makes it the only one: its own echoes and ripple are 10 dB down.
 LONE_DOMINANCE = 10
-# Distance by which a measured one may exceed a stated mismatch, at most.
-STATED_MOST_SLACK = 0.1
+# Distance by which a measured one may exceed a stated mismatch.
+STATED_SLACK = 0.1
 # Distance from the signature that is known, within which a source is the same one.
 SAME_SOURCE = 0.3
 # Snapshots. A source that fewer did not tell from the others is forgotten when it is missed, and an

@@ -38,8 +38,9 @@ def read_outputs(
     y = kernels.product(rows, x)
     # An echo depends on its source, and is nulled only as far as the antennas allow.
     has_echoes = any(track.kind == TrackKind.ECHO for track in on)
-    is_full = len(on) == len(x) and not has_echoes
-    is_shared = _are_dependent(y) if is_full else np.zeros(len(on), bool)
+    is_shared = (
+        _are_dependent(y) if len(on) == len(x) and not has_echoes else np.zeros(len(on), bool)
+    )
     under = noise_under(x, eigen)
     most_noise = np.abs(rows) ** 2 @ np.minimum(
         estimation.noise_bound(eigen, x.shape[1]), under or np.inf

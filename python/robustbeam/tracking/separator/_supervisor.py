@@ -38,7 +38,9 @@ class SeparatorSupervisor:
 
     def __init__(self, channels: int, outputs: int) -> None:
         self._shortest = shortest_window(channels)
-        rules = kernels.SeparatorRules(
+        self.tracker = kernels.SourceTracker(
+            channels,
+            outputs,
             alarm=limits.ALARM,
             arrival=limits.ARRIVAL,
             presence=common.SOURCE_MARGIN,
@@ -55,7 +57,6 @@ class SeparatorSupervisor:
             settling=self._shortest,
             confirmation=limits.CONFIRMATION,
         )
-        self.tracker = kernels.SourceTracker(channels, outputs, rules)
         self._warn = Warner("review")
         self.reset()
 

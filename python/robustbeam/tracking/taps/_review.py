@@ -110,11 +110,16 @@ def _gain_db(
     problem: WideProblem, frames: Frames, taps: np.ndarray, output: Output, errors: _Errors
 ) -> float:
     """Of the `taps`, given as their (F, M) spectrum, over one weight an antenna."""
-    excess = estimation.flat_excess(frames.covariances, taps)
     if output.is_heard and problem.one_tap is not None:
         # Unmatched channels can also mislead the one-tap beam, though some weights would do.
         actual = np.tile(problem.one_tap[frames.live], (len(taps), 1))
-        excess = max(excess, estimation.excess_of(frames.covariances, taps, actual))
+        excess = estimation.excess_of(frames.covariances, taps, actual)
+        if output.is_steady and excess < 1:  # It may be the taps' own distortion: ripple tells.
+            y = estimation.flat_samples(estimation.filtered(frames.latest, actual)).ravel()
+            steadiness = max(2 - estimation.kurtosis(y), 1e-9)
+            excess = min(excess, np.sqrt((2 - output.kurtosis) / steadiness) - 1)
+    else:
+        excess = estimation.flat_excess(frames.covariances, taps)
     floor = output.noise + errors.leak
     gain_db = decibels((floor + max(excess - errors.most, 0)) / (floor + errors.blur))
     # The one-tap beam tells sources apart by their spectra too, which these taps cannot. Where it

@@ -42,10 +42,10 @@ def find_signature(
     bands = bands.turned(skew.conj())  # From here on, all is as if the channels had no skew.
     variance = settings.steering_variance
     presumed = SmoothSignature(a, np.sqrt(variance))
+    known = known if known is not None and known.all() else None  # A channel was dead then.
     if known is not None:
         known = known.reshape(len(skew), -1, len(a)).mean(axis=1) * skew.conj()
-        is_whole = known.all() and _distance(known, a, np.ones(len(skew))) < common.FARTHEST
-        known = known * (len(a) / np.sum(known * a.conj(), axis=1))[:, None] if is_whole else None
+        known = known * (len(a) / np.sum(known * a.conj(), axis=1))[:, None]
     signature, own, precision, pull = _fit_subspaces(presumed, bands, settings, known)
     signature = _fit_statistics(signature, own, precision, pull, frames, bands, skew)
     b = signature.at(bands.frequencies)
@@ -78,7 +78,7 @@ def _fit_subspaces(
         fits = misfits < limits.MISFIT_RATIO * misfits.min() + misfit
         # Echoes take a signal further off in some bands, so it is followed from band to band.
         may_be = np.isfinite(misfits)
-        own = np.where(bands.connected(nearest, may_be, fits & may_be), nearest, size - 1)
+        own = np.where(bands.connected(nearest, may_be, fits), nearest, size - 1)
         precision = bands.precision(shares, own, known is not None) + trust * np.eye(size)
         if not precision.any():
             break
@@ -139,7 +139,7 @@ def _nearest_eigenvectors(
 def _farthest(settings: Settings, is_strict: bool = False) -> float:
     if settings.mismatch is None:
         return common.FARTHEST
-    return settings.mismatch + (0 if is_strict else common.STATED_MOST_SLACK)
+    return settings.mismatch + (0 if is_strict else common.STATED_SLACK)
 
 
 def _distance(b: np.ndarray, a: np.ndarray, powers: np.ndarray) -> float:

@@ -216,7 +216,7 @@ class WideSupervisor:
             return False
         beam = self._one_tap.findings
         track = beam.track if beam and not beam.sources.is_dispersed else None
-        if track and (track.is_clean or track.coherence_time < limits.SHAPE_SNAPSHOTS):
+        if track and track.coherence_time < limits.SHAPE_SNAPSHOTS:
             return False
         is_quieter = common.ALARM_RATIO * np.median(one_tap_powers) < found.frame_powers.mean()
         return not (is_quieter and self._one_tap.tracker.locked)
