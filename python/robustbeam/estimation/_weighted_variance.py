@@ -22,7 +22,11 @@ def reweighted(
     They lie in the span of the (K, M) `whitener`'s rows. `block` divides N.
     """
     powers = block_powers(y, block)
+    shares = 1 / (powers / powers.mean() + _QUIETEST)
     z = kernels.product(whitener, x)
-    z *= np.repeat((powers / powers.mean() + _QUIETEST) ** -0.5, block)
-    weights = Eigen.of(kernels.covariance(z)).solve(whitener @ signature) @ whitener.conj()
+    z *= np.repeat(np.sqrt(shares), block)
+    # Each null leaks 1 / N of the signal, so a source that is weaker than that is not worth one.
+    leak = np.mean(powers * shares) * np.vdot(signature, signature).real / len(y)
+    loaded = Eigen.of(kernels.covariance(z) + leak * whitener @ whitener.conj().T)
+    weights = loaded.solve(whitener @ signature) @ whitener.conj()
     return weights / np.vdot(signature, weights)

@@ -86,7 +86,7 @@ def _common_fields(channels: int) -> list[tuple]:
         ("steering", "c16", (channels,)),
         ("epsilon", "f8"),
         ("loading", "f8"),
-        ("drift_loading", "f8"),  # of a lock
+        ("lock_loading", "f8"),
         ("first_weights", "c16", (channels,)),
         ("first_power", "f8"),  # mean |y|⁴ / mean |y|² with them
         # The cone program of `_cone.py`, over the first `size` of U's columns.

@@ -115,6 +115,15 @@ def _fit_variance(s: Any) -> tuple[float, float]:
 
 
 @part
+def _norm(s: Any, weights: Any) -> float:
+    """Squared, which is their gain on noise."""
+    total = 0.0
+    for i in range(s.channels):
+        total += power(weights[i])
+    return total
+
+
+@part
 def _has_new_source(s: Any) -> bool:
     """Whether the window is strong along some direction that held only noise before."""
     least = s.values[0]
@@ -197,6 +206,8 @@ def refit(s: Any) -> None:
         flatness *= count / (count - s.channels)  # The weights have fitted some of the noise.
         # Noise or a jammer can be made flat too, but not at the wanted signal's level.
         is_wanted = s.gap_share * s.wanted_power < found < s.alarm_ratio**2 * level
+        # Nor with weights that add far more noise than they take away interference.
+        is_wanted &= found * _norm(s, s.by_modulus) < s.strong * level * _norm(s, s.by_variance)
         if locked := is_wanted and 1 + flatness < s.lock_kurtosis:
             is_better = present > s.failure_ratio * found
             is_better |= present_dispersion > s.failure_ratio * flatness

@@ -45,7 +45,7 @@ def start_recursion(s: Any) -> None:
         s.z_offset.values[k] = along(s, s.basis, k, s.offset) * shrink
         s.w.values[k] = s.rotated[k] * scale
         s.rest.values[k], s.g.values[k] = s.w.values[k] if locked else 0, 0
-        hold = FLOOR + locked * s.drift_loading * shrink**2
+        hold = FLOOR + locked * s.lock_loading * shrink**2
         s.hold.values[k] = hold
         s.d.values[k] = s.rotated[k] * (scale * count * (1 + hold + excess * length))
         R = samples_at(s.R_columns[k])

@@ -50,7 +50,7 @@ class Target:
     allowance: float
     same_source: float  # the distance within which a source is the one being received; else 0
     locked: bool  # whether to minimise the modulus error instead of the variance
-    drift_loading: float  # holds a lock near `weights`, or it would flatten a fade with noise
+    lock_loading: float  # holds it near `weights`, or it would flatten a fade or speech with noise
     modulus_power: float  # of a constant-modulus signal that refits should lock on, or 0
     is_clean: bool  # whether that signal's amplitude is so steady that any ripple is a leak
     # What is usual for a tile: the least and most power of the whitened input and of the output.
@@ -164,7 +164,7 @@ class Tracker(History):
         state["epsilon"], state["loading"] = target.epsilon, target.loading
         state["allowance"], state["wanted_power"] = target.allowance, target.modulus_power
         state["has_modulus"], state["same_source"] = target.modulus_power > 0, target.same_source
-        state["is_clean"], state["drift_loading"] = target.is_clean, target.drift_loading
+        state["is_clean"], state["lock_loading"] = target.is_clean, target.lock_loading
         state["need"] = COPING if target.locked else ROUTINE
         state["first_power"] = target.modulus_power * target.kurtosis
         state["input_band"], state["output_band"] = target.input_band, target.output_band

@@ -11,8 +11,8 @@ from robustbeam.tracking.beam._settings import Design, Settings
 from robustbeam.tracking.beam._sources import Sources
 from robustbeam.tracking.beam._track import Track
 from robustbeam.tracking.common import _thresholds as common
-from robustbeam.tracking.common._detection import holds_signal
-from robustbeam.tracking.common._mean import is_modulated
+from robustbeam.tracking.common._detection import holds_signal, when_on
+from robustbeam.tracking.common._mean import own_constant
 
 
 def measure(
@@ -46,20 +46,14 @@ def measure(
     most_noise = noise if is_unlike_noise else np.abs(weights) ** 2 @ sources.most_noise
     is_heard = holds_signal(y, most_noise, channels)
     # With no antenna to spare, what looks like the noise may be the signal itself.
-    has_carrier = is_modulated(carrier, y, noise if sources.has_spare else 0)
-    carrier *= has_carrier
-    on = when_on(y + carrier)
-    x = x[:, on] + carrier * signature.vector[:, None] if has_carrier else x[:, on]
+    carrier = own_constant(carrier, y, noise if sources.has_spare else 0)
+    x = x[:, when_on(y + carrier)]
+    x = x + carrier * signature.vector[:, None] if carrier else x
     steady = lock_on(x, weights, sources, index) if settings.design is Design.MODULUS else None
     if steady is not None:
         weights = steady / np.vdot(signature.vector, steady)
     y = kernels.output(weights, x)
     kurtosis, power = estimation.kurtosis(y), estimation.power(y)
-    if steady is not None and mean.any() and not has_carrier:
-        # The signal's own mean over the window is in `mean`, and is no offset.
-        centre = estimation.circle_centre(y)
-        if (steadiness := estimation.kurtosis(y - centre)) < kurtosis:
-            carrier, kurtosis = -centre, steadiness
     sinr = estimation.sinr_from_moments(kurtosis, noise / power) or 0
 
     return Track(
@@ -71,7 +65,6 @@ def measure(
         speed=speed,
         weights=weights,
         carrier=carrier,
-        has_carrier=has_carrier,
         power=power,
         kurtosis=kurtosis,
         is_heard=is_heard,
@@ -82,14 +75,6 @@ def measure(
         window=window,
         snapshots=snapshots,
     )
-
-
-def when_on(y: np.ndarray) -> np.ndarray | slice:
-    """Selects the samples of an (N,) output in which its signal is on, and which were not bad."""
-    on = estimation.blocks_on(estimation.block_powers(y, kernels.TILE), common.GAP_SHARE)
-    if on.all() and (y.all() or not y.any()):
-        return slice(None)
-    return np.repeat(on, kernels.TILE) & (y != 0)
 
 
 def _least_variance(

@@ -5,8 +5,8 @@ import numpy as np
 from robustbeam import estimation, kernels
 from robustbeam.arrays import MAX_DELAY
 from robustbeam.estimation import Eigen
-from robustbeam.tracking.beam._measuring import when_on
 from robustbeam.tracking.common import _thresholds as common
+from robustbeam.tracking.common._detection import when_on
 
 
 def sinr_and_suppression(

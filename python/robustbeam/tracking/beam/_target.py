@@ -13,6 +13,7 @@ from robustbeam.tracking.common import _thresholds as common
 def target(x: np.ndarray, live: np.ndarray, findings: Findings, memory: int | None) -> Target:
     """For the window `x` of the `live` channels, less their offsets. `memory` is the user's."""
     eigen, beam, track = findings.eigen, findings.beam, findings.track
+    noise = findings.sources.noise_power
     if memory is None:  # As long as the scene has been still; but short where that costs nothing.
         still = 0 if findings.state is State.CLEAN else limits.WINDOWS_REMEMBERED * x.shape[1]
         least = max(limits.SHORTEST_MEMORY, limits.MEMORY_A_CHANNEL * len(live))
@@ -38,7 +39,7 @@ def target(x: np.ndarray, live: np.ndarray, findings: Findings, memory: int | No
         allowance=beam.allowance,
         same_source=common.ALLOWANCE if findings.received else 0.0,
         locked=findings.state >= State.LOCKED,
-        drift_loading=track.drift_power if track else 0.0,
+        lock_loading=track.drift_power + (not track.is_clean) * noise if track else 0.0,
         modulus_power=track.power if track and track.has_modulus else 0.0,
         is_clean=track is not None and track.is_clean,
         input_band=(least_input, common.ALARM_RATIO * inputs.max()),

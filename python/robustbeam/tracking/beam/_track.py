@@ -23,7 +23,6 @@ class Track:
     speed: float  # distance a snapshot, as it moves or fades
     weights: np.ndarray  # (M,) the best, with unit response to the signature
     carrier: complex  # the part of their output's mean that is the signal's own
-    has_carrier: bool  # whether it modulates a carrier at 0 Hz
     power: float  # of the output, while the signal is on
     kurtosis: float  # likewise
     is_heard: bool  # whether it is more than the channels' noise

@@ -1,4 +1,4 @@
-"""Whether an output holds a signal, or only the channels' noise and static."""
+"""Whether an output holds a signal or only the channels' noise and static, and when."""
 
 import numpy as np
 
@@ -26,6 +26,14 @@ def holds_signal(y: np.ndarray, most_noise: float, channels: int) -> bool:
     scatter = limits.NOISE_KURTOSIS_SCATTER / np.sqrt(len(y))
     is_steady = estimation.kurtosis(y) < 2 - limits.NOT_NOISE_KURTOSIS - scatter
     return is_steady or estimation.stands_above_floor(y)
+
+
+def when_on(y: np.ndarray) -> np.ndarray | slice:
+    """Selects the samples of an (N,) output in which its signal is on, and which were not bad."""
+    on = estimation.blocks_on(estimation.block_powers(y, kernels.TILE), limits.GAP_SHARE)
+    if on.all() and (y.all() or not y.any()):
+        return slice(None)
+    return np.repeat(on, kernels.TILE) & (y != 0)
 
 
 def _opening(powers: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ import numpy as np
 
 from robustbeam import estimation, kernels
 from robustbeam.tracking.common import _thresholds as limits
+from robustbeam.tracking.common._detection import when_on
 
 
 def find_mean(history_batches: np.ndarray, x: np.ndarray) -> np.ndarray:
@@ -15,9 +16,19 @@ def find_mean(history_batches: np.ndarray, x: np.ndarray) -> np.ndarray:
     return mean + estimation.significant_mean(batches - mean[:, None])
 
 
-def is_modulated(carrier: complex, sidebands: np.ndarray, noise: float) -> bool:
-    """Whether a constant in the output is the signal's own, given the rest and its noise power."""
-    if not carrier:
-        return False
-    share = max(1 - noise / estimation.power(sidebands), limits.GAP_SHARE)
-    return estimation.carrier_coupling(sidebands, carrier) > limits.CARRIER_COUPLING * share
+def own_constant(constant: complex, y: np.ndarray, noise: float) -> complex:
+    """The part of an output's `constant` that is no DC offset, given the (N,) rest and its noise.
+
+    That is a carrier which the rest modulates, or whatever makes a steady signal steadier still.
+    """
+    if not constant:
+        return 0
+    share = max(1 - noise / estimation.power(y), limits.GAP_SHARE)
+    is_carrier = estimation.carrier_coupling(y, constant) > limits.CARRIER_COUPLING * share
+    y = y + is_carrier * constant
+    y = y[when_on(y)]
+    centre = estimation.circle_centre(y)
+    is_steadier = estimation.kurtosis(y - centre) < min(
+        estimation.kurtosis(y), limits.LOCK_KURTOSIS
+    )
+    return is_carrier * constant - is_steadier * centre

@@ -12,7 +12,7 @@ from robustbeam.kernels import Frontend, Regime, Track, TrackKind
 from robustbeam.tracking.common import _thresholds as common
 from robustbeam.tracking.common._budget import TokenBucket
 from robustbeam.tracking.common._guard import guarded, log
-from robustbeam.tracking.common._mean import find_mean, is_modulated
+from robustbeam.tracking.common._mean import find_mean, own_constant
 from robustbeam.tracking.common._windows import shortest_window, whole_tiles
 from robustbeam.tracking.separator import _thresholds as limits
 from robustbeam.tracking.separator._association import associate
@@ -190,16 +190,11 @@ def _rescaled(track: Track, ratios: np.ndarray) -> Track:
 def _own_means(x: np.ndarray, mean: np.ndarray, found: Detections) -> np.ndarray:
     """(L,) the part of the snapshots' `mean` that the sources modulate, and so is no DC offset."""
     total = 0 * mean
-    for signature, extractor in zip(found.signatures.T, found.extractors, strict=True):
-        if not (carrier := extractor @ mean):
-            continue
-        y = kernels.output(extractor.conj(), x) - carrier
-        if is_modulated(carrier, y, (found.noise or 0) * np.vdot(extractor, extractor).real):
-            total += carrier * signature
-        elif estimation.kurtosis(y) < limits.STEADY_KURTOSIS:
-            # A steady signal's own mean over the window is in `mean` too.
-            centre = estimation.circle_centre(y)
-            total -= centre * signature * (estimation.kurtosis(y - centre) < estimation.kurtosis(y))
+    for signature, row in zip(found.signatures.T, found.extractors, strict=True):
+        if constant := row @ mean:
+            noise = (found.noise or 0) * np.vdot(row, row).real
+            y = kernels.output(row.conj(), x) - constant
+            total += own_constant(constant, y, noise) * signature
     return total
 
 

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robustbeam import estimation
+from robustbeam import estimation, kernels
 from robustbeam.estimation import BandSubspaces
 from robustbeam.tracking.beam._quality import output_sinr
 from robustbeam.tracking.common import _thresholds as common
 from robustbeam.tracking.common._detection import holds_signal
-from robustbeam.tracking.common._mean import is_modulated
+from robustbeam.tracking.common._mean import own_constant
 from robustbeam.tracking.taps import _thresholds as limits
 from robustbeam.tracking.taps._frames import Frames
 from robustbeam.tracking.taps._signature import WideSignature
@@ -40,8 +40,8 @@ class Output:
         noise = min(noises.mean() / power, 1)
         if kurtosis < common.LOCK_KURTOSIS:  # Its amplitude's ripple is the most that noise can be.
             noise = min(noise, 1 - np.sqrt(2 - kurtosis))
-        if is_modulated(constant, y.ravel(), noise * power):
-            y, constant = y + constant, 0
+        carrier = own_constant(constant, y.ravel()[y.size % kernels.TILE :], noise * power)
+        y, constant = y + carrier, constant - carrier
         is_measured = bool(bands.has_spare.all()) and kurtosis < common.LOCK_KURTOSIS
         return cls(y, constant, kurtosis, True, noise, output_sinr(kurtosis, noise, is_measured))
 
