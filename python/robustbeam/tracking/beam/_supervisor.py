@@ -116,6 +116,10 @@ class Supervisor:
         return self.findings.verdict if self.findings and self._is_sure else Verdict(SEARCHING)
 
     @property
+    def receives(self) -> bool:
+        return bool(self.findings and self.findings.received)
+
+    @property
     def fits(self) -> bool:
         """Whether it receives the signal, in a scene that shows no need of taps."""
         findings = self.findings

@@ -9,6 +9,7 @@ from robustbeam import estimation, kernels
 from robustbeam.estimation import BandSubspaces, Eigen, distance_to
 from robustbeam.tracking.beam._quality import decibels
 from robustbeam.tracking.beam._settings import Design, Settings
+from robustbeam.tracking.beam._sources import Sources
 from robustbeam.tracking.common import _thresholds as common
 from robustbeam.tracking.common._verdict import Nulled
 from robustbeam.tracking.taps import _thresholds as limits
@@ -23,7 +24,7 @@ class WideProblem(NamedTuple):
     present: np.ndarray  # the (M, taps) weights in use
     known: np.ndarray | None = None  # the (F, M) signature that was found before
     one_tap: np.ndarray | None = None  # (M,) weights that have served throughout the window
-    one_tap_fits: bool = False  # whether that beam receives, and sees no need of taps
+    one_tap_receives: bool = False
 
 
 @dataclass(frozen=True)
@@ -114,18 +115,16 @@ def _gain_db(
         # Unmatched channels can also mislead the one-tap beam, though some weights would do.
         actual = np.tile(problem.one_tap[frames.live], (len(taps), 1))
         excess = estimation.excess_of(frames.covariances, taps, actual)
-        if output.is_steady and excess < 1:  # It may be the taps' own distortion: ripple tells.
-            y = estimation.flat_samples(estimation.filtered(frames.latest, actual)).ravel()
-            steadiness = max(2 - estimation.kurtosis(y), 1e-9)
-            excess = min(excess, np.sqrt((2 - output.kurtosis) / steadiness) - 1)
     else:
         excess = estimation.flat_excess(frames.covariances, taps)
     floor = output.noise + errors.leak
     gain_db = decibels((floor + max(excess - errors.most, 0)) / (floor + errors.blur))
-    # The one-tap beam tells sources apart by their spectra too, which these taps cannot. Where it
-    # fits, a difference is more likely their error, unless the signal's statistics have fixed them.
-    is_sure = not problem.one_tap_fits or (output.is_steady and gain_db > limits.TAPS_ADVISED)
-    return max(gain_db, 0.0) if is_sure else 0.0
+    # The one-tap beam knows the channels' gains, and tells sources apart by their spectra too. So
+    # unless some signature changes across the band, a difference is more likely the taps' error.
+    if gain_db > 0 and problem.one_tap_receives:
+        x = np.array([estimation.flat_samples(row[-limits.SPOT_FRAMES :]) for row in frames.spectra])
+        gain_db *= Sources.of(x.reshape(len(x), -1)).is_dispersed
+    return max(gain_db, 0.0)
 
 
 def _on_all(rows: np.ndarray, live: np.ndarray) -> np.ndarray:

@@ -140,7 +140,7 @@ class WideSupervisor:
         tracker, x = self._one_tap.tracker, self._excerpts.newest(window)
         is_still = tracker.clock - tracker.changes.failure >= window * length // 2
         one_tap = tracker.weights if is_still else None
-        problem = WideProblem(x, settings, self.weights, self._known, one_tap, fits)
+        problem = WideProblem(x, settings, self.weights, self._known, one_tap, self._one_tap.receives)
         return WideJob(problem, window, after_change, usual, self._epoch)
 
     def _settings(self) -> Settings:
@@ -198,7 +198,11 @@ class WideSupervisor:
 
     def _apply(self, found: WideFindings, one_tap_powers: np.ndarray) -> None:
         """Take the taps or leave them, and note the output's usual power."""
-        self._has_taps = self._is_better(found, one_tap_powers)
+        beam = self._one_tap.findings
+        track = beam.track if beam and not beam.sources.is_dispersed else None
+        # Fixed taps may beat any fixed weights, yet lose to ones that follow a fade.
+        is_still = not track or track.coherence_time >= limits.SHAPE_SNAPSHOTS
+        self._has_taps = is_still and found.gain_db >= limits.TAPS_WORTHWHILE
         if self._has_taps:
             self.filter.install(found.weights, found.bias, found.ceiling)
             powers = found.frame_powers
@@ -209,17 +213,6 @@ class WideSupervisor:
             self.filter.withdraw()
             least, most = one_tap_powers.min(), one_tap_powers.max()
             self._usual = least / common.ALARM_RATIO, most * common.ALARM_RATIO
-
-    def _is_better(self, found: WideFindings, one_tap_powers: np.ndarray) -> bool:
-        """Fixed taps may beat any fixed weights, yet lose to ones that follow a changing scene."""
-        if found.gain_db < limits.TAPS_WORTHWHILE:
-            return False
-        beam = self._one_tap.findings
-        track = beam.track if beam and not beam.sources.is_dispersed else None
-        if track and track.coherence_time < limits.SHAPE_SNAPSHOTS:
-            return False
-        is_quieter = common.ALARM_RATIO * np.median(one_tap_powers) < found.frame_powers.mean()
-        return not (is_quieter and self._one_tap.tracker.locked)
 
     @property
     def weights(self) -> np.ndarray:

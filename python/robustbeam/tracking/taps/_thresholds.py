@@ -12,6 +12,8 @@ WIDE_HISTORY = 1 << 17
 WIDE_HISTORY_SAMPLES = 1 << 20
 # Snapshots that show the output's shape well enough.
 SHAPE_SNAPSHOTS = 1 << 15
+# Frames that show whether a signature changes across the band.
+SPOT_FRAMES = 8
 # Bands in which sources are counted, if each then has this many snapshots a channel. A band's
 # width hides what is 50 dB below the strongest source.
 FEWEST_BANDS, MOST_BANDS, BAND_SNAPSHOTS_A_CHANNEL = 16, 256, 16
