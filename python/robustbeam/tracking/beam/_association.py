@@ -65,7 +65,7 @@ def choose(sources: Sources, look: Look, settings: Settings, track: Track | None
         # A mixture is near to any look by chance, and must not take the beam from a known source.
         near &= sources.separation.is_distinct | (found.likely < common.NEAR) | is_tracked
         near |= is_tracked & (mean < reach)
-    if track and track.is_established and settings.follow:
+    if track and track.is_convincing and settings.follow:
         near = is_tracked
     elif settings.mismatch is None and not (sources.strengths[near] > common.AUDIBLE).any():
         lone = _lone(sources, found, channels) & (is_tracked | (track is None))

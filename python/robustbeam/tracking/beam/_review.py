@@ -81,7 +81,7 @@ def review(x: np.ndarray, mean: np.ndarray, settings: Settings, track: Track | N
         wanted = None if track else wanted  # Noise must not draw the beam away in a pause.
         # In the first windows a bare carrier is not yet known for a constant, and looks like any.
         has_carrier = track and abs(track.carrier) ** 2 > common.GAP_SHARE * track.power
-        if not track or has_carrier or track.snapshots < common.CONVINCING_SNAPSHOTS:
+        if not track or has_carrier or not track.is_convincing:
             bare = bare_carrier(seen_mean, sources, settings)
 
     carrier, eigen = 0 * mean, sources.eigen

@@ -174,7 +174,7 @@ class Supervisor:
 
     def _adopt(self, x: np.ndarray, live: np.ndarray, findings: Findings, how: str) -> None:
         log.debug("beam at %d, %s over %d: %s", self.tracker.clock, how, x.shape[1], findings)
-        if self.settings.follow and findings.track and findings.track.is_established:
+        if self.settings.follow and findings.track and findings.track.is_convincing:
             self._follow(findings.track.signature.vector, live, how == "reviewed")
         self.tracker.aim(target(x, live, findings, self.settings.memory))
         self.findings, self.live, self._reviewed_at = findings, live, self.tracker.clock

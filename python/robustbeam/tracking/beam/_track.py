@@ -42,8 +42,13 @@ class Track:
     @property
     def is_established(self) -> bool:
         """Whether to remember it while it is away. A stream's first window alone is too short."""
-        enough = common.SHORTEST_WINDOW if self.was_distinct else common.CONVINCING_SNAPSHOTS
-        return self.snapshots >= enough
+        return self.is_convincing or (
+            self.was_distinct and self.snapshots >= common.SHORTEST_WINDOW
+        )
+
+    @property
+    def is_convincing(self) -> bool:
+        return self.snapshots >= common.CONVINCING_SNAPSHOTS
 
     @property
     def is_rough(self) -> bool:

@@ -5,7 +5,7 @@ import numpy as np
 from robustbeam import estimation, kernels
 from robustbeam.tracking.common import _thresholds as limits
 
-_BURST_TILES = 4  # A crash of static touches fewer in a row.
+_BURST_TILES = 5  # A crash of static touches fewer in a row, even behind taps.
 
 
 def holds_signal(y: np.ndarray, most_noise: float, channels: int) -> bool:

@@ -122,7 +122,9 @@ def _gain_db(
     # The one-tap beam knows the channels' gains, and tells sources apart by their spectra too. So
     # unless some signature changes across the band, a difference is more likely the taps' error.
     if gain_db > 0 and problem.one_tap_receives:
-        x = np.array([estimation.flat_samples(row[-limits.SPOT_FRAMES :]) for row in frames.spectra])
+        x = np.array(
+            [estimation.flat_samples(row[-limits.SPOT_FRAMES :]) for row in frames.spectra]
+        )
         gain_db *= Sources.of(x.reshape(len(x), -1)).is_dispersed
     return max(gain_db, 0.0)
 

@@ -140,7 +140,9 @@ class WideSupervisor:
         tracker, x = self._one_tap.tracker, self._excerpts.newest(window)
         is_still = tracker.clock - tracker.changes.failure >= window * length // 2
         one_tap = tracker.weights if is_still else None
-        problem = WideProblem(x, settings, self.weights, self._known, one_tap, self._one_tap.receives)
+        problem = WideProblem(
+            x, settings, self.weights, self._known, one_tap, self._one_tap.receives
+        )
         return WideJob(problem, window, after_change, usual, self._epoch)
 
     def _settings(self) -> Settings:

@@ -35,7 +35,9 @@ class TapsTrial:
         """None before the first excerpt."""
         if self._tried < self._excerpts.count:
             self._tried, x = self._excerpts.count, self._excerpts.newest(1)
-            problem = WideProblem(x, one_tap.aimed, self._present, one_tap_receives=one_tap.receives)
+            problem = WideProblem(
+                x, one_tap.aimed, self._present, one_tap_receives=one_tap.receives
+            )
             found = None
             with guarded(lambda _: None, "taps"):  # No output depends on it.
                 found = review_wide(problem)
