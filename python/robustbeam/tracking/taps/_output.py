@@ -12,7 +12,6 @@ from robustbeam.tracking.common._detection import holds_signal
 from robustbeam.tracking.common._mean import own_constant
 from robustbeam.tracking.taps import _thresholds as limits
 from robustbeam.tracking.taps._frames import Frames
-from robustbeam.tracking.taps._signature import WideSignature
 
 
 @dataclass(frozen=True)
@@ -26,16 +25,14 @@ class Output:
 
     @classmethod
     def of(
-        cls, taps: np.ndarray, frames: Frames, bands: BandSubspaces, signature: WideSignature | None
+        cls, taps: np.ndarray, frames: Frames, bands: BandSubspaces, is_expected: bool
     ) -> "Output":
-        """For the (F, M) spectrum of the `taps`. With no `signature`, no signal is expected."""
+        """For the (F, M) spectrum of the `taps`. A signal is heard only if one `is_expected`."""
         y = estimation.flat_samples(estimation.filtered(frames.latest, taps))
         power, kurtosis = estimation.power(y), estimation.kurtosis(y.ravel())
         noises = bands.noise * np.sum(np.abs(taps) ** 2, 1).reshape(len(bands.counts), -1).mean(1)
         constant = complex(np.vdot(taps[0], frames.mean))
-        if signature is None or not (
-            _may_hold(signature, bands, noises) and _holds(taps, frames, bands)
-        ):
+        if not (is_expected and _holds(taps, frames, bands)):
             return cls(y, constant, kurtosis, False, 1.0, None)
         noise = min(noises.mean() / power, 1)
         if kurtosis < common.LOCK_KURTOSIS:  # Its amplitude's ripple is the most that noise can be.
@@ -60,14 +57,6 @@ class Output:
             return fixed_power / power
         theirs = max(fixed_power - power * sinr / (1 + sinr), fixed_power / (1 + sinr))
         return theirs / (power / (1 + sinr))
-
-
-def _may_hold(signature: WideSignature, bands: BandSubspaces, noises: np.ndarray) -> bool:
-    """Whether the bands show the wanted source. `noises` is the output's in each."""
-    excess, least = signature.powers - noises, limits.FAINTEST * noises.sum()
-    # With no antenna spare, the signal may be the weakest eigenvector.
-    may_hide = not bands.has_spare.any() or excess[~bands.has_spare].sum() >= least
-    return bool(may_hide or excess[signature.is_found].sum() > least)
 
 
 def _holds(taps: np.ndarray, frames: Frames, bands: BandSubspaces) -> bool:

@@ -34,7 +34,6 @@ class WideFindings:
     live: np.ndarray
     signature: np.ndarray  # (F, M)
     gain_db: float  # over one weight an antenna
-    beats_present: bool  # by more than the window can be wrong
     frame_powers: np.ndarray  # of the output
     ceiling: float  # the power of a tile that is unusual
     leak: float  # the share of the output that chance adds outside the window
@@ -66,12 +65,9 @@ def review_wide(problem: WideProblem) -> WideFindings | None:
     spectrum, present = (
         estimation.tap_spectra(w, len(R)) for w in (weights, problem.present[live])
     )
-    expected = None if settings.design is Design.INVERSION else signature
-    output = Output.of(spectrum, frames, bands, expected)
-    errors = _Errors(
-        leak=np.count_nonzero(weights[0]) * (len(a) - 1) / frames.snapshots,
-        blur=signature.blur * output.is_gaussian,
-    )
+    output = Output.of(spectrum, frames, bands, settings.design is not Design.INVERSION)
+    leak = np.count_nonzero(weights[0]) * (len(a) - 1) / frames.snapshots
+    blur = signature.blur * output.is_gaussian
     scale = _carried(signature.vectors, present, powers) if output.is_heard else 1
     y, fixed = scale * output.y, np.vdot(a, R.mean(axis=0) @ a).real / np.vdot(a, a).real ** 2
     tiles = estimation.block_powers(y.ravel()[y.size % kernels.TILE :], kernels.TILE)
@@ -80,11 +76,10 @@ def review_wide(problem: WideProblem) -> WideFindings | None:
         bias=scale * output.bias,
         live=live,
         signature=_on_all(signature.vectors.T, live).T,
-        gain_db=_gain_db(problem, frames, spectrum, output, errors),
-        beats_present=estimation.excess_of(R, spectrum, present) > errors.most,
+        gain_db=_gain_db(problem, frames, spectrum, output, leak, blur),
         frame_powers=np.mean(np.abs(y) ** 2, axis=1),
         ceiling=common.ALARM_RATIO * tiles.max(),
-        leak=errors.leak,
+        leak=leak,
         is_heard=output.is_heard,
         locked=output.is_steady and settings.design is Design.MODULUS,
         mismatch=signature.distance if output.is_heard else common.ALLOWANCE,
@@ -95,30 +90,24 @@ def review_wide(problem: WideProblem) -> WideFindings | None:
     )
 
 
-class _Errors(NamedTuple):
-    """What the new taps themselves add, as shares of their output."""
-
-    leak: float  # by chance correlation in the window
-    blur: float  # by the signature's error along the jammers
-
-    @property
-    def most(self) -> float:
-        """By how much other weights may differ from them, and still be no worse."""
-        return 2 * self.leak + limits.BLUR_MARGIN * self.blur + limits.SAME_RESPONSE
-
-
 def _gain_db(
-    problem: WideProblem, frames: Frames, taps: np.ndarray, output: Output, errors: _Errors
+    problem: WideProblem, frames: Frames, taps: np.ndarray, output: Output, leak: float, blur: float
 ) -> float:
-    """Of the `taps`, given as their (F, M) spectrum, over one weight an antenna."""
+    """Of the `taps`, given as their (F, M) spectrum, over one weight an antenna.
+
+    They add a share to their own output by chance (`leak`), and by the signature's error (`blur`).
+    """
     if output.is_heard and problem.one_tap is not None:
         # Unmatched channels can also mislead the one-tap beam, though some weights would do.
         actual = np.tile(problem.one_tap[frames.live], (len(taps), 1))
         excess = estimation.excess_of(frames.covariances, taps, actual)
     else:
         excess = estimation.flat_excess(frames.covariances, taps)
-    floor = output.noise + errors.leak
-    gain_db = decibels((floor + max(excess - errors.most, 0)) / (floor + errors.blur))
+    floor, by_error = (
+        output.noise + leak,
+        2 * leak + limits.BLUR_MARGIN * blur + limits.SAME_RESPONSE,
+    )
+    gain_db = decibels((floor + max(excess - by_error, 0)) / (floor + blur))
     # The one-tap beam knows the channels' gains, and tells sources apart by their spectra too. So
     # unless some signature changes across the band, a difference is more likely the taps' error.
     if gain_db > 0 and problem.one_tap_receives:

@@ -17,7 +17,6 @@ class WideSignature(NamedTuple):
 
     vectors: np.ndarray  # (F, M), with a mean square norm of M
     powers: np.ndarray  # (B,) that the best weights pass
-    is_found: np.ndarray  # (B,) whether a source that is near enough stands out there
     distance: float  # from the steering vector
     blur: float  # the share of the output that its error along the jammers adds, if it is Gaussian
 
@@ -36,7 +35,7 @@ def find_signature(
     if settings.design is Design.INVERSION:
         given = np.tile(a, (len(bins), 1))
         powers = bands.powers(given[: len(bands.counts)], np.full(len(bands.counts), len(a) - 1))
-        return WideSignature(given, powers, np.zeros(len(powers), bool), 0.0, 0.0)
+        return WideSignature(given, powers, 0.0, 0.0)
     delays = estimation.relative_delays(bands)
     skew = np.exp(-2j * np.pi * np.outer(bands.frequencies, delays))
     bands = bands.turned(skew.conj())  # From here on, all is as if the channels had no skew.
@@ -61,7 +60,7 @@ def find_signature(
     vectors = signature.at(bins) * np.exp(-2j * np.pi * np.outer(bins, delays)) / np.sqrt(square)
     blurs = bands.blurs(own, powers, variance if known is None else limits.KNOWN_VARIANCE)
     blur = float(np.average(blurs, weights=powers))
-    return WideSignature(vectors, powers * square, own < len(a) - 1, distance, blur)
+    return WideSignature(vectors, powers * square, distance, blur)
 
 
 def _fit_subspaces(

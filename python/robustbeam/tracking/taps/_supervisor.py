@@ -34,7 +34,6 @@ class WideJob(NamedTuple):
     problem: WideProblem
     window: int
     after_change: bool
-    usual: tuple[float, float]  # the output's power before that change
     epoch: int  # which settings and history it belongs to
 
 
@@ -76,7 +75,6 @@ class WideSupervisor:
         # The signature that was last heard well, and that as it stood when the scene began.
         self._heard: np.ndarray | None = None
         self._known: np.ndarray | None = None
-        self._rests_on = 0  # the window of the taps in use
         self._epoch += 1
 
     @property
@@ -136,14 +134,14 @@ class WideSupervisor:
         self._is_free, self._reviewed_at, self._review_at = False, now, np.inf
         self._changed_at = None if after_change else changed_at
         self._known = self._heard if after_change else self._known
-        usual, self._usual = self._usual, (0.0, np.inf)
+        self._usual = 0.0, np.inf
         tracker, x = self._one_tap.tracker, self._excerpts.newest(window)
         is_still = tracker.clock - tracker.changes.failure >= window * length // 2
         one_tap = tracker.weights if is_still else None
         problem = WideProblem(
             x, settings, self.weights, self._known, one_tap, self._one_tap.receives
         )
-        return WideJob(problem, window, after_change, usual, self._epoch)
+        return WideJob(problem, window, after_change, self._epoch)
 
     def _settings(self) -> Settings:
         """With no mismatch stated, a clean lock or a lone source is a better start."""
@@ -169,19 +167,10 @@ class WideSupervisor:
         """Act on a review, and plan the next."""
         if job.epoch != self._epoch:
             return
-        now, last = self._excerpts.count, self.findings
+        now = self._excerpts.count
         if found is None:
             self._review_at = now + job.window
             return
-        still_serve = self._has_taps and not found.beats_present
-        if still_serve and last and (last.live == found.live).all():
-            if job.after_change and job.usual[0] < np.median(found.frame_powers) < job.usual[1]:
-                self._review_at = now + 1  # It was a pulse, which the whole scene's taps must null.
-                return
-            if job.window < self._rests_on:
-                found = replace(found, weights=last.weights, bias=last.bias, gain_db=last.gain_db)
-        if not (last and found.weights is last.weights):
-            self._rests_on = job.window
         if job.after_change:
             self._scene_from = now - job.window
         self.findings = found
@@ -232,12 +221,9 @@ class WideSupervisor:
 
     @property
     def verdict(self) -> Verdict:
-        found, one_tap = self.findings, self._one_tap.verdict
-        if found is None or not self.filter.uses_taps:
-            # Unmatched channels can hide from the one-tap beam a signal that it does pass.
-            is_heard = found and found.is_heard and found.gain_db < limits.TAPS_WORTHWHILE
-            is_hidden = is_heard and self._changed_at is None and one_tap.word == NULLED
-            return Verdict(RECEIVING) if is_hidden else one_tap
+        found, one_tap = self.heard, self._one_tap.verdict
+        if found is None:
+            return one_tap
         if self._one_tap.settings.design is Design.INVERSION:
             return cancelling(found.strongest is not None, found.has_spare)
         if found.is_heard:

@@ -29,8 +29,6 @@ KNOWN_VARIANCE = 0.003
 TAP_LOADING = 0.002
 # Cycles a sample. Beyond this a jammer aliases with itself, and what is left of it is no signal.
 UNALIASED = 0.45
-# SINR, as a ratio, from which a signal is said to be received: −5 dB.
-FAINTEST = 0.3
 # Share of the output by which two good filters may differ, in their idea of a flat response.
 SAME_RESPONSE = 0.002
 # Times its mean, which the error of a signature along one jammer passes once in 400 scenes.
