@@ -76,11 +76,14 @@ def test_a_circles_centre_is_found_from_an_arc(rng):
     assert estimation.circle_centre(y) == pytest.approx(0.4 - 2j, abs=2e-3)
 
 
-def test_a_signal_stands_above_a_floor_but_filtered_noise_does_not(rng):
+def test_noise_under_a_signal_is_a_floor_but_a_filters_stop_band_is_not(rng):
+    def floor(y):
+        densities = estimation.band_covariances(y[None])[0].real.ravel()
+        return estimation.flat_floor(densities, densities.max())
+
     half_band = signal.lfilter(signal.firwin(101, 0.5), 1, noise(rng, N))
-    assert estimation.stands_above_floor(10 * half_band + noise(rng, N))
-    assert not estimation.stands_above_floor(half_band)
-    assert not estimation.stands_above_floor(noise(rng, N))
+    assert floor(10 * half_band + noise(rng, N)) == pytest.approx(1, rel=0.2)
+    assert floor(half_band) is None
 
 
 def test_silent_copied_and_unrelated_channels_are_not_live(rng):

@@ -73,12 +73,11 @@ def test_the_time_on_is_found(snr, share):
     assert np.mean(estimation.when_on(power) == on) > 0.985
 
 
-def test_capon_music_and_the_split_find_two_plane_waves():
+def test_capon_and_the_split_find_two_plane_waves():
     waves = STEERING[:, [40, 150]] * [10, 7]
     covariance = waves @ waves.conj().T + 0.01 * np.eye(5)
     capon = estimation.capon_spectrum(covariance, STEERING)
     assert capon[estimation.peaks(capon)[:2]] == pytest.approx([100, 49], rel=0.01)
     mixed = waves @ np.linalg.qr(gaussian(0, 2, 2))[0]
-    assert set(estimation.peaks(estimation.music_spectrum(mixed, STEERING))[:2]) == {40, 150}
     apart = mixed @ estimation.split_by_direction(mixed, STEERING)
     np.testing.assert_allclose(abs(np.sum(apart.conj() * waves, axis=0)), [100, 49])

@@ -20,21 +20,12 @@ if TYPE_CHECKING:
     from robustbeam.estimation._delay import Delay, find_delay
     from robustbeam.estimation._directions import look_alikes, peaks, split_by_direction
     from robustbeam.estimation._eigen import Eigen
-    from robustbeam.estimation._factor_analysis import common_factor
+    from robustbeam.estimation._factor_analysis import common_factor, noise_bound, relative_noise
     from robustbeam.estimation._flat_weights import excess_of, flat_excess
     from robustbeam.estimation._frost import frost_taps, tap_spectra
     from robustbeam.estimation._kurtosis import kurtosis, power
-    from robustbeam.estimation._music import music_spectrum
-    from robustbeam.estimation._noise_bound import noise_bound
-    from robustbeam.estimation._noise_floor import relative_noise
     from robustbeam.estimation._occupancy import occupied_band, when_on
-    from robustbeam.estimation._periodogram import (
-        BINS,
-        DEEPEST_FLOOR,
-        FLAT_FLOOR,
-        band_covariances,
-        stands_above_floor,
-    )
+    from robustbeam.estimation._periodogram import BINS, band_covariances, flat_floor
     from robustbeam.estimation._score_signature import score_signatures
     from robustbeam.estimation._separation import Separation, separate
     from robustbeam.estimation._signature import (

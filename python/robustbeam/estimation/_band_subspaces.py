@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from robustbeam.estimation._eigen import DYNAMIC_RANGE, Eigen
-from robustbeam.estimation._noise_bound import noise_bound
+from robustbeam.estimation._factor_analysis import noise_bound
 from robustbeam.estimation._source_count import count_in_each
 
 # A source whose signature turns steadily with frequency shows a second eigenvalue in each band. The

@@ -1,16 +1,13 @@
-"""From the sources' signatures to their directions.
+"""From the sources' signatures to their directions, by MUSIC.
 
-`steering` is (M, A): unit vectors for A azimuths, evenly spaced round the whole circle.
+Schmidt, "Multiple emitter location and signal parameter estimation", IEEE Trans. Antennas and
+Propagation, 1986. `steering` is (M, A): unit vectors for azimuths evenly spaced round the circle.
 """
 
 import numpy as np
 
-from robustbeam.estimation._music import music_spectrum
-
 # The squared cosine above which a slightly wrong array confuses two directions.
 ALIKE = 0.9
-_SAME_PEAK_TURNS = 7 / 360
-_LEAST_FIT = 0.5
 _REFINEMENTS = 3
 
 
@@ -35,14 +32,12 @@ def split_by_direction(signals: np.ndarray, steering: np.ndarray) -> np.ndarray:
     array leaks the weak into the strong, which misleads MUSIC and makes Capon read too low.
     Orthogonalising from the weakest up takes the leak out.
     """
-    count = signals.shape[1]
-    directions = _distinct(steering, peaks(music_spectrum(signals, steering)))[:count]
+    rotation = identity = np.eye(signals.shape[1])
     for _ in range(_REFINEMENTS):
-        whitened = np.linalg.pinv(signals) @ steering[:, directions]
+        whitened = np.linalg.pinv(signals) @ steering[:, _locate(signals @ rotation, steering)]
         weakest_first = whitened[:, np.argsort(-np.linalg.norm(whitened, axis=0))]
-        rotation = np.linalg.qr(np.hstack([weakest_first, np.eye(count)[::-1]]))[0]
+        rotation = np.linalg.qr(np.hstack([weakest_first, identity[::-1]]))[0]
         rotation = rotation[:, np.argsort(-np.linalg.norm(signals @ rotation, axis=0))]
-        directions = _locate(signals @ rotation, steering)
     return rotation
 
 
@@ -53,29 +48,9 @@ def _locate(signatures: np.ndarray, steering: np.ndarray) -> list[int]:
     """
     shares = np.abs(np.linalg.qr(signatures)[0].conj().T @ steering) ** 2
     directions: list[int] = []
-    explained: list[int] = []
-    for share, within in zip(shares, np.cumsum(shares, axis=0), strict=True):
+    for within in np.cumsum(shares, axis=0):
         found = peaks(within)
-        taken = {found[_turns_apart(found, index, len(share)).argmin()] for index in explained}
-        best = next((peak for peak in found if peak not in taken), found[0])
-        directions.append(best)
-        if share[best] > _LEAST_FIT * (1 - within[best] + share[best]):
-            explained += [best, *look_alikes(steering, best)]
+        known = [each for index in directions for each in (index, *look_alikes(steering, index))]
+        taken = np.cos(2 * np.pi * (found[:, None] - known) / len(within)).argmax(axis=0)
+        directions.append([*np.delete(found, taken), found[0]][0])
     return directions
-
-
-def _distinct(steering: np.ndarray, found: np.ndarray) -> list[int]:
-    """`found` without the directions that look like earlier ones."""
-    points = steering.shape[1]
-    kept: list[int] = []
-    taken = np.zeros(points, bool)
-    for peak in found:
-        if not taken[peak] and len(kept) < len(steering):
-            kept.append(peak)
-            for alike in look_alikes(steering, peak):
-                taken |= _turns_apart(np.arange(points), alike, points) < _SAME_PEAK_TURNS
-    return kept
-
-
-def _turns_apart(indices: np.ndarray, index: int, points: int) -> np.ndarray:
-    return np.abs(((indices - index) / points + 0.5) % 1 - 0.5)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from robustbeam.kernels._records import Field
 from robustbeam.kernels._sizes import TILE
 
 
@@ -14,6 +15,9 @@ class History:
     history_length: int
     _history: np.ndarray  # (M, history_length and some padding)
     _state: Any
+    clock = Field(int)  # snapshots since the reset, in whole tiles, less silent and skipped ones
+    frozen = Field(bool)
+    bad_samples = Field(int)
 
     def newest(self, count: int, stride: int = 1) -> np.ndarray:
         """(M, n) complex128: up to `count` of the latest snapshots, oldest first."""
@@ -28,20 +32,3 @@ class History:
         """(M, TILE): the mean snapshot of each of so many equal parts of the history."""
         history = self._history[:, : min(self.clock, self.history_length)]
         return history.reshape(self.channels, TILE, -1).mean(axis=2).astype(complex)
-
-    @property
-    def clock(self) -> int:
-        """Snapshots since the reset, in whole tiles, without those that were silent or skipped."""
-        return int(self._state["clock"])
-
-    @property
-    def frozen(self) -> bool:
-        return bool(self._state["frozen"])
-
-    @frozen.setter
-    def frozen(self, value: bool) -> None:
-        self._state["frozen"] = value
-
-    @property
-    def bad_samples(self) -> int:
-        return int(self._state["bad_samples"])

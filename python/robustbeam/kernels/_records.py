@@ -4,8 +4,8 @@ A vector is its complex `values`, padded with zeros to whole registers. A matrix
 columns. A kernel is compiled for each type of record, and so for each size of its fields.
 """
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, Generic, TypeVar
 
 import numba
 import numpy as np
@@ -17,6 +17,25 @@ _layouts: dict[np.dtype, np.dtype] = {}
 # Numba 0.56 gives records no size in bits, yet asks for it when they form an array.
 if not hasattr(numba.from_dtype(np.dtype([("field", "f4")])), "bitwidth"):
     numba.types.Record.bitwidth = property(lambda record: 8 * record.size)  # type: ignore
+
+
+Value = TypeVar("Value")
+
+
+class Field(Generic[Value]):
+    """An attribute that is the field of that name in its owner's `_state`, as a Python value."""
+
+    def __init__(self, convert: Callable[[Any], Value]) -> None:
+        self._convert = convert
+
+    def __set_name__(self, _: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, owner: Any, _: type | None = None) -> Value:
+        return self._convert(owner._state[self._name])
+
+    def __set__(self, owner: Any, value: Value) -> None:
+        owner._state[self._name] = value
 
 
 def vector_dtype(length: int, element: str) -> np.dtype:

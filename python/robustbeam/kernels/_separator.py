@@ -10,7 +10,7 @@ from robustbeam.kernels import _batch, _jacobi, _separator_run
 from robustbeam.kernels._compile import kernel
 from robustbeam.kernels._history import History
 from robustbeam.kernels._layout import HISTORY_PADDING, NEVER
-from robustbeam.kernels._records import holder
+from robustbeam.kernels._records import Field, holder
 from robustbeam.kernels._separator_layout import NOBODY, Regime, TrackKind, new_separator
 from robustbeam.kernels._sizes import TILE
 
@@ -41,6 +41,9 @@ class Frontend(NamedTuple):
 
 class SourceTracker(History):
     """Gives each source an output, follows their signatures, and notices who comes and goes."""
+
+    regime = Field(Regime)
+    noise = Field(float)  # of one channel, or 0 before the first `settle`
 
     def __init__(self, channels: int, outputs: int, **rules: float) -> None:
         self.channels, self.outputs = channels, outputs
@@ -145,15 +148,6 @@ class SourceTracker(History):
     def still_age(self) -> int:
         """Snapshots since one was seen to move in a way that only a spare antenna shows."""
         return self.clock - int(self._state["moved_at"])
-
-    @property
-    def regime(self) -> Regime:
-        return Regime(self._state["regime"])
-
-    @property
-    def noise(self) -> float:
-        """Of one channel, or 0 before the first `settle`."""
-        return float(self._state["noise"])
 
     @property
     def owners(self) -> list[int | None]:

@@ -22,7 +22,7 @@ from robustbeam.kernels._layout import (
     new_state,
 )
 from robustbeam.kernels._program import install, pose
-from robustbeam.kernels._records import holder, pack
+from robustbeam.kernels._records import Field, holder, pack
 from robustbeam.kernels._refit import refit
 from robustbeam.kernels._sizes import TILE, history_length, refit_length
 from robustbeam.kernels._start import start_recursion
@@ -84,6 +84,10 @@ class Tracker(History):
 
     With `iterates` the conjugate gradient moves the weights; otherwise a solver must.
     """
+
+    solved_at = Field(int)  # the clock at the last solve
+    review_is_due = Field(bool)
+    stands_by = Field(bool)  # Its output is needed only after a change, so it can learn less.
 
     def __init__(self, channels: int, iterates: bool, rules: Rules) -> None:
         self.channels, self.history_length = channels, history_length(channels)
@@ -213,19 +217,6 @@ class Tracker(History):
         state["solve_every"] = snapshots if state["criterion"] != NOTHING else 0
 
     @property
-    def solved_at(self) -> int:
-        """The clock at the last solve."""
-        return int(self._state["solved_at"])
-
-    @solved_at.setter
-    def solved_at(self, value: int) -> None:
-        self._state["solved_at"] = value
-
-    @property
-    def review_is_due(self) -> bool:
-        return bool(self._state["review_is_due"])
-
-    @property
     def need_is_urgent(self) -> bool:
         """Whether a channel has gone, or a source that is not known has come near the signature."""
         return bool(self._state["need"] == URGENT)
@@ -264,12 +255,3 @@ class Tracker(History):
     @adapt_every.setter
     def adapt_every(self, value: int) -> None:
         self._state["adapt_every"], self._state["skip"] = value, min(self._state["skip"], value - 1)
-
-    @property
-    def stands_by(self) -> bool:
-        """Whether its output is needed only after a change, so that it can learn less."""
-        return bool(self._state["stands_by"])
-
-    @stands_by.setter
-    def stands_by(self, value: bool) -> None:
-        self._state["stands_by"] = value

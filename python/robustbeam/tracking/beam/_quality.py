@@ -21,11 +21,14 @@ def sinr_and_suppression(
     if not ours * theirs > 0:
         return None, None
     sinr = _sinr(x, y, weights) if locked else None
-    if sinr is not None:
-        wanted = abs(np.mean(y_fixed * y.conj())) ** 2 / ours
-        # Noise common to both outputs would pass for signal, but ours has the least there is.
-        theirs, ours = max(theirs - wanted, theirs / (1 + sinr)), ours / (1 + sinr)
-    return None if sinr is None else decibels(sinr), decibels(theirs / ours)
+    wanted = abs(np.mean(y_fixed * y.conj())) ** 2 / ours
+    return None if sinr is None else decibels(sinr), suppression_db(ours, theirs, wanted, sinr)
+
+
+def suppression_db(ours: float, theirs: float, wanted: float, sinr: float | None) -> float:
+    """From our output's power and SINR, a fixed beam's power, and the `wanted` signal's in that."""
+    # Noise common to both outputs would pass for signal, but ours has the least there is.
+    return decibels((max((theirs - wanted) * (1 + sinr), theirs) if sinr else theirs) / ours)
 
 
 def _sinr(x: np.ndarray, y: np.ndarray, weights: np.ndarray) -> float | None:

@@ -6,8 +6,7 @@ from robustbeam import kernels
 from robustbeam.tracking.beam import _thresholds as limits
 from robustbeam.tracking.beam._review import Findings, State
 from robustbeam.tracking.common import _thresholds as common
-from robustbeam.tracking.common._budget import TokenBucket
-from robustbeam.tracking.common._windows import shortest_window, whole_tiles
+from robustbeam.tracking.common._reviews import TokenBucket, shortest_window, whole_tiles
 
 _GAIN_FROM_MORE = State.TRACKING, State.LOCKED  # where more snapshots give better weights
 

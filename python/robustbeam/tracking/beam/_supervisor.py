@@ -16,10 +16,9 @@ from robustbeam.tracking.beam._schedule import Schedule
 from robustbeam.tracking.beam._settings import Settings
 from robustbeam.tracking.beam._target import target
 from robustbeam.tracking.common import _thresholds as common
-from robustbeam.tracking.common._guard import guarded, log
 from robustbeam.tracking.common._mean import find_mean
+from robustbeam.tracking.common._reviews import guarded, log, shortest_window, thinned
 from robustbeam.tracking.common._verdict import RECEIVING, SEARCHING, Verdict
-from robustbeam.tracking.common._windows import shortest_window, thinned
 
 
 class Whereabouts(NamedTuple):
@@ -118,12 +117,6 @@ class Supervisor:
     @property
     def receives(self) -> bool:
         return bool(self.findings and self.findings.received)
-
-    @property
-    def fits(self) -> bool:
-        """Whether it receives the signal, in a scene that shows no need of taps."""
-        findings = self.findings
-        return bool(findings and findings.received and not findings.sources.is_dispersed)
 
     def late_channels(self) -> dict[int, int]:
         """By how many samples each channel lags, of those left out only for that."""

@@ -6,6 +6,7 @@ from robustbeam import estimation, kernels
 from robustbeam.tracking.common import _thresholds as limits
 
 _BURST_TILES = 5  # A crash of static touches fewer in a row, even behind taps.
+_FEWEST_SEGMENTS = 8  # for a spectrum
 
 
 def holds_signal(y: np.ndarray, most_noise: float, channels: int) -> bool:
@@ -25,7 +26,11 @@ def holds_signal(y: np.ndarray, most_noise: float, channels: int) -> bool:
         return True
     scatter = limits.NOISE_KURTOSIS_SCATTER / np.sqrt(len(y))
     is_steady = estimation.kurtosis(y) < 2 - limits.NOT_NOISE_KURTOSIS - scatter
-    return is_steady or estimation.stands_above_floor(y)
+    if is_steady or len(y) < _FEWEST_SEGMENTS * estimation.BINS:
+        return is_steady
+    densities = estimation.band_covariances(y[None], len(y))[0].real.ravel()
+    floor = estimation.flat_floor(densities, densities.max()) or np.inf
+    return densities.max() > limits.STRONG * floor
 
 
 def when_on(y: np.ndarray) -> np.ndarray | slice:

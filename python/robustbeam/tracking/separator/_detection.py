@@ -10,7 +10,6 @@ from robustbeam.kernels import Track, TrackKind
 from robustbeam.tracking.common import _thresholds as common
 from robustbeam.tracking.common._carriers import carrier_powers, strongest_carrier, without_carrier
 from robustbeam.tracking.separator import _thresholds as limits
-from robustbeam.tracking.separator._coherence import are_echoes
 from robustbeam.tracking.separator._noise import noise_under
 
 _PARTS = 8  # of a window. Each has a 64th of the smear that a steady motion leaves in the whole.
@@ -80,12 +79,23 @@ def _separate(x: np.ndarray, noise_before: float | None) -> Detections:
     if count > 1 and window >= limits.ECHO_WINDOW:
         y = kernels.product(extractors[order], x[:, -limits.LONG_WINDOW :])
         is_steady = np.array([estimation.kurtosis(row) < limits.STEADY_KURTOSIS for row in y])
-        for k in np.flatnonzero(are_echoes(y, is_steady)):
+        for k in np.flatnonzero(_are_echoes(y, is_steady)):
             kinds[k] = TrackKind.ECHO
     mixing = found.mixing[np.ix_(order, order)]
     return Detections(
         window, signatures[:, order], extractors[order], mixing, kinds, noise, weakest
     )
+
+
+def _are_echoes(y: np.ndarray, is_original: np.ndarray) -> np.ndarray:
+    """(K,) whether each of (K, N) outputs is mostly a filtered copy of an earlier original.
+
+    By their magnitude-squared coherence, weighted by the copy's spectrum.
+    """
+    bands = estimation.band_covariances(y)[0]
+    powers = bands.diagonal(axis1=1, axis2=2).real
+    coherence = np.sum(np.abs(bands) ** 2 / powers[:, None], axis=0) / powers.sum(axis=0)[:, None]
+    return (np.tril(coherence, -1) * is_original > limits.ECHO_COHERENCE).any(axis=1)
 
 
 def _holds_source(x: np.ndarray, eigen: Eigen) -> bool:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from robustbeam import estimation
-from robustbeam.estimation import BINS, DEEPEST_FLOOR, FLAT_FLOOR, Eigen, band_covariances
+from robustbeam.estimation import BINS, Eigen, band_covariances, flat_floor
 from robustbeam.tracking.common import _thresholds as common
 from robustbeam.tracking.separator import _thresholds as limits
 
@@ -52,8 +52,6 @@ def noise_under(x: np.ndarray, eigen: Eigen) -> float | None:
     bands, segments = band_covariances(x)
     values = np.linalg.eigvalsh(bands)
     least = values[:, 0] * segments / (segments - len(x) + 1)
-    low, high = np.quantile(least, [limits.FREE_BANDS / 5, limits.FREE_BANDS])
-    if not DEEPEST_FLOOR * eigen.values[-1] < high < FLAT_FLOOR * low:
-        is_passed = values[:, -1] > limits.PASSBAND * values[:, -1].max()
-        high = np.quantile(least[is_passed], limits.FREE_BANDS)
-    return float(high) if common.STRONG * high < eigen.values[-1] else None
+    is_passed = values[:, -1] > limits.PASSBAND * values[:, -1].max()
+    floor = flat_floor(least, eigen.values[-1]) or np.quantile(least[is_passed], limits.FREE_BANDS)
+    return float(floor) if common.STRONG * floor < eigen.values[-1] else None

@@ -10,10 +10,14 @@ from robustbeam import estimation, kernels
 from robustbeam._warner import Warner
 from robustbeam.kernels import Frontend, Regime, Track, TrackKind
 from robustbeam.tracking.common import _thresholds as common
-from robustbeam.tracking.common._budget import TokenBucket
-from robustbeam.tracking.common._guard import guarded, log
 from robustbeam.tracking.common._mean import find_mean, own_constant
-from robustbeam.tracking.common._windows import shortest_window, whole_tiles
+from robustbeam.tracking.common._reviews import (
+    TokenBucket,
+    guarded,
+    log,
+    shortest_window,
+    whole_tiles,
+)
 from robustbeam.tracking.separator import _thresholds as limits
 from robustbeam.tracking.separator._association import associate
 from robustbeam.tracking.separator._detection import Detections, detect, smears

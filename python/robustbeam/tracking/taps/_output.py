@@ -50,14 +50,6 @@ class Output:
     def is_gaussian(self) -> bool:
         return self.is_heard and abs(self.kurtosis - 2) < common.NOT_NOISE_KURTOSIS
 
-    def suppression(self, fixed_power: float) -> float:
-        """Against a fixed beam that gives so much power, and passes the signal alike."""
-        power, sinr = estimation.power(self.y), self.sinr
-        if sinr is None:
-            return fixed_power / power
-        theirs = max(fixed_power - power * sinr / (1 + sinr), fixed_power / (1 + sinr))
-        return theirs / (power / (1 + sinr))
-
 
 def _holds(taps: np.ndarray, frames: Frames, bands: BandSubspaces) -> bool:
     """Whether more than noise passes. The taps colour that, so it is made white again."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from robustbeam import estimation, kernels
 from robustbeam.estimation import BandSubspaces, Eigen, distance_to
-from robustbeam.tracking.beam._quality import decibels
+from robustbeam.tracking.beam._quality import decibels, suppression_db
 from robustbeam.tracking.beam._settings import Design, Settings
 from robustbeam.tracking.beam._sources import Sources
 from robustbeam.tracking.common import _thresholds as common
@@ -71,6 +71,7 @@ def review_wide(problem: WideProblem) -> WideFindings | None:
     scale = _carried(signature.vectors, present, powers) if output.is_heard else 1
     y, fixed = scale * output.y, np.vdot(a, R.mean(axis=0) @ a).real / np.vdot(a, a).real ** 2
     tiles = estimation.block_powers(y.ravel()[y.size % kernels.TILE :], kernels.TILE)
+    power, sinr = estimation.power(output.y), output.sinr
     return WideFindings(
         weights=_on_all(weights * np.conj(scale), live),
         bias=scale * output.bias,
@@ -83,8 +84,8 @@ def review_wide(problem: WideProblem) -> WideFindings | None:
         is_heard=output.is_heard,
         locked=output.is_steady and settings.design is Design.MODULUS,
         mismatch=signature.distance if output.is_heard else common.ALLOWANCE,
-        sinr_db=None if output.sinr is None else decibels(output.sinr),
-        suppression_db=decibels(output.suppression(fixed)),
+        sinr_db=None if sinr is None else decibels(sinr),
+        suppression_db=suppression_db(power, fixed, power - power / (1 + (sinr or 0)), sinr),
         strongest=_strongest(R, bands, a),
         has_spare=bool(2 * bands.has_spare.sum() > len(bands.counts)),
     )

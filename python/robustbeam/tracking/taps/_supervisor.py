@@ -17,8 +17,7 @@ from robustbeam._warner import Warner
 from robustbeam.tracking.beam._settings import Design, Settings
 from robustbeam.tracking.beam._supervisor import Supervisor
 from robustbeam.tracking.common import _thresholds as common
-from robustbeam.tracking.common._budget import TokenBucket
-from robustbeam.tracking.common._guard import guarded, log
+from robustbeam.tracking.common._reviews import TokenBucket, guarded, log
 from robustbeam.tracking.common._verdict import NOTHING, NULLED, RECEIVING, Verdict, cancelling
 from robustbeam.tracking.taps import _thresholds as limits
 from robustbeam.tracking.taps._excerpts import Excerpts
@@ -114,8 +113,7 @@ class WideSupervisor:
         now, changed_at, length = self._excerpts.count, self._changed_at, self._excerpts.length
         after_change = changed_at is not None and now > changed_at
         is_affordable = now * length >= self._budget.allows_at()
-        fits = not self._has_taps and self._one_tap.fits
-        rarest = limits.WIDE_RAREST_IF_ONE_TAP_FITS if fits else limits.WIDE_RAREST
+        rarest = limits.WIDE_RAREST if self._has_taps else limits.WIDE_RAREST_WITH_ONE_TAP
         is_time = now >= min(self._review_at, self._reviewed_at + rarest // length)
         # A window that holds a change would be of neither scene, so one more excerpt must come.
         is_due = after_change or (is_time and (changed_at is None or self._is_free))

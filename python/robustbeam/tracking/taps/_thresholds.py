@@ -44,10 +44,9 @@ POWER_MARGIN = 0.25
 # A review with taps takes as long as both beams do for 150,000 snapshots, and more for each in
 # its window. It is paid for by so many up to this many weights, and by their square above that.
 WIDE_PRICE, WIDE_PRICE_WEIGHTS = 1 << 18, 256
-# The longest wait for one. The output's power shows sooner what matters.
-WIDE_RAREST = 1 << 22
-# While the one-tap beam's own reviews see no need of taps. These then take 2% of the time.
-WIDE_RAREST_IF_ONE_TAP_FITS = 1 << 24
+# The longest waits for one. The output's power shows sooner what matters, and a beam that needs no
+# taps then spends 2% of its time on them.
+WIDE_RAREST, WIDE_RAREST_WITH_ONE_TAP = 1 << 22, 1 << 24
 # Snapshots that show what taps would gain with one tap, and the longest wait for the next such.
 TRIAL_SNAPSHOTS, TRIAL_WAIT = 1 << 14, 1 << 20
 # The taps that are tried there. Recorded receivers need 15, and jammers with echoes this many.

@@ -6,7 +6,7 @@ import numpy as np
 
 from robustbeam import kernels
 from robustbeam.tracking.beam._supervisor import Supervisor
-from robustbeam.tracking.common._guard import guarded
+from robustbeam.tracking.common._reviews import guarded
 from robustbeam.tracking.taps import _thresholds as limits
 from robustbeam.tracking.taps._excerpts import Excerpts
 from robustbeam.tracking.taps._review import WideProblem, review_wide
