@@ -62,8 +62,8 @@ class Sources:
     @functools.cached_property
     def gains(self) -> np.ndarray:
         """(M,) each channel's, up to 1, if the sources are equally strong at all antennas."""
-        values = self.eigen.values
-        powers = np.abs(self.eigen.vectors) ** 2 @ (values - values[-1]) + 1e-300
+        strongest = np.argsort(-self.strengths)[: self.counted]  # Any other may be the noise.
+        powers = np.sum(np.abs(self.signatures[:, strongest]) ** 2, axis=1) + 1e-300
         return np.maximum(np.sqrt(powers / powers.max()), limits.LEAST_GAIN)
 
     @functools.cached_property

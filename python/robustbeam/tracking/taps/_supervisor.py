@@ -190,7 +190,8 @@ class WideSupervisor:
         beam = self._one_tap.findings
         track = beam.track if beam and not beam.sources.is_dispersed else None
         # Fixed taps may beat any fixed weights, yet lose to ones that follow a fade.
-        is_still = not track or track.coherence_time >= limits.SHAPE_SNAPSHOTS
+        window = len(one_tap_powers) * self._excerpts.length
+        is_still = not track or track.coherence_time >= np.clip(window / 2, *limits.STILL_FOR)
         self._has_taps = is_still and found.gain_db >= limits.TAPS_WORTHWHILE
         if self._has_taps:
             self.filter.install(found.weights, found.bias, found.ceiling)

@@ -12,6 +12,9 @@ WIDE_HISTORY = 1 << 17
 WIDE_HISTORY_SAMPLES = 1 << 20
 # Snapshots that show the output's shape well enough.
 SHAPE_SNAPSHOTS = 1 << 15
+# Snapshots. Taps need a signature that stands still for half their window, within these limits.
+# Shorter windows often miss a fade, and a longer wait would be one for a drift that has long ended.
+STILL_FOR = 1 << 13, 1 << 15
 # Frames that show whether a signature changes across the band.
 SPOT_FRAMES = 8
 # Bands in which sources are counted, if each then has this many snapshots a channel. A band's
