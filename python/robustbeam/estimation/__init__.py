@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from robustbeam.estimation._directions import look_alikes, peaks, split_by_direction
     from robustbeam.estimation._eigen import Eigen
     from robustbeam.estimation._factor_analysis import common_factor, noise_bound, relative_noise
+    from robustbeam.estimation._fading import fading_shares
     from robustbeam.estimation._flat_weights import excess_of, flat_excess
     from robustbeam.estimation._frost import frost_taps, tap_spectra
     from robustbeam.estimation._kurtosis import kurtosis, power

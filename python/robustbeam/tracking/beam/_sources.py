@@ -28,12 +28,17 @@ class Sources:
         counted = estimation.count_sources(eigen.values, x.shape[1], common.SOURCE_MARGIN)
         # A lone weakest eigenvalue may be a source as well as noise.
         count = len(x) if counted == len(x) - 1 else counted
+        # A drifting source looks like several, and to null the weak ones would null it. Its speed
+        # says how strong those can be, and before that is known, they show as copies of it.
         if track and 0 < track.travel < limits.MOST_TRAVEL:
-            # A drifting source looks like several, and to null the weak ones would null it.
             above = np.sum(eigen.values > track.total_power * track.smear(x.shape[1]))
             ours = track.signature.vector[:, None]
             others = sum(distance_to(each, ours) > common.SAME_SOURCE for each in track.jammers.T)
             count = min(count, max(int(above), 1 + others))
+        if track and count > 1 and x.shape[1] >= common.CONVINCING_SNAPSHOTS:
+            z, y = kernels.product(eigen.whitener[:count], x), kernels.output(track.weights, x)
+            is_own_source = estimation.fading_shares(z, y) < limits.COPY_SHARE
+            count = 1 + int(np.flatnonzero(is_own_source).max(initial=0))
         return cls(eigen, x.shape[1], counted, estimation.separate(x, eigen, count))
 
     def __len__(self) -> int:
