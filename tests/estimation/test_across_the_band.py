@@ -38,6 +38,29 @@ def test_filtered_spectra_give_the_convolution_and_the_covariance_keeps_the_leve
     )
 
 
+def two_sources_side_by_side():
+    """The wanted one is below 0 Hz, and a jammer above."""
+    halves = (
+        late(WANTED, 0 * DELAYS) * (F < 0)[:, None],
+        late(JAMMER, 0 * DELAYS) * (F >= 0)[:, None],
+    )
+    bands = BandSubspaces.of(covariances(*((b, 100) for b in halves)), BANDS, 1e6, 1.2)
+    return bands, bands.frequencies < 0
+
+
+def test_a_figure_is_averaged_over_the_bands_of_its_own_source():
+    bands, is_wanted = two_sources_side_by_side()
+    values = np.random.default_rng(0).random((BANDS, 5))
+    means = np.where(is_wanted, values[is_wanted, 0].mean(), values[~is_wanted, 0].mean())
+    np.testing.assert_allclose(bands.by_source(values), np.c_[means, values[:, 1:]])
+
+
+def test_a_source_is_followed_from_one_band_to_the_others_that_it_fills():
+    bands, is_wanted = two_sources_side_by_side()
+    strongest, seed = np.zeros(BANDS, int), np.arange(BANDS) == BANDS - 5
+    assert (bands.connected(strongest, np.ones(BANDS, bool), seed) == is_wanted).all()
+
+
 def test_a_source_that_turns_within_a_band_is_counted_once_and_gives_the_delays():
     bands = BandSubspaces.of(covariances((late(JAMMER), 1e5)), BANDS, 1e6, 1.2)
     assert (bands.counts >= 2).all()  # Its change across a band stands far above the noise.

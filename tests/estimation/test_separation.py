@@ -171,6 +171,30 @@ def test_the_modulus_takes_rough_weights_to_the_optimum():
     assert kurtoses[0] == pytest.approx(1, abs=1e-3)
 
 
+def test_a_fit_that_slides_on_to_a_steadier_source_says_so():
+    def rippling(rng):
+        return unit(psk(rng) * (1 + 0.4 * rng.standard_normal(N)))
+
+    rng = np.random.default_rng(0)
+    x, start = np.array([rippling(rng), psk(rng)]), np.array([[0.75], [0.66]], complex)
+    weights, kurtoses = estimation.fit_modulus(x, start)
+    assert abs(weights[1, 0]) > 0.99 and np.isinf(kurtoses[0])
+
+
+def test_only_a_copy_whose_gain_changes_counts_as_fading():
+    rng = np.random.default_rng(0)
+    y, other, turning = white(rng), white(rng), np.exp(2j * np.pi * np.arange(N) / N)
+    z = np.array([y * turning, (y * turning + other) / np.sqrt(2), y, other])
+    assert estimation.fading_shares(z, y) == pytest.approx([1, 0.5, 0, 0], abs=0.05)
+
+
+def test_what_a_signal_lets_through_in_its_pauses_is_no_copy_of_it():
+    rng = np.random.default_rng(0)
+    jammer = white(rng)
+    y = white(rng) * (np.arange(N) < N // 2) + 0.1 * jammer
+    assert estimation.fading_shares(jammer[None], y) < 0.05
+
+
 def test_the_steadiest_blocks_of_speech_on_a_carrier_are_its_pauses():
     talking = np.arange(N) % 1024 < 512
     rng = np.random.default_rng(0)

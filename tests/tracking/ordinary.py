@@ -19,6 +19,21 @@ def programme(rng):
     return audio / audio.std()
 
 
+def speech(rng):
+    """A programme in syllables."""
+    slow = signal.butter(2, 6, fs=RATE, output="sos")
+    audio = np.abs(signal.sosfilt(slow, rng.standard_normal(COUNT))) * programme(rng)
+    return audio / audio.std()
+
+
+def ssb(rng):
+    return signal.hilbert(speech(rng)) / np.sqrt(2)
+
+
+def spoken_am(rng):
+    return (1 + np.clip(0.3 * speech(rng), -0.95, 0.95)) * np.exp(2j * np.pi * 600 * TIME)
+
+
 def fm(rng):
     return np.exp(0.5j * np.cumsum(programme(rng)))
 
@@ -54,6 +69,15 @@ class Site:
             turns = hertz * self.rng.uniform(-1, 1) * TIME + self.rng.random()
             echo = waveform * np.exp(2j * np.pi * turns)
             x = x + self.arriving(echo, snr_db - 11, self.rng.normal(13, 20))
+        return x
+
+    def static(self):
+        """Ten crashes a second, of 20 to 40 dB and from anywhere."""
+        x, rng = np.zeros_like(self.hiss), self.rng
+        for start in rng.integers(COUNT - 50, size=20):
+            crash = noise(rng, 50) * np.exp(-np.arange(50) / 10)
+            snr_db, azimuth = rng.uniform(20, 40), rng.uniform(-180, 180)
+            x[:, start : start + 50] += self.arriving(crash, snr_db, azimuth)
         return x
 
 

@@ -38,6 +38,24 @@ def test_a_source_that_was_told_apart_beats_a_mixture_of_jammers_that_is_a_littl
     assert loss_db(world, beamformer) < 2
 
 
+@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_a_station_far_from_the_look_is_not_lost_to_a_mixture_of_jammers_that_are_like_it(seed):
+    site = Site(5, seed)
+    sent = hiss(site.rng)
+    x = site.arriving(sent, 15, 33) + site.jamming(hiss(site.rng), 30)
+    x += site.arriving(hiss(site.rng), 38, 250) + site.hiss
+    assert gain_db(rb.RccmMcg(site.look), x, sent) > 30
+
+
+@pytest.mark.parametrize(("azimuth", "verdict"), [(28, "receiving"), (37, "nulled")])
+def test_the_only_source_on_the_air_is_kept_further_out_but_not_anywhere(azimuth, verdict):
+    """Its distance from the look is 0.8, and then 0.95."""
+    array = rb.Array.uca(10, 0.45)
+    beamformer = rb.RccmMcg(array.steering(0))
+    beamformer.process(Scene(array, Source(azimuth, 0, "noise"), snr_db=20).generate(4096)[0])
+    assert beamformer.status.verdict == verdict
+
+
 def test_noise_that_a_short_window_can_flatten_is_not_locked_on():
     site = Site(5, 28)
     x = site.arriving(hiss(site.rng), 20) + site.jamming(hiss(site.rng), 30)

@@ -5,7 +5,21 @@ import logging
 import numpy as np
 import pytest
 import robustbeam as rb
-from ordinary import COUNT, RATE, TIME, Site, am, fm, gain_db, heard_db, hiss, noise
+from ordinary import (
+    COUNT,
+    RATE,
+    TIME,
+    Site,
+    am,
+    fm,
+    gain_db,
+    heard_db,
+    hiss,
+    noise,
+    programme,
+    spoken_am,
+    ssb,
+)
 from robustbeam.simulation import measure_sinr_db
 
 SIZES = [2, 4, 5]
@@ -29,6 +43,57 @@ def test_a_fading_station_is_kept_under_a_jammer(waveform):
         sent = waveform(site.rng)
         x = site.fading(sent, 20) + site.jamming(hiss(site.rng), 35) + site.hiss
         assert gain_db(rb.RccmMcg(site.look), x, sent) > 15
+
+
+@pytest.mark.parametrize("seed", [64, 84, 88, 96])
+def test_a_strong_station_that_fades_slowly_is_not_taken_for_two(seed):
+    site = Site(SIZES[seed % 3], seed)
+    sent = fm(site.rng)
+    assert gain_db(rb.RccmMcg(site.look), site.fading(sent, 28, 0.3) + site.hiss, sent) > -1
+
+
+@pytest.mark.parametrize(
+    ("waveform", "seed"), [(spoken_am, 4), (spoken_am, 53), (spoken_am, 82), (ssb, 64)]
+)
+def test_a_crash_of_static_leaves_no_costly_null_behind(waveform, seed):
+    site = Site(SIZES[seed % 3], seed)
+    sent = waveform(site.rng)
+    x = site.arriving(sent, 25) + site.static() + site.hiss
+    assert gain_db(rb.RccmMcg(site.look), x, sent) > 0
+
+
+@pytest.mark.parametrize("seed", [17, 29, 59, 74])
+def test_dc_offsets_do_not_cost_an_fm_station_on_the_centre_frequency(seed):
+    site = Site(5, seed)
+    sent = np.exp(0.1j * np.cumsum(programme(site.rng)))
+    x = site.arriving(sent, 25) + site.jamming(hiss(site.rng), 35) + site.hiss
+    y = rb.RccmMcg(site.look).process(x + 10 * noise(site.rng, 5, 1))
+    assert heard_db(y, sent) > 27  # The optimum is about 31.
+
+
+@pytest.mark.parametrize("seed", [20, 35, 63])
+def test_a_channel_that_is_only_a_little_weak_does_not_make_a_lone_station_a_jammer(seed):
+    site = Site(2, seed)
+    sent = hiss(site.rng)
+    x = [[1], [0.42]] * site.arriving(sent, 25, 20) + site.hiss
+    assert gain_db(rb.RccmMcg(site.look), x, sent) > 0
+
+
+def test_a_weak_channel_is_measured_though_two_sources_leave_no_antenna_to_spare():
+    for seed in range(3):
+        site = Site(2, seed)
+        sent = hiss(site.rng)
+        x = [[1], [0.25]] * (site.arriving(sent, 20) + site.jamming(fm(site.rng), 20)) + site.hiss
+        assert gain_db(rb.RccmMcg(site.look), x, sent) > 12
+
+
+@pytest.mark.parametrize("seed", [42, 78])
+def test_taps_do_not_spoil_what_one_tap_makes_of_a_weak_channel(seed):
+    site = Site(2, seed)
+    sent, gains = ssb(site.rng), [[1], [0.15]]
+    x = gains * (site.arriving(sent, 25) + site.arriving(fm(site.rng), 30, 70)) + site.hiss
+    one, several = (gain_db(rb.RccmMcg(site.look, taps=taps), x, sent) for taps in (1, 33))
+    assert several > one - 1 > 10
 
 
 @SETTINGS
@@ -128,6 +193,13 @@ def test_a_followed_source_comes_out_on_the_far_side_of_a_jammer():
     assert beamformer.status.bearings(site.array).source == pytest.approx(azimuths[-1], abs=15)
 
 
+def test_a_blip_at_the_start_is_not_what_is_followed():
+    site = Site(5, 2)
+    sent, blip = fm(site.rng) * (TIME > 0.02), fm(site.rng) * (TIME < 0.012)
+    x = site.arriving(sent, 20) + site.arriving(blip, 20, -15) + site.hiss
+    assert gain_db(rb.RccmMcg(site.look, follow=True), x, sent) > 5
+
+
 def test_a_newcomer_a_little_nearer_to_the_look_does_not_take_the_beam():
     site = Site(5, 0)
     sent, newcomer = fm(site.rng), fm(site.rng) * (TIME > 0.5)
@@ -183,3 +255,11 @@ def test_the_debug_log_says_what_each_review_saw_and_decided(caplog):
     assert (states[0], states[-1]) == ("searching", "coasting") and "clean" in states
     assert "eigenvalues [27," in lines[states.index("clean")]
     assert any(line.startswith("taps") and "left out" in line for line in caplog.messages)
+
+
+def test_the_separator_does_not_take_shallow_modulation_for_noise():
+    site = Site(4, 0)
+    sent = (1 + 0.1 * programme(site.rng)) * np.exp(2j * np.pi * 600 * TIME)
+    separator = rb.Separator(4)
+    y = separator.process(site.arriving(sent, 30) + site.hiss)
+    assert separator.status.outputs[0].sinr_db == pytest.approx(heard_db(y[0], sent), abs=1)

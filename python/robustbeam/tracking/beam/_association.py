@@ -113,4 +113,8 @@ def _near_enough(found: Distances, mismatch: float | None, channels: int) -> np.
         return (found.least < stated) & (found.likely < max(stated, common.FARTHEST))
     near = min(common.NEAR, estimation.distance_of_odds(common.MOST_ODDS, channels))
     odds = estimation.odds_of_distance(found.likely, channels - found.blurred)
-    return (found.likely < near) | ((odds < common.MOST_ODDS) & (found.likely < common.FARTHEST))
+    is_unlikely = (odds < common.MOST_ODDS) & (found.likely < common.FARTHEST)
+    # Of blurred sources this far out, all but the one that explains most of the look are jammers.
+    is_best = found.least <= found.least[is_unlikely].min(initial=1)
+    is_unlikely &= is_best | (found.blurred < 1 / 2)
+    return (found.likely < near) | is_unlikely
