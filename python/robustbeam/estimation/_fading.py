@@ -7,16 +7,21 @@ Short-time coherence: Carter, "Coherence and time delay estimation", Proc. IEEE,
 import numpy as np
 
 _STRETCHES = 16  # A gain that turns once in the window is nearly still in each.
+_CHANCE_MARGIN = 2  # times its mean, which the chance share of so many stretches seldom passes
 
 
 def fading_shares(z: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """(K,) the share of each of the (K, N) white rows that is `y` times a changing gain.
+    """(K,) the share of each of the (K, N) white rows that is surely `y` times a changing gain.
 
     What a constant gain explains is left out. N is a multiple of 16.
     """
     count, y = len(y), y.reshape(_STRETCHES, -1)
-    cross = np.einsum("kpn,pn->kp", z.reshape(len(z), *y.shape), y.conj())
-    energies = np.sum(y.real**2 + y.imag**2, axis=1, dtype=float) + 1e-300
-    cross = cross - np.outer(cross.sum(axis=1), energies / energies.sum())
+    cross, own = z.reshape(len(z), *y.shape) @ y.conj().T, (y @ y.conj().T).astype(complex)
+    energies = own.diagonal().real + 1e-100
+    cross = cross - (cross.trace(0, 1, 2) / energies.sum())[:, None, None] * own
+    # Narrow signals are coherent by chance, but as much with the other stretches of `y`.
+    in_step = cross.diagonal(0, 1, 2)
+    by_chance = np.abs(cross - (in_step / energies)[:, :, None] * own) ** 2
+    explained = np.abs(in_step) ** 2 - _CHANCE_MARGIN * by_chance.mean(axis=1)
     # In the signal's pauses, `y` is only what it lets through of other sources.
-    return np.abs(cross) ** 2 @ (1 / np.maximum(energies, energies.mean())) / count
+    return explained @ (1 / np.maximum(energies, energies.mean())) / count

@@ -77,7 +77,7 @@ class Schedule:
         # With antennas to spare, a second failure must be reviewed: its jammer may keep returning.
         has_spare = tracker.channels >= limits.FEWEST_FOR_SPARE_NULLS
         failed_at = changes.failure_before if has_spare else changes.failure
-        is_coping = state is State.CLEAN and failed_at > clock - common.PRICE
+        is_coping = state is State.CLEAN and not is_rough and failed_at > clock - common.PRICE
         price = common.COPING_PRICE if is_coping else common.PRICE
         price = common.URGENT_PRICE if self._is_urgent else price
         price = limits.STAND_BY_PRICE if tracker.stands_by else price

@@ -35,7 +35,7 @@ class Sources:
             ours = track.signature.vector[:, None]
             others = sum(distance_to(each, ours) > common.SAME_SOURCE for each in track.jammers.T)
             count = min(count, max(int(above), 1 + others))
-        if track and count > 1 and x.shape[1] >= common.CONVINCING_SNAPSHOTS:
+        if track and count > 1 and x.shape[1] >= limits.COPY_WINDOW:
             z, y = kernels.product(eigen.whitener[:count], x), kernels.output(track.weights, x)
             is_own_source = estimation.fading_shares(z, y) < limits.COPY_SHARE
             count = 1 + int(np.flatnonzero(is_own_source).max(initial=0))

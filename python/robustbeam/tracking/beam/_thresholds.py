@@ -46,8 +46,9 @@ SLOWING, HALTING = 0.8, 0.3
 # A drift spreads a share of the power: this many times its distance squared, up to the second.
 # Both leave room for a fade that speeds up.
 SMEAR, MOST_SMEAR = 5, 0.1
-# Share of a component that marks it as a fading copy: twice what chance gives in 1,024 of speech.
-COPY_SHARE = 0.25
+# Share of a component that marks it as a fading copy, in a window of at least so many snapshots.
+# With less of either, a narrow jammer often passes for one.
+COPY_SHARE, COPY_WINDOW = 0.25, 4096
 # Times STILL by which a signature may trail the true one: half a window, and a wait.
 LAG = 1.5
 # Share of its power that a fade may leave it in that time.
