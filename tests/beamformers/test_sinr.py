@@ -45,6 +45,12 @@ def test_constant_modulus_designs_come_within_a_decibel_untold(design, name):
     assert max(losses) < 1
 
 
+@pytest.mark.parametrize(("jammer_db", "seed"), [(30, 61), (30, 70), (30, 71), (-5, 3), (-5, 114)])
+def test_narrow_stations_that_correlate_by_chance_do_not_spoil_a_lock(jammer_db, seed):
+    world = scene(Source(45, **FM), jammers=[Source(150, jammer_db, **FM)], seed=seed)
+    assert run(rb.RccmMcg(LOOK), world) < 1
+
+
 @pytest.mark.parametrize("snr_db", [-10, 10, 30])
 @pytest.mark.parametrize("design", MODULUS)
 def test_scattering_with_a_change_of_jammers(design, snr_db):

@@ -188,6 +188,12 @@ def test_only_a_copy_whose_gain_changes_counts_as_fading():
     assert estimation.fading_shares(z, y) == pytest.approx([1, 0.5, 0, 0], abs=0.05)
 
 
+def test_narrow_signals_that_are_coherent_by_chance_are_no_copies():
+    rng = np.random.default_rng(0)
+    y, *others = (band(0, 0.004)(rng) for _ in range(30))
+    assert estimation.fading_shares(np.array(others), y).max() < 0.25
+
+
 def test_what_a_signal_lets_through_in_its_pauses_is_no_copy_of_it():
     rng = np.random.default_rng(0)
     jammer = white(rng)

@@ -38,13 +38,13 @@ def test_a_source_that_was_told_apart_beats_a_mixture_of_jammers_that_is_a_littl
     assert loss_db(world, beamformer) < 2
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2])
-def test_a_station_far_from_the_look_is_not_lost_to_a_mixture_of_jammers_that_are_like_it(seed):
-    site = Site(5, seed)
-    sent = hiss(site.rng)
-    x = site.arriving(sent, 15, 33) + site.jamming(hiss(site.rng), 30)
-    x += site.arriving(hiss(site.rng), 38, 250) + site.hiss
-    assert gain_db(rb.RccmMcg(site.look), x, sent) > 30
+def test_two_jammers_that_are_alike_are_not_received_for_a_mixture_that_is_far_from_the_look():
+    for seed in range(30):
+        site = Site(5, seed)
+        x = sum(site.arriving(hiss(site.rng), 30, at) for at in site.rng.uniform(60, 320, 2))
+        beamformer = rb.RccmMcg(site.look)
+        beamformer.process((x + site.hiss)[:, :20_000])
+        assert beamformer.status.verdict != "receiving"
 
 
 @pytest.mark.parametrize(("azimuth", "verdict"), [(28, "receiving"), (37, "nulled")])

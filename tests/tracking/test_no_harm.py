@@ -87,6 +87,15 @@ def test_a_weak_channel_is_measured_though_two_sources_leave_no_antenna_to_spare
         assert gain_db(rb.RccmMcg(site.look), x, sent) > 12
 
 
+@pytest.mark.parametrize("seed", [16, 38, 74])
+def test_taps_are_left_out_while_a_station_fades(seed):
+    site = Site(SIZES[seed % 3], seed)
+    sent = fm(site.rng)
+    x = site.fading(sent, 25) + site.hiss
+    one, several = (gain_db(rb.RccmMcg(site.look, taps=taps), x, sent) for taps in (1, 33))
+    assert several > one - 1
+
+
 @pytest.mark.parametrize("seed", [42, 78])
 def test_taps_do_not_spoil_what_one_tap_makes_of_a_weak_channel(seed):
     site = Site(2, seed)

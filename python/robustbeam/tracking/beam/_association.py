@@ -62,8 +62,6 @@ def choose(sources: Sources, look: Look, settings: Settings, track: Track | None
         # A fade takes a signature far from the look for a while, so its mean is what counts.
         mean = np.where(is_tracked, track.averaged(track.mean_distance, mean), mean)
         reach = common.FARTHEST if settings.mismatch is None else settings.mismatch
-        # A mixture is near to any look by chance, and must not take the beam from a known source.
-        near &= sources.separation.is_distinct | (found.likely < common.NEAR) | is_tracked
         near |= is_tracked & (mean < reach)
     if track and track.is_convincing and settings.follow:
         near = is_tracked
@@ -113,8 +111,5 @@ def _near_enough(found: Distances, mismatch: float | None, channels: int) -> np.
         return (found.least < stated) & (found.likely < max(stated, common.FARTHEST))
     near = min(common.NEAR, estimation.distance_of_odds(common.MOST_ODDS, channels))
     odds = estimation.odds_of_distance(found.likely, channels - found.blurred)
-    is_unlikely = (odds < common.MOST_ODDS) & (found.likely < common.FARTHEST)
-    # Of blurred sources this far out, all but the one that explains most of the look are jammers.
-    is_best = found.least <= found.least[is_unlikely].min(initial=1)
-    is_unlikely &= is_best | (found.blurred < 1 / 2)
-    return (found.likely < near) | is_unlikely
+    is_unlikely = odds < common.MOST_ODDS * limits.BLURRED_ODDS ** np.minimum(found.blurred, 1)
+    return (found.likely < near) | (is_unlikely & (found.likely < common.FARTHEST))

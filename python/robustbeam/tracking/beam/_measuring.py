@@ -49,6 +49,9 @@ def measure(
     x = x[:, when_on(y + carrier)]
     x = x + carrier * signature.vector[:, None] if carrier else x
     steady = _lock_on(x, weights, sources, index) if settings.design is Design.MODULUS else None
+    if steady is None and track and track.is_clean and track.is_unbroken:
+        # Narrow signals correlate by chance, which spoils the least variance but not a clean lock.
+        steady = _lock_on(x, track.weights, sources, index)
     if steady is not None:
         weights = steady / np.vdot(signature.vector, steady)
     y = kernels.output(weights, x)
@@ -89,7 +92,7 @@ def _least_variance(
 def _lock_on(x: np.ndarray, weights: np.ndarray, sources: Sources, index: int) -> np.ndarray | None:
     """The weights that hold that source's modulus constant, or None if it has none.
 
-    `x` is the (M, N) snapshots in which it is on, and `weights` give it with the least variance.
+    `x` is the (M, N) snapshots in which it is on, and `weights` give it roughly.
     """
     y, found = kernels.output(weights, x), sources.separation
     if estimation.kurtosis(y) >= common.LOCK_KURTOSIS:

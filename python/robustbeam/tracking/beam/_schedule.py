@@ -77,7 +77,10 @@ class Schedule:
         # With antennas to spare, a second failure must be reviewed: its jammer may keep returning.
         has_spare = tracker.channels >= limits.FEWEST_FOR_SPARE_NULLS
         failed_at = changes.failure_before if has_spare else changes.failure
-        is_coping = state is State.CLEAN and not is_rough and failed_at > clock - common.PRICE
+        # A stream's first weights fail for want of snapshots, and not because the band is busy.
+        is_coping = state is State.CLEAN and failed_at > max(
+            clock - common.PRICE, limits.LEVEL_SETTLES
+        )
         price = common.COPING_PRICE if is_coping else common.PRICE
         price = common.URGENT_PRICE if self._is_urgent else price
         price = limits.STAND_BY_PRICE if tracker.stands_by else price

@@ -2,6 +2,8 @@
 
 # Which source is the wanted one
 
+# Factor on MOST_ODDS for a signature that is partly blurred, where the rest may differ wholly.
+BLURRED_ODDS = 0.1
 # The only source on the air is kept further out: within this distance, where the beam is 6 dB down,
 LONE_FARTHEST = 0.87
 # if no more than this share of all directions is as near, so that chance hardly explains it.
