@@ -9,6 +9,9 @@ import pytest
 import robustbeam as rb
 from jammed import ALL
 from robustbeam.simulation import Echo, Source
+from robustbeam.tracking import Supervisor
+from robustbeam.tracking.beam._sources import Sources
+from robustbeam.tracking.beam._track import Track
 from wide_band import BAND, CIRCLE, FIRST, LOOK, QPSK, SECOND, best_db, heard_db, wide_scene
 
 COUNT = 90_000
@@ -16,6 +19,7 @@ OTHER = replace(SECOND, azimuth=330)
 NARROW = [
     Source(100 + 35 * k, 15, "fm", samples_per_symbol=50, offset=0.085 * k - 0.3) for k in range(8)
 ]
+MSK = Source(44, modulation="msk", samples_per_symbol=2)
 SCENES = {
     "QPSK": {},
     "noise-like": {"wanted": Source(44, modulation="noise", samples_per_symbol=2)},
@@ -67,6 +71,33 @@ def test_the_signal_comes_out_undistorted_though_the_look_is_far_off():
     alone = wide_scene(jammers=[], snr_db=100)
     assert alone.sinr_db(beamformer.weights, band=BAND) > 23
     assert 0.3 < beamformer.status.mismatch < 0.7
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_taps_start_from_what_the_one_tap_beam_has_found_if_the_look_is_far_off(seed):
+    weak = replace(FIRST, power_db=-12)
+    x, sent = wide_scene(MSK, [weak], snr_db=30, seed=seed).generate(50_000)
+    assert heard_db(rb.RccmMcg(CIRCLE.steering(60), taps=33).process(x), sent, 16) > 15
+
+
+@pytest.mark.parametrize(("still_for", "has_taps"), [(6000, False), (10_000, True)])
+def test_taps_need_a_signature_that_is_still_for_half_a_window(still_for, has_taps, monkeypatch):
+    """A beam that takes unmatched channels for a drift sees no signature change across the band."""
+    monkeypatch.setattr(Track, "coherence_time", still_for)
+    monkeypatch.setattr(Sources, "is_dispersed", False)
+    monkeypatch.setattr(Supervisor, "receives", False)
+    beamformer = rb.RccmMcg(LOOK, taps=33)
+    beamformer.process(
+        wide_scene(MSK, [replace(FIRST, power_db=20)], snr_db=25).generate(20_000)[0]
+    )
+    assert (beamformer.status.taps_in_use > 1) == has_taps
+
+
+def test_taps_rest_on_a_stated_memory_and_are_renewed_as_it_passes(caplog):
+    with caplog.at_level("DEBUG", "robustbeam.review"):
+        rb.RccmMcg(LOOK, taps=33, memory=8192).process(wide_scene().generate(8 * 4096)[0])
+    reviews = [line.split(":")[0] for line in caplog.messages if line.startswith("taps")]
+    assert reviews[-3:] == [f"taps at excerpt {count}, over 2" for count in (4, 6, 8)]
 
 
 @pytest.mark.parametrize("taps", [2, 33])

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from robustbeam import Array
 from robustbeam.channels import find_signals
+from robustbeam.channels.scanning._unmixing import unmix
 from scenery import KRAKEN, TIME, N, at, band_noise, filtered, gaussian, likeness, received, values
 
 PAIR = Array.ula(2)
@@ -29,6 +30,23 @@ def test_the_key_clicks_of_a_station_with_an_echo_are_no_signals(rng):
     s = at(0.1, rng.choice([0, 1], N // 512).repeat(512))
     x = received(rng, (40, 20, s), (150, 8, np.roll(s, 3)))
     assert values(find_signals([x]), "offset") == pytest.approx([0.1], abs=0.01)
+
+
+def test_a_strong_swept_jammer_on_unmatched_channels_leaves_no_splinters(rng):
+    sweep = np.exp(2j * np.pi * np.cumsum(0.8 * (TIME / 271.3 % 1 - 0.5)))
+    skews = np.exp(2j * np.pi * np.outer(rng.normal(0, 0.1, 5), np.fft.fftfreq(N)))
+    x = np.fft.ifft(np.fft.fft(300 * np.outer(KRAKEN.steering(40), sweep)) * skews)
+    assert len(find_signals([x + gaussian(rng, 5, N)]).signals) == 1
+
+
+def test_only_a_known_source_that_is_among_alike_ones_tells_them_apart():
+    signals = np.eye(3, 2) * [1.2 + 0j, 1]
+    among, elsewhere = np.array([[0.8], [0.6], [0]]), np.array([[0.4], [0.3], [0.87]])
+    told, untold = (
+        unmix(signals.copy(), np.zeros((2, 1)), known, None) for known in (among, elsewhere)
+    )
+    assert np.abs(among.T @ told.responses / np.linalg.norm(told.responses, axis=0)).max() > 0.999
+    np.testing.assert_allclose(np.abs(untold.responses), np.abs(signals))
 
 
 def test_offsets_that_drift_are_no_carrier(rng):

@@ -72,7 +72,6 @@ def measure(
         is_heard=is_heard,
         has_modulus=steady is not None,
         is_clean=steady is not None and sinr > limits.CLEAN_SINR,
-        was_distinct=bool(sources.separation.is_distinct[index] or (track and track.was_distinct)),
         jammers=sources.strong_besides(index),
         window=window,
         snapshots=snapshots,

@@ -28,7 +28,6 @@ class Track:
     is_heard: bool  # whether it is more than the channels' noise
     has_modulus: bool  # steady enough to lock on
     is_clean: bool  # and so steady and strong that it adds no noise to the weights
-    was_distinct: bool  # whether any window has told it apart from all other sources
     jammers: np.ndarray  # (M, J) the signatures of the strong sources that were on the air with it
     window: int  # the snapshots of that window,
     snapshots: int  # of all the windows that have shown it,
@@ -42,9 +41,7 @@ class Track:
     @property
     def is_established(self) -> bool:
         """Whether to remember it while it is away. A stream's first window alone is too short."""
-        return self.is_convincing or (
-            self.was_distinct and self.snapshots >= common.SHORTEST_WINDOW
-        )
+        return self.snapshots >= common.SHORTEST_WINDOW
 
     @property
     def is_convincing(self) -> bool:
