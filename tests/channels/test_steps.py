@@ -121,6 +121,18 @@ def test_a_swept_jammer_hides_no_delay(lag):
     assert steps_of(late(x, 1, lag)).delays == (0, lag)
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("kind", ["impulses", "impulses beside a station", "held samples"])
+def test_what_only_one_channel_has_fits_no_lag(kind, seed):
+    rng = np.random.default_rng(seed + 1)
+    if kind == "held samples":
+        x = noise(rng, 2, N // 32).repeat(32, axis=1)
+    else:
+        x = band([(0.1, 0.02, -10)] * ("station" in kind))
+        x += 100 * noise(rng, 2, N) * (rng.random((2, N)) < 2e-4)
+    assert not steps_of(x)
+
+
 def test_what_cannot_be_compared():
     x = band(WIDE, 3)
     assert not steps_of(x[:, :500]) and not steps_of(x[:1]) and not steps_of(0 * x)

@@ -6,7 +6,6 @@ IEEE, 1967).
 """
 
 import numpy as np
-from scipy import ndimage, special
 
 _LEFT_OUT = 0.005  # of the power, on each side
 _SHORTEST_MEAN = 4  # independent samples
@@ -27,6 +26,8 @@ def when_on(power: np.ndarray) -> np.ndarray:
 
     The samples are independent. A signal too weak to tell is taken to be always on.
     """
+    from scipy import ndimage, special
+
     excess, lag = power - 1, min(2, power.shape[1] - 1)
     if excess.mean() <= 0:
         return np.ones(power.shape, bool)

@@ -6,11 +6,12 @@ line up at some lag by chance. So each piece of the band is correlated alone, an
 of its bins agree. A spur, which fits every lag, has only a few.
 """
 
+import importlib
 from collections.abc import Callable
+from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
 
 from robustbeam.arrays import MAX_DELAY
 
@@ -25,6 +26,7 @@ _NEAR = np.arange(-_BANDS, _BANDS + 0.5, 0.5)  # Channels in step differ by half
 _CELLS = 512  # across the band. At those lags, the phase holds still within one.
 _TURNS = np.exp(2j * np.pi * np.outer(np.arange(_CELLS) / _CELLS, _NEAR)).astype(np.complex64)
 _GROUP = 32  # bins, whose mean power whitens them
+_LIMIT = 3.0  # times the RMS. Unlimited, any two impulses would fit some lag perfectly.
 _OVER_THE_FLOOR = 1.5  # times the lower quartile: the most that noise gives a group
 _FLAT_WEIGHT = 0.1  # of a group at the noise floor, since a signal may lie under the noise
 # Noise gives a piece a score of about 1. Less the first, all add up to the second once in 1e8 lags.
@@ -33,6 +35,7 @@ _MOST_LOSS = 0.3  # of what a lag gains. Echoes and overlapping sources favour o
 # Two sources that overlap can turn the phase by up to half a turn across them, as a lag does.
 _LEAST_TURNS = 0.5
 _AS_HIGH = 0.9  # Of peaks within this ratio, the nearest is taken.
+_RIVAL = 0.2  # of a peak's height. Where chance makes peaks, the second highest has more.
 _INCOMPARABLY = 10.0  # A lag that correlates so much better is believed, though the signal repeats.
 _SHARP = 0.2  # The coherent share of the band that shows a lag to the sample.
 _TIE_BREAK = 1.25  # Well over the scatter of a running sum, and well under two.
@@ -85,7 +88,7 @@ class Probe:
         if old.evidence() < _BEYOND_CHANCE or old.share < np.mean(self._weights**2) / 2:
             new = self.fit(self._search(known))
         new = self.fit(round(self.fit(round(new.peak)).peak))
-        if new.beats(old) and not self._is_repetition(new, known):
+        if new.beats(old) and not self._has_rival(new, known):
             return new
         return old if old.evidence() > _BEYOND_CHANCE else None
 
@@ -112,20 +115,21 @@ class Probe:
         reach = min(MAX_DELAY, 2 * self._length)
         cross = self._cross(known - reach, self._length + 2 * reach).reshape(_BANDS, -1)
         lags = np.arange(-reach, reach + 1, _STEP)
-        sums = fft.ifft(cross, cross.size // _STEP)[:, : len(lags)]
+        sums = _fft().ifft(cross, cross.size // _STEP)[:, : len(lags)]
         scores = 1 / (np.sum(np.abs(cross) ** 2, axis=1) + 1e-30) @ np.abs(sums) ** 2
         scores[np.abs(lags) < beyond] = 0
         # A signal that repeats, as a sweep does, has many. The true one fits the rest too.
         lags = lags[scores >= _AS_HIGH * scores.max()]
         return known + int(lags[np.abs(lags).argmin()])
 
-    def _is_repetition(self, new: Fit, known: int) -> bool:
-        """Frames that repeat, as a radar's do, fit many lags, and moving echoes favour some."""
+    def _has_rival(self, new: Fit, known: int) -> bool:
+        """Whether another lag fits nearly as well, as with a radar's frames or by chance."""
         now, before = (abs(np.vdot(self._x, self._other(lag))) for lag in (new.lag, known))
-        if abs(new.lag - known) < _BANDS or now > _INCOMPARABLY * before:
+        is_plain = 2 * now > np.linalg.norm(self._x) * np.linalg.norm(self._other(new.lag))
+        if abs(new.lag - known) < _BANDS or (is_plain and now > _INCOMPARABLY * before):
             return False
-        itself = Probe(self._rows[0], self._rows[0], self._start, self._length)
-        return itself.fit(itself._search(0, _CELLS)).evidence() > new.evidence() / 2
+        rival = self.fit(self._search(new.lag, _CELLS))
+        return bool(np.sum(rival.scores - 1) - _BEYOND_CHANCE > _RIVAL * np.sum(new.scores - 1))
 
     def _cross(self, lag: int, size: int) -> np.ndarray:
         """The whitened and weighted cross-spectrum with `size` of the other channel's samples."""
@@ -145,7 +149,7 @@ def turning_point(reference: Row, other: Row, span: range, before: int, after: i
         rows = cleaned(np.array([reference(start, size), other(start + lag, size)]))
         gains = np.sqrt(_occupancy(rows[0]))[:, None]
         spectra = (gains * _whitened(row, SHORTEST // 4, size, len(gains)) for row in rows)
-        x, y = (fft.ifft(spectrum.reshape(_BANDS, -1)) for spectrum in spectra)
+        x, y = (_fft().ifft(spectrum.reshape(_BANDS, -1)) for spectrum in spectra)
         return np.cumsum(x.conj() * y, axis=1)
 
     # What the other channel lost has no match in it, so the new lag starts that much later.
@@ -178,13 +182,21 @@ def _spectrum(x: np.ndarray, fade: int, size: int) -> np.ndarray:
     rise = np.sin(np.linspace(0, np.pi / 2, fade, dtype=np.float32)) ** 2
     present[:fade] *= rise
     present[::-1][:fade] *= rise
-    return fft.fft(x, size)
+    return _fft().fft(x, size)
 
 
 def _whitened(x: np.ndarray, fade: int, size: int, groups: int) -> np.ndarray:
-    """(groups, size / groups) bins, with a mean power of 1 in each group."""
-    spectrum = _spectrum(x, fade, size).reshape(groups, -1)
-    return spectrum / np.sqrt(np.mean(np.abs(spectrum) ** 2, axis=1, keepdims=True) + 1e-30)
+    """(groups, size / groups) bins, with a mean power of 1 in each group before it is limited."""
+    spectrum, fft = _spectrum(x, fade, size).reshape(groups, -1), _fft()
+    spectrum /= np.sqrt(np.mean(np.abs(spectrum) ** 2, axis=1, keepdims=True) + 1e-30)
+    white = fft.ifft(spectrum.ravel())
+    white /= np.maximum(np.abs(white) * (len(x) ** 0.5 / _LIMIT), 1)
+    return fft.fft(white).reshape(groups, -1)
+
+
+def _fft() -> ModuleType:
+    """SciPy's keeps single precision, but is too slow to import for `--help`."""
+    return importlib.import_module("scipy.fft")
 
 
 def _occupancy(x: np.ndarray) -> np.ndarray:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from robustbeam.estimation import BINS_ALIKE, MAIN_LOBE_BINS, count_in_each
 
@@ -85,6 +84,8 @@ def runs(mask: np.ndarray) -> list[tuple[int, int]]:
 
 def bridged(values: np.ndarray) -> np.ndarray:
     """(F,) `values` with the gaps between the lines of one station's spectrum filled."""
+    from scipy import ndimage
+
     return ndimage.grey_closing(values, 1 + int(_LINES_APART * len(values)))
 
 
@@ -124,6 +125,8 @@ def _without_turning(
 
 def _floor_under(level: np.ndarray, strongest: np.ndarray) -> np.ndarray:
     """The noise where every eigenvalue may be a source's, from the noise to both sides."""
+    from scipy import ndimage
+
     floor = ndimage.grey_opening(level, 1 + int(_WIDEST_RISE * len(level)), mode="nearest")
     # A wider rise may be the receiver's pass band, unless a source keeps its level beyond it.
     cells = min(len(level), 128)

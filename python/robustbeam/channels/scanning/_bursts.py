@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage, special
 
 from robustbeam.channels.scanning._bins import MARGIN, bridged, coherent_counts, runs
 from robustbeam.channels.scanning._excerpts import FRAMES_A_BLOCK, Excerpts
@@ -141,6 +140,8 @@ def _piece(
 
 def _hot_cells(energy: np.ndarray, free: np.ndarray) -> np.ndarray:
     """(T, F) where `energy` is more than the (F,) `free` dimensions of unit noise explain."""
+    from scipy import ndimage, special
+
     hot = np.zeros(energy.shape, bool)
     most = int(free.max())
     for frames, width in _PATCHES:

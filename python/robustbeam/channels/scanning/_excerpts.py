@@ -7,7 +7,6 @@ rare burst is among them.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import fft
 
 from robustbeam.estimation import frame_hop, frame_spectra
 
@@ -70,6 +69,8 @@ class Excerpts:
 
     def frames(self, block: int) -> np.ndarray:
         """(F, M, T) spectra of one block's frames, like those of the survey."""
+        from scipy import fft
+
         first = frame_hop(self.bins) // 2
         x = fft.ifft(fft.ifftshift(self.spectra[block], axes=1))[:, first:-1]
         frames = frame_spectra(x / _fade(self.bins)[first:-1], self.bins)[:, :FRAMES_A_BLOCK]
@@ -117,6 +118,8 @@ class Keeper:
 
     def excerpts(self, constant: np.ndarray, alive: np.ndarray) -> Excerpts:
         """The `alive` channels' spectra, without the (M,) `constant`. This uses the blocks up."""
+        from scipy import fft
+
         regular = np.flatnonzero(self._times[:_REGULAR] >= 0)
         loud = np.flatnonzero(~np.isin(self._times, [-1, *self._times[regular]]))
         order = [*regular[np.argsort(self._times[regular])], *loud]

@@ -6,7 +6,6 @@ The covariance of the whole time cannot count them, but each is alone in its bur
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
 
 from robustbeam.channels.scanning._bins import Bins, bridged, runs, split_bins
 from robustbeam.channels.scanning._bursts import find_bursts
@@ -49,6 +48,8 @@ def find_turns(seen: Survey, bins: Bins) -> tuple[list[Piece], np.ndarray, np.nd
 
 def _crowded(bins: Bins) -> list[tuple[slice, int]]:
     """The bands where the antennas can count no more, and how many wider sources each is under."""
+    from scipy import ndimage
+
     (size, channels), level = bins.noise.shape, bins.noise.mean(axis=1)
     # Many stations from all round have nothing in common in the mean, and look like more noise.
     is_risen = level > _LEAST_FALL * ndimage.grey_opening(level, size // 2 + 1)
@@ -60,6 +61,8 @@ def _crowded(bins: Bins) -> list[tuple[slice, int]]:
 
 def _between_turns(seen: Survey, band: slice) -> np.ndarray:
     """The covariances of a band's quietest frames."""
+    from scipy import ndimage
+
     blocks = range(seen.excerpts.regular)
     frames = np.dstack([seen.excerpts.frames(block)[band].copy() for block in blocks])
     whitener = Eigen.of(seen.covariances[band].mean(axis=0)).whitener.astype(np.complex64)
