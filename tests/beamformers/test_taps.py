@@ -93,6 +93,23 @@ def test_taps_need_a_signature_that_is_still_for_half_a_window(still_for, has_ta
     assert (beamformer.status.taps_in_use > 1) == has_taps
 
 
+@pytest.mark.parametrize("seed", [49, 51, 58])
+def test_a_longer_window_does_not_lose_the_signature_that_a_shorter_one_found(seed):
+    rng, array = np.random.default_rng(seed), rb.Array.uca(4, 0.36)
+    drawn = rng.uniform([80, 10, -3e5], [360, 30, 3e5], (8, 3))
+    jammers = [Source(at, db, "fm", bandwidth_hz=20e3, offset_hz=hertz) for at, db, hertz in drawn]
+    x, sent = wide_scene(jammers=jammers, array=array, seed=seed, skew=0.1).generate(140_000)
+    assert heard_db(rb.RccmMcg(array.steering(40), taps=33).process(x), sent, 16) > 12
+
+
+def test_a_beam_that_receives_does_not_rule_taps_out_among_more_jammers_than_antennas(monkeypatch):
+    monkeypatch.setattr(Sources, "is_dispersed", False)
+    monkeypatch.setattr(Supervisor, "receives", True)
+    beamformer = rb.RccmMcg(LOOK, taps=33)
+    beamformer.process(wide_scene(jammers=[FIRST, *NARROW[:2]]).generate(20_000)[0])
+    assert beamformer.status.taps_in_use > 1
+
+
 def test_taps_rest_on_a_stated_memory_and_are_renewed_as_it_passes(caplog):
     with caplog.at_level("DEBUG", "robustbeam.review"):
         rb.RccmMcg(LOOK, taps=33, memory=8192).process(wide_scene().generate(8 * 4096)[0])

@@ -132,6 +132,15 @@ def test_noise_alone_is_not_received(taps, kind):
             assert beamformer.status.verdict != "receiving"
 
 
+@pytest.mark.parametrize("seed", [155, 288, 361])
+def test_unequal_noise_is_not_taken_for_a_faint_station_on_unequal_channels(seed):
+    site = Site(5, seed)
+    x, beamformer = site.hiss * 10 ** site.rng.uniform(0, 0.5, (5, 1)), rb.RccmMcg(site.look)
+    for piece in np.split(x, 6, axis=1):
+        beamformer.process(piece)
+        assert beamformer.status.verdict != "receiving"
+
+
 @pytest.mark.parametrize("jammer_db", [30, 40])
 def test_what_taps_leave_of_a_jammer_at_the_edges_of_the_band_is_not_received(jammer_db):
     site = Site(2, 0)

@@ -41,7 +41,10 @@ def measure(
 
     y, carrier = kernels.output(weights, x), np.vdot(weights, mean)
     noise = sources.noise_power * np.vdot(weights, weights).real
-    is_unlike_noise = sources.has_spare and choice.odds < limits.FAINT_ODDS
+    # Gains that were fitted to unequal noise would put that near the look.
+    is_unlike_noise = (
+        sources.has_spare and choice.odds < limits.FAINT_ODDS and look.gains.min() == 1
+    )
     most_noise = noise if is_unlike_noise else np.abs(weights) ** 2 @ sources.most_noise
     is_heard = holds_signal(y, most_noise, channels)
     # With no antenna to spare, what looks like the noise may be the signal itself.

@@ -115,7 +115,10 @@ def _gain_db(
         x = np.array(
             [estimation.flat_samples(row[-limits.SPOT_FRAMES :]) for row in frames.spectra]
         )
-        gain_db *= Sources.of(x.reshape(len(x), -1)).is_dispersed
+        sources = Sources.of(x.reshape(len(x), -1))
+        # That cannot be seen once several strong sources have used up the antennas.
+        values = sources.eigen.values
+        gain_db *= sources.is_dispersed or (len(x) > 2 and values[-2] > common.STRONG * values[-1])
     return max(gain_db, 0.0)
 
 

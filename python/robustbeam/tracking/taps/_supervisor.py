@@ -71,9 +71,7 @@ class WideSupervisor:
         """The settings have changed: review after the next excerpt, whatever it costs."""
         self._review_at: float = self._excerpts.count + 1
         self._reviewed_at, self._is_free = self._excerpts.count, True
-        # The signature that was last heard well, and that as it stood when the scene began.
-        self._heard: np.ndarray | None = None
-        self._known: np.ndarray | None = None
+        self._heard: np.ndarray | None = None  # the signature that was last heard well
         self._epoch += 1
 
     @property
@@ -131,13 +129,12 @@ class WideSupervisor:
             self._budget.spend(now * length, self._price, window * length)
         self._is_free, self._reviewed_at, self._review_at = False, now, np.inf
         self._changed_at = None if after_change else changed_at
-        self._known = self._heard if after_change else self._known
         self._usual = 0.0, np.inf
         tracker, x = self._one_tap.tracker, self._excerpts.newest(window)
         is_still = tracker.clock - tracker.changes.failure >= window * length // 2
         one_tap = tracker.weights if is_still else None
         problem = WideProblem(
-            x, settings, self.weights, self._known, one_tap, self._one_tap.receives
+            x, settings, self.weights, self._heard, one_tap, self._one_tap.receives
         )
         return WideJob(problem, window, after_change, self._epoch)
 
