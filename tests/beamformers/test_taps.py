@@ -106,7 +106,7 @@ def test_a_beam_that_receives_does_not_rule_taps_out_among_more_jammers_than_ant
     monkeypatch.setattr(Sources, "is_dispersed", False)
     monkeypatch.setattr(Supervisor, "receives", True)
     beamformer = rb.RccmMcg(LOOK, taps=33)
-    beamformer.process(wide_scene(jammers=[FIRST, *NARROW[:2]]).generate(20_000)[0])
+    beamformer.process(wide_scene(jammers=NARROW).generate(20_000)[0])
     assert beamformer.status.taps_in_use > 1
 
 

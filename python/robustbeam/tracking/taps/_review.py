@@ -77,7 +77,7 @@ def review_wide(problem: WideProblem) -> WideFindings | None:
         bias=scale * output.bias,
         live=live,
         signature=_on_all(signature.vectors.T, live).T,
-        gain_db=_gain_db(problem, frames, spectrum, output, leak, blur),
+        gain_db=_gain_db(problem, frames, bands, spectrum, output, leak, blur),
         frame_powers=np.mean(np.abs(y) ** 2, axis=1),
         ceiling=common.ALARM_RATIO * tiles.max(),
         leak=leak,
@@ -92,7 +92,13 @@ def review_wide(problem: WideProblem) -> WideFindings | None:
 
 
 def _gain_db(
-    problem: WideProblem, frames: Frames, taps: np.ndarray, output: Output, leak: float, blur: float
+    problem: WideProblem,
+    frames: Frames,
+    bands: BandSubspaces,
+    taps: np.ndarray,
+    output: Output,
+    leak: float,
+    blur: float,
 ) -> float:
     """Of the `taps`, given as their (F, M) spectrum, over one weight an antenna.
 
@@ -117,8 +123,8 @@ def _gain_db(
         )
         sources = Sources.of(x.reshape(len(x), -1))
         # That cannot be seen once several strong sources have used up the antennas.
-        values = sources.eigen.values
-        gain_db *= sources.is_dispersed or (len(x) > 2 and values[-2] > common.STRONG * values[-1])
+        strong = np.sum(sources.eigen.values > common.STRONG * bands.most_noise.max())
+        gain_db *= sources.is_dispersed or strong > max(len(x) - 2, 2)
     return max(gain_db, 0.0)
 
 
