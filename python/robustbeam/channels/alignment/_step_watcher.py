@@ -11,7 +11,7 @@ from robustbeam.channels.alignment._steps import Steps, against_the_most, choose
 
 # A look compares the middle quarter of its samples, and finds lags of up to three eighths of them.
 _FIRST_LOOK, _FULL_LOOK = LONGEST, 4 * LONGEST
-_GROWTH = 4  # of the stream, from one full look to the next
+_LEAST_GROWTH = 4  # of the stream, from one full look to the next
 _SAMPLES_A_STEP = 4096  # A call compares one channel for so many of its samples.
 _SECONDS_A_CHANNEL = 1.0  # between looks, each channel of which takes some milliseconds
 
@@ -80,7 +80,8 @@ class StepWatcher:
         has_changed = len(set(np.subtract(steps.delays, self._delays))) > 1
         self._delays, self._comparing, self._filled = steps.delays, None, 0
         is_first = not self._due
-        self._due = self._position * (_GROWTH if size == _FULL_LOOK else 1)
+        growth = max(len(x) ** 2 // 2, _LEAST_GROWTH)  # A look costs more with more channels.
+        self._due = self._position * (growth if size == _FULL_LOOK else 1)
         self._due_at = time.monotonic() + _SECONDS_A_CHANNEL * len(x)
         yield self._describe(steps, is_first) if has_changed else None
 
