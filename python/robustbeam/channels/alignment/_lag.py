@@ -6,9 +6,7 @@ line up at some lag by chance. So each piece of the band is correlated alone, an
 of its bins agree. A spur, which fits every lag, has only a few.
 """
 
-import importlib
 from collections.abc import Callable
-from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
@@ -112,10 +110,12 @@ class Probe:
 
     def _search(self, known: int, beyond: int = 0) -> int:
         """The lag of the correlation's peak, at least `beyond` samples from the `known` one."""
+        from scipy import fft
+
         reach = min(MAX_DELAY, 2 * self._length)
         cross = self._cross(known - reach, self._length + 2 * reach).reshape(_BANDS, -1)
         lags = np.arange(-reach, reach + 1, _STEP)
-        sums = _fft().ifft(cross, cross.size // _STEP)[:, : len(lags)]
+        sums = fft.ifft(cross, cross.size // _STEP)[:, : len(lags)]
         scores = 1 / (np.sum(np.abs(cross) ** 2, axis=1) + 1e-30) @ np.abs(sums) ** 2
         scores[np.abs(lags) < beyond] = 0
         # A signal that repeats, as a sweep does, has many. The true one fits the rest too.
@@ -124,9 +124,12 @@ class Probe:
 
     def _has_rival(self, new: Fit, known: int) -> bool:
         """Whether another lag fits nearly as well, as with a radar's frames or by chance."""
-        now, before = (abs(np.vdot(self._x, self._other(lag))) for lag in (new.lag, known))
-        is_plain = 2 * now > np.linalg.norm(self._x) * np.linalg.norm(self._other(new.lag))
-        if abs(new.lag - known) < _BANDS or (is_plain and now > _INCOMPARABLY * before):
+        if abs(new.lag - known) < _BANDS:
+            return False
+        other = self._other(new.lag)
+        now = abs(np.vdot(self._x, other))
+        is_plain = 2 * now > np.linalg.norm(self._x) * np.linalg.norm(other)
+        if is_plain and now > _INCOMPARABLY * abs(np.vdot(self._x, self._other(known))):
             return False
         rival = self.fit(self._search(new.lag, _CELLS))
         return bool(np.sum(rival.scores - 1) - _BEYOND_CHANCE > _RIVAL * np.sum(new.scores - 1))
@@ -143,13 +146,15 @@ class Probe:
 
 def turning_point(reference: Row, other: Row, span: range, before: int, after: int) -> int:
     """The sample at which one lag gives way to the other: where the two fit best together."""
+    from scipy import fft
+
     size = -(-len(span) // SHORTEST) * SHORTEST
 
     def running_sums(start: int, lag: int) -> np.ndarray:
         rows = cleaned(np.array([reference(start, size), other(start + lag, size)]))
         gains = np.sqrt(_occupancy(rows[0]))[:, None]
         spectra = (gains * _whitened(row, SHORTEST // 4, size, len(gains)) for row in rows)
-        x, y = (_fft().ifft(spectrum.reshape(_BANDS, -1)) for spectrum in spectra)
+        x, y = (fft.ifft(spectrum.reshape(_BANDS, -1)) for spectrum in spectra)
         return np.cumsum(x.conj() * y, axis=1)
 
     # What the other channel lost has no match in it, so the new lag starts that much later.
@@ -176,27 +181,26 @@ def _span(x: np.ndarray) -> slice:
 
 def _spectrum(x: np.ndarray, fade: int, size: int) -> np.ndarray:
     """With faded ends. Whitening would make a strong station's cut-off the loudest thing."""
+    from scipy import fft  # It keeps single precision, but is too slow to import for `--help`.
+
     x = (x / (np.abs(x).max() or 1)).astype(np.complex64)
     present = x[_span(x)]
     fade = min(fade, len(present) // 2)
     rise = np.sin(np.linspace(0, np.pi / 2, fade, dtype=np.float32)) ** 2
     present[:fade] *= rise
     present[::-1][:fade] *= rise
-    return _fft().fft(x, size)
+    return fft.fft(x, size)
 
 
 def _whitened(x: np.ndarray, fade: int, size: int, groups: int) -> np.ndarray:
     """(groups, size / groups) bins, with a mean power of 1 in each group before it is limited."""
-    spectrum, fft = _spectrum(x, fade, size).reshape(groups, -1), _fft()
+    from scipy import fft
+
+    spectrum = _spectrum(x, fade, size).reshape(groups, -1)
     spectrum /= np.sqrt(np.mean(np.abs(spectrum) ** 2, axis=1, keepdims=True) + 1e-30)
     white = fft.ifft(spectrum.ravel())
     white /= np.maximum(np.abs(white) * (len(x) ** 0.5 / _LIMIT), 1)
     return fft.fft(white).reshape(groups, -1)
-
-
-def _fft() -> ModuleType:
-    """SciPy's keeps single precision, but is too slow to import for `--help`."""
-    return importlib.import_module("scipy.fft")
 
 
 def _occupancy(x: np.ndarray) -> np.ndarray:

@@ -36,11 +36,6 @@ ALLOWANCE = 0.2
 # The output's level carries on from review to review, until it has drifted by this factor.
 MOST_LEVEL_DRIFT = 1.5
 
-# Following a source
-
-# Noise moves a measured signature by up to this over SNR times snapshots, in each dimension.
-FOLLOW_CHANCE = 4
-
 # The lock. Kurtosis is 1 for a constant modulus, and 2 for noise.
 
 # Kurtosis of a constant modulus 2.4 dB above the noise. Below that the lock gains nothing.

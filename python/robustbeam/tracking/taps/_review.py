@@ -110,22 +110,22 @@ def _gain_db(
         excess = estimation.excess_of(frames.covariances, taps, actual)
     else:
         excess = estimation.flat_excess(frames.covariances, taps)
-    floor, by_error = (
-        output.noise + leak,
-        2 * leak + limits.BLUR_MARGIN * blur + limits.SAME_RESPONSE,
-    )
+    floor = output.noise + leak
+    by_error = 2 * leak + limits.BLUR_MARGIN * blur + limits.SAME_RESPONSE
     gain_db = decibels((floor + max(excess - by_error, 0)) / (floor + blur))
     # The one-tap beam knows the channels' gains, and tells sources apart by their spectra too. So
-    # unless some signature changes across the band, a difference is more likely the taps' error.
-    if gain_db > 0 and problem.one_tap_receives:
-        x = np.array(
-            [estimation.flat_samples(row[-limits.SPOT_FRAMES :]) for row in frames.spectra]
-        )
-        sources = Sources.of(x.reshape(len(x), -1))
-        # That cannot be seen once several strong sources have used up the antennas.
-        strong = np.sum(sources.eigen.values > common.STRONG * bands.most_noise.max())
-        gain_db *= sources.is_dispersed or strong > max(len(x) - 2, 2)
-    return max(gain_db, 0.0)
+    # where one tap will do, a difference is more likely the taps' error.
+    if gain_db <= 0 or (problem.one_tap_receives and not _may_need_taps(frames, bands)):
+        return 0.0
+    return gain_db
+
+
+def _may_need_taps(frames: Frames, bands: BandSubspaces) -> bool:
+    """Whether a signature changes across the band, or the sources leave no antenna to show that."""
+    x = np.array([estimation.flat_samples(row[-limits.SPOT_FRAMES :]) for row in frames.spectra])
+    sources = Sources.of(x.reshape(len(x), -1))
+    strong = np.count_nonzero(sources.eigen.values > common.STRONG * bands.most_noise.max())
+    return sources.is_dispersed or strong > max(len(x) - 2, 2)
 
 
 def _on_all(rows: np.ndarray, live: np.ndarray) -> np.ndarray:
