@@ -135,6 +135,32 @@ def test_a_lock_on_am_does_not_stay_with_one_of_the_fm_stations_that_take_turns(
         assert np.mean(np.abs(y[2500:]) ** 2) < 4  # The signal's power is 1.
 
 
+def taking_turns(site, count, turn):
+    """So many jammers of 25 to 45 dB, each for `turn` samples."""
+    whose, rng = np.arange(COUNT) // turn % count, site.rng
+    return sum(
+        site.arriving(hiss(rng) * (whose == k), rng.uniform(25, 45), 100 + 200 * k / count)
+        for k in range(count)
+    )
+
+
+@pytest.mark.parametrize(("antennas", "jammers"), [(5, 2), (8, 3)])
+@pytest.mark.parametrize("seed", range(3))
+def test_jammers_that_keep_returning_are_not_heard_each_time(antennas, jammers, seed):
+    site = Site(antennas, seed)
+    sent = hiss(site.rng)
+    x = site.arriving(sent, 15) + taking_turns(site, jammers, 1500) + site.hiss
+    assert heard_db(rb.RccmMcg(site.look).process(x), sent) > 15 + 10 * np.log10(antennas) - 4
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_clean_lock_needs_few_reviews_among_more_jammers_than_antennas(review_times, seed):
+    site = Site(5, seed)
+    x = site.arriving(fm(site.rng), 15) + taking_turns(site, 6, 1000) + site.hiss
+    rb.RccmMcg(site.look).process(x)
+    assert len(review_times()) <= 6
+
+
 def test_a_followed_source_is_kept_though_a_jammer_hides_its_motion_from_two_antennas():
     pair = rb.Array.ula(2)
     world = Scene(pair, Source(20, 0, "fm", 4), [Source(75, 20, "noise")], 15, 3 / 8, 3)

@@ -6,7 +6,15 @@ import numpy as np
 
 from robustbeam.kernels._compile import inline, inline_fast
 from robustbeam.kernels._filter import LARGEST, SAMPLE_BYTES, apply_weights, samples_at
-from robustbeam.kernels._layout import COPING, HISTORY_PADDING, MODULUS, NEVER, NOTHING, ROUTINE
+from robustbeam.kernels._layout import (
+    COPING,
+    HISTORY_PADDING,
+    MODULUS,
+    NEVER,
+    NOTHING,
+    ROUTINE,
+    URGENT,
+)
 from robustbeam.kernels._matrix import squared_norm, times_column
 from robustbeam.kernels._recursions import power
 from robustbeam.kernels._sizes import TILE
@@ -132,8 +140,8 @@ def screen(s: Any) -> int:
     is_steady = output <= s.output_band[1]
     if s.criterion == MODULUS and s.is_clean and is_on and not cleaned:
         is_steady &= dispersion <= s.most_dispersion
-    if s.need == COPING and not is_on:  # Only a review can tell a pause from the end.
-        s.need = ROUTINE
+    if s.criterion == MODULUS and s.need != URGENT:  # Only a review tells a pause from the end.
+        s.need = COPING if is_on else ROUTINE
     is_overwhelming = not level <= _OVERWHELMING * s.input_band[1]
     s.must_refit |= is_overwhelming or level <= s.input_band[0]
     if s.must_refit or not is_steady:

@@ -28,7 +28,7 @@ def has_new_source(x: np.ndarray, last: Findings, age: int) -> bool:
 
 
 def can_null_all(history: np.ndarray, x: np.ndarray, weights: np.ndarray, last: Findings) -> bool:
-    """Whether nulls for the jammers of the `history` too would cost next to nothing.
+    """Whether nulls for the jammers of the `history` too would cost less than a failure does.
 
     `x` is the present scene, and `weights` null the jammers of that.
     """
@@ -46,4 +46,4 @@ def can_null_all(history: np.ndarray, x: np.ndarray, weights: np.ndarray, last: 
     by_chance = 2 * now.mean() ** 2 * len(x) / len(then)
     is_nulled = then.var() < common.FAILURE_RATIO * (now.var() + by_chance)
     noise_gain = np.vdot(wider, wider).real / np.vdot(weights, weights).real
-    return bool(is_nulled and noise_gain < limits.SPARE_NULLS_COST)
+    return bool(is_nulled and noise_gain < common.FAILURE_RATIO)

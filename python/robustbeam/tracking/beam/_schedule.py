@@ -78,9 +78,8 @@ class Schedule:
         has_spare = tracker.channels >= limits.FEWEST_FOR_SPARE_NULLS
         failed_at = changes.failure_before if has_spare else changes.failure
         # A stream's first weights fail for want of snapshots, and not because the band is busy.
-        is_coping = state is State.CLEAN and failed_at > max(
-            clock - common.PRICE, limits.LEVEL_SETTLES
-        )
+        busy_from = max(clock - common.PRICE, common.CONVINCING_SNAPSHOTS)
+        is_coping = state is State.CLEAN and failed_at > busy_from
         price = common.COPING_PRICE if is_coping else common.PRICE
         price = common.URGENT_PRICE if self._is_urgent else price
         price = limits.STAND_BY_PRICE if tracker.stands_by else price
@@ -101,7 +100,8 @@ class Schedule:
         latest = min(limits.FOLLOW_RAREST, young) if follow else math.inf
         waits = still, limits.EARLY * still
         due, self._free_at = (clock + min(max(wait, self._shortest), latest) for wait in waits)
-        limited = map(min, self._times, (due, *3 * [self._free_at]))
+        # A lock that holds follows a fade by itself, so what it notices can wait until it is due.
+        limited = map(min, self._times, (due, due, self._free_at, self._free_at))
         self._tracker.schedule(*map(int, limited))
 
     @property
