@@ -28,9 +28,14 @@ def group_delay(first, other):
 def test_the_correlations_peak_is_the_delay(delay):
     rng = np.random.default_rng(0)
     found = find_delay(*pair(rng, gaussian(rng, N), delay, 10), most=1000)
-    assert (found.whole, found.exact) == (round(delay), pytest.approx(delay, abs=0.06))
-    assert found.is_coherent and found.is_sharp
-    assert found.fraction_loss == pytest.approx(1 - np.sinc(delay % 1) ** 2, abs=0.02)
+    assert found.whole == round(delay) and found.is_coherent and found.is_sharp
+
+
+def test_a_fraction_of_a_sample_costs_white_noise_what_its_correlation_says():
+    rng = np.random.default_rng(0)
+    measured = bin_signatures(np.array(pair(rng, gaussian(rng, N), 0.3, 10)))
+    losses = measured.losses(measured.delays()[0])
+    assert losses == pytest.approx([0, 1 - np.sinc(0.3) ** 2], abs=0.02)
 
 
 def test_unrelated_channels_have_no_delay_to_find():

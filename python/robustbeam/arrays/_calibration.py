@@ -85,12 +85,7 @@ def measure_calibration(
     if equalise:
         gains, snr_db, equaliser, notes = _equalised(x, expected, _UNTUNED, sample_rate)
     else:
-        notes = [
-            f"Channel {channel} lags by {lag.exact:.1f} samples, and a fraction of a sample needs "
-            "an equaliser. Calibrate with --equalise (Equalise in the block), or match the cables."
-            for channel, lag in enumerate(lags, 1)
-            if lag.fraction_loss > _MOST_FRACTION_LOSS
-        ]
+        notes = _fractions_of_a_sample(x, delays)
         (gains, snr_db), equaliser = _gains(x, expected, notes[0] if notes else None), None
     if not equaliser and not all(lag.is_sharp for lag in lags):
         notes.append(
@@ -145,6 +140,19 @@ def measure_tuned_calibration(
             "alone. For the whole band, calibrate on a wider, stronger or longer one."
         )
     return Measurement(Calibration(gains, delays, centre, equaliser), snr_db, notes)
+
+
+def _fractions_of_a_sample(x: np.ndarray, whole: np.ndarray) -> list[str]:
+    """A note on each channel that still lags enough to matter, without its `whole` delay."""
+    if (measured := bin_signatures(x)) is None:
+        return []
+    fractions, errors = (measured := measured.strongest()).delays()
+    losses = measured.losses(fractions * (np.abs(fractions) > SURE * errors))
+    return [
+        f"Channel {m} lags by {whole[m] + fractions[m]:.1f} samples, and a fraction of a sample "
+        "needs an equaliser. Calibrate with --equalise (Equalise in the block), or match the cables."
+        for m in np.flatnonzero(losses > _MOST_FRACTION_LOSS)
+    ]
 
 
 def _equalised(

@@ -88,9 +88,7 @@ def find_skew(x: np.ndarray) -> Skew | None:
     fractions, errors = measured.delays()
     delays[live] += fractions
     delays[live] *= np.abs(delays[live]) > SURE * errors
-    turns = np.exp(2j * np.pi * np.outer(delays, measured.frequencies))
-    losses = 1 - np.abs(np.average(turns, axis=1, weights=measured.powers)) ** 2
-    if not (mattering := np.flatnonzero(losses > _MATTERING_LOSS)).size:
+    if not (mattering := np.flatnonzero(measured.losses(delays) > _MATTERING_LOSS)).size:
         return None
     cycles = np.outer(delays - whole, np.fft.fftfreq(x.shape[1], 1))
     cycles -= delays[:, None] * measured.centre

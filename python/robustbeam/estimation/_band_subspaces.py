@@ -113,29 +113,20 @@ class BandSubspaces:
 
     def by_source(self, values: np.ndarray) -> np.ndarray:
         """(B, M) `values` of the eigenvectors, averaged over the bands that each runs on into."""
-        order = np.argsort(self.frequencies)
-        vectors, is_source = self.vectors[order], self.is_source[order]
-        is_new = np.ones_like(is_source)
-        is_new[1:] = np.abs(np.sum(vectors[1:] * vectors[:-1].conj(), axis=1)) < _CONTINUOUS
-        is_new[1:] |= ~(is_source[1:] & is_source[:-1])
-        runs = np.cumsum(is_new.T) - 1
-        means = np.bincount(runs, values[order].T.ravel()) / np.bincount(runs)
-        averaged = np.empty_like(values)
-        averaged[order] = means[runs].reshape(-1, len(order)).T
-        return averaged
+        runs = self._runs(self.vectors, self.is_source)
+        return (np.bincount(runs.ravel(), values.ravel()) / np.bincount(runs.ravel()))[runs]
 
     def connected(self, indices: np.ndarray, allowed: np.ndarray, seeds: np.ndarray) -> np.ndarray:
-        """A (B,) mask: the `allowed` bands that the eigenvector of a seed runs on into.
+        """(B,) the `allowed` bands that a seed's eigenvector, one of the `indices`, runs on into."""
+        runs = self._runs(self.vectors[range(len(indices)), :, indices], allowed)
+        return np.isin(runs, runs[seeds])
 
-        `indices` is (B,), and says which eigenvector is meant in each band.
-        """
-        order = np.argsort(self.frequencies)
-        vectors, allowed = self.vectors[order, :, indices[order]], allowed[order]
-        overlaps = np.abs(np.sum(vectors[1:] * vectors[:-1].conj(), axis=1))
-        runs = np.cumsum(np.r_[True, (overlaps < _CONTINUOUS) | ~allowed[1:] | ~allowed[:-1]])
-        connected = np.empty_like(allowed)
-        connected[order] = np.isin(runs, runs[seeds[order]])
-        return connected
+    def _runs(self, vectors: np.ndarray, is_there: np.ndarray) -> np.ndarray:
+        """A number for each of (B, M, ...) `vectors`, which it shares with its like next door."""
+        order, is_new = np.argsort(self.frequencies), np.ones_like(is_there)
+        overlaps = np.abs(np.sum(vectors[order[1:]] * vectors[order[:-1]].conj(), axis=1))
+        is_new[1:] = (overlaps < _CONTINUOUS) | ~is_there[order[1:]] | ~is_there[order[:-1]]
+        return (np.cumsum(is_new.T) - 1).reshape(is_new.T.shape).T[np.argsort(order)]
 
     def precision(self, shares: np.ndarray, own: np.ndarray, noise_only: bool) -> np.ndarray:
         """(B, M, M) Λ, such that b^H Λ b is the misfit of a signature b of norm √M.

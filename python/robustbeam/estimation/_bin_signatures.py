@@ -60,6 +60,11 @@ class BinSignatures(NamedTuple):
         delays, errors = np.array([(0, 0), *(phase_slope(radians, *fit) for fit in fits)]).T
         return delays, errors
 
+    def losses(self, delays: np.ndarray) -> np.ndarray:
+        """(M,) the share of the signal that no single weight can match, behind such delays."""
+        turns = np.exp(2j * np.pi * np.outer(delays, self.frequencies))
+        return 1 - np.abs(np.average(turns, axis=1, weights=self.powers)) ** 2
+
 
 def bin_signatures(x: np.ndarray, least_coherence: float = 0.0) -> BinSignatures | None:
     """Of finite (M, N) `x` without DC offsets, aligned to about a sample. None if none is common.

@@ -8,15 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-_INTERPOLATION_TAPS = np.arange(-32, 33)
-
 
 class Delay(NamedTuple):
     """By how much one channel lags another, in samples."""
 
     whole: int
-    exact: float  # to a tenth of a sample
-    fraction_loss: float  # The share of the coherence that is lost by taking `whole` for `exact`.
     is_sharp: bool  # Whether the neighbouring lags fit clearly worse.
     is_coherent: bool  # Whether the channels have anything in common, at any lag.
     reach: int  # The largest lag that was tried.
@@ -42,19 +38,8 @@ def find_delay(first: np.ndarray, other: np.ndarray, most: int) -> Delay:
         runs = np.split(fitting, np.flatnonzero(np.diff(fitting) > 1) + 1)
         run = next(run for run in runs if index in run)
         index = run[coherence[run].argmax()]
-
-    fractions = np.linspace(-0.5, 0.5, 11)
-    around = correlation.take(index + _INTERPOLATION_TAPS, mode="clip")
-    offsets = fractions[:, None] - _INTERPOLATION_TAPS
-    between = np.abs((np.sinc(offsets) * np.cos(np.pi * offsets / 65) ** 2) @ around) ** 2
-    return Delay(
-        whole=int(lags[index]),
-        exact=float(lags[index] + fractions[between.argmax()]),
-        fraction_loss=float(1 - coherence[index] / max(between.max(), 1e-30)),
-        is_sharp=index - 1 not in fitting and index + 1 not in fitting,
-        is_coherent=bool(coherence[index] > max(0.01, 25 / count)),
-        reach=reach,
-    )
+    is_sharp = index - 1 not in fitting and index + 1 not in fitting
+    return Delay(int(lags[index]), is_sharp, bool(coherence[index] > max(0.01, 25 / count)), reach)
 
 
 def _overlap_energy(row: np.ndarray, lags: np.ndarray) -> np.ndarray:

@@ -23,17 +23,19 @@ _ROUNDS = 4
 
 
 class SmoothResponse(NamedTuple):
-    gain: complex  # at frequency 0
-    delay: float  # samples
-    waves: np.ndarray  # the ripple's complex coefficients
+    typical: complex
+    coefficients: np.ndarray  # of the `_terms`, in the logarithm of the response over that
+
+    @property
+    def delay(self) -> float:
+        return float(self.coefficients[1].imag)
 
     def at(self, frequency: float) -> complex:
-        ripple = self.ripple(np.array([frequency]))[0]
-        return complex(self.gain * np.exp(ripple - 2j * np.pi * frequency * self.delay))
+        return complex(self.typical * np.exp(_terms(np.array([frequency]))[0] @ self.coefficients))
 
     def ripple(self, frequencies: np.ndarray) -> np.ndarray:
         """The logarithm of what the gain and the delay leave, in nepers + j radians."""
-        return _waves(frequencies) @ self.waves
+        return _terms(frequencies)[:, 2:] @ self.coefficients[2:]
 
 
 def smooth_response(
@@ -42,64 +44,36 @@ def smooth_response(
     """Fit (K,) measurements, whose phases stay within half a turn of their mean."""
     typical = np.average(response / np.abs(response), weights=1 / variances)
     typical *= np.exp(np.average(np.log(np.abs(response / typical)), weights=1 / variances))
-    measured = np.log(response / typical)
-    slope = -2 * np.pi * (frequencies - frequencies.mean())
-    # Each is scaled by its likely size. A delay turns the phase, and leaves the gain alone.
-    level = np.full((len(slope), 1), _ANY_GAIN)
-    line, waves = np.column_stack([level, _LIKELY_DELAY * slope]), _waves(frequencies)
-    trust = np.ones(len(response))
+    measured, terms, trust = np.log(response / typical), _terms(frequencies), np.ones(len(response))
+    profiles = [np.exp(-_LAGS / decay) / np.exp(-_LAGS / decay).sum() for decay in _DECAYS]
+    ripples = [size * np.tile(np.sqrt(profile), 2) for profile in profiles for size in _SIZES]
     for _ in range(_ROUNDS):
-        scales = np.sqrt(trust / variances)
-        gain = _Regression(level, waves, measured.real, scales)
-        phase = _Regression(line, waves, measured.imag, scales)
-        decay, size = divmod(int(np.argmin(gain.costs + phase.costs)), len(_SIZES))
-        (mean,), gain_waves = gain.coefficients(decay, size)
-        trend, phase_waves = phase.coefficients(decay, size)
-        ripple = gain_waves + 1j * phase_waves
-        fitted = _ANY_GAIN * mean + 1j * (line @ trend) + waves @ ripple
-        misfits = np.abs(measured - fitted) ** 2 / variances
+        # A delay turns the phase, and leaves the gain alone.
+        gain_costs, gains = _regressions(terms, 0, ripples, measured.real, trust / variances)
+        costs, phases = _regressions(
+            terms, _LIKELY_DELAY, ripples, measured.imag, trust / variances
+        )
+        best = (gains + 1j * phases)[np.argmin(gain_costs + costs)]
+        misfits = np.abs(measured - terms @ best) ** 2 / variances
         if misfits.max() < _STRAY:
             break
         trust = np.minimum((_DEGREES_OF_FREEDOM + 2) / (_DEGREES_OF_FREEDOM + misfits), 1)
-    delay = float(_LIKELY_DELAY * trend[1])
-    at_zero = _ANY_GAIN * (mean + 1j * trend[0]) + 2j * np.pi * frequencies.mean() * delay
-    return SmoothResponse(typical * np.exp(at_zero), delay, ripple)
+    return SmoothResponse(typical, best)
 
 
-def _waves(frequencies: np.ndarray) -> np.ndarray:
-    angles = 2 * np.pi * np.outer(frequencies, _LAGS)
-    return np.hstack([np.cos(angles), np.sin(angles)])
+def _terms(frequencies: np.ndarray) -> np.ndarray:
+    """(K, T): a constant, the phase of one sample's delay, and the waves."""
+    angles = 2 * np.pi * frequencies[:, None]
+    return np.hstack([angles**0, -angles, np.cos(angles * _LAGS), np.sin(angles * _LAGS)])
 
 
-class _Regression:
-    """Real `values` as a `trend` plus `waves`, with errors of 1 / `scales`, under every prior.
-
-    `costs` has twice the negative log evidence for each decay and size, but for a constant.
-    """
-
-    def __init__(
-        self, trend: np.ndarray, waves: np.ndarray, values: np.ndarray, scales: np.ndarray
-    ) -> None:
-        self._waves, self._values = scales[:, None] * waves, scales * values
-        left, strengths, right = np.linalg.svd(scales[:, None] * trend, full_matrices=False)
-        self._to_trend = (right.T * strengths / (1 + strengths**2)) @ left.T
-        # Whatever the trend could explain counts as noise to the waves.
-        whitened = np.column_stack([self._waves, self._values])
-        whitened -= left * (1 - (1 + strengths**2) ** -0.5) @ (left.T @ whitened)
-        gram = whitened.T @ whitened
-        costs, self._solutions = [], []
-        for decay in _DECAYS:
-            profile = np.exp(-_LAGS / decay)
-            prior = np.tile(np.sqrt(profile / profile.sum()), 2)
-            powers, vectors = np.linalg.eigh(prior[:, None] * gram[:-1, :-1] * prior)
-            along = vectors.T @ (prior * gram[:-1, -1])
-            growths = 1 + np.outer(_SIZES**2, np.maximum(powers, 0))
-            shrunk = np.outer(_SIZES**2, along) / growths
-            costs.append(np.log(growths).sum(axis=1) - shrunk @ along)
-            self._solutions.append(prior * (shrunk @ vectors.T))
-        self.costs = np.array(costs)
-
-    def coefficients(self, decay: int, size: int) -> tuple[np.ndarray, np.ndarray]:
-        """Of the trend and of the waves, under the prior with these indices."""
-        of_waves = self._solutions[decay][size]
-        return self._to_trend @ (self._values - self._waves @ of_waves), of_waves
+def _regressions(
+    terms: np.ndarray, delay: float, ripples: list, values: np.ndarray, weights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Under each prior on the terms' sizes: twice the negative log evidence, and coefficients."""
+    sizes = np.array([np.r_[_ANY_GAIN, delay, ripple] for ripple in ripples])[..., None]
+    normal = sizes * (terms.T * weights @ terms) * sizes.swapaxes(1, 2) + np.eye(terms.shape[1])
+    scaled = np.linalg.solve(normal, sizes * (weights * values @ terms)[:, None])
+    fitted = (sizes * scaled)[..., 0]
+    misfits = (values - fitted @ terms.T) ** 2 @ weights + np.sum(scaled**2, axis=(1, 2))
+    return misfits + np.linalg.slogdet(normal)[1], fitted

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from robustbeam.kernels._batch import add_row, inner
 from robustbeam.kernels._compile import part
 from robustbeam.kernels._eigen import diagonalise
 from robustbeam.kernels._recursions import power
 from robustbeam.kernels._separator_kalman import OVERSAMPLING, rescale, widen
 from robustbeam.kernels._separator_layout import TrackKind
-from robustbeam.kernels._separator_weights import force_zeros, is_on, overlap
+from robustbeam.kernels._separator_weights import dot, force_zeros, is_on, overlap
 
 _POWER_COST = 0.5  # of being a factor of e from its usual power, against 1 for the gate's edge
 _ABSENT = 1e300
@@ -23,17 +24,20 @@ _SAME_LEVEL = 2.0  # the ratio within which a source has its usual power
 
 
 @part
-def _count_strong(s: Any, count: int) -> int:
-    """Diagonalise the block's covariance into `basis` and `values`, which rise."""
+def _decompose(s: Any, strong: int, found: int) -> None:
+    """The block's covariance, less so many picked sources, into `basis` and rising `values`."""
     for i in range(s.size):
         for k in range(s.size):
             s.G[i, k] = s.C[s.order[i], s.order[k]]
+    for track in s.picked[:found]:
+        for k in range(strong):
+            s.gain[k] = np.sqrt(s.values[s.size - 1 - k]) * s.whitened[track, k]
+        for i in range(s.size):
+            s.step[i] = dot(s.basis[s.order[i], s.size - 1 :: -1], s.gain, strong)
+            for k in range(i + 1):
+                s.G[i, k] -= s.step[i] * s.step[k].conjugate()
+                s.G[k, i] = s.G[i, k].conjugate()
     diagonalise(s.G, s.size, s.order, s.basis, s.values, s.channels)
-    threshold = s.arrival * s.noise * (1 + np.sqrt(OVERSAMPLING * s.size / count)) ** 2
-    strong = 0
-    for k in range(s.size):
-        strong += s.values[k] > threshold
-    return strong
 
 
 @part
@@ -41,12 +45,10 @@ def _score(s: Any, track: int, strong: int) -> float:
     """Fill its row of `whitened`, of unit length. The lower the score, the likelier it is there."""
     inside = length = 0.0
     for k in range(strong):
-        column, coordinate = s.size - 1 - k, 0j
-        for m in range(s.channels):
-            coordinate += s.basis[m, column].conjugate() * s.signatures[track, m]
-        s.whitened[track, k] = coordinate * (1 / np.sqrt(s.values[column]))
+        coordinate = overlap(s, s.basis[:, s.size - 1 - k], s.signatures[track])
+        s.whitened[track, k] = coordinate * (1 / np.sqrt(s.values[s.size - 1 - k]))
         inside, length = inside + power(coordinate), length + power(s.whitened[track, k])
-    distance = 1 - inside / (overlap(s, s.signatures, track, s.signatures, track).real + 1e-150)
+    distance = 1 - inside / (overlap(s, s.signatures[track], s.signatures[track]).real + 1e-150)
     if distance >= s.gate**2 or not length > 0:
         return _ABSENT
     for k in range(strong):
@@ -82,39 +84,18 @@ def _pick_known(s: Any, strong: int) -> int:
         if s.scores[best] >= _ABSENT:
             break
         s.scores[best], left, most, rival = _ABSENT, 1.0, -1.0, best
-        for j in range(found):
-            share = 0j
-            for k in range(strong):
-                share += s.whitened[s.picked[j], k].conjugate() * s.whitened[best, k]
-            for k in range(strong):
-                s.whitened[best, k] -= share * s.whitened[s.picked[j], k]
+        for track in s.picked[:found]:
+            share = inner(s.whitened, best, s.whitened, track, 0, strong)
+            add_row(s.whitened, best, -share, s.whitened, track, 0, strong)
             left -= power(share)
             if power(share) > most:
-                most, rival = power(share), s.picked[j]
+                most, rival = power(share), track
         is_there = left > 1 - s.most_overlap or s.is_exact[best] != 0
         if left > _DEPENDENT and (is_there or _is_merely_alike(s, best, rival, left)):
             for k in range(strong):
                 s.whitened[best, k] *= 1 / np.sqrt(left)
-            s.picked[found] = best
-            found += 1
+            s.picked[found], found = best, found + 1
     return found
-
-
-@part
-def _find_unexplained(s: Any, strong: int, found: int) -> None:
-    """Replace `basis` and `values` by those of what the picked sources leave."""
-    for j in range(found + strong):
-        # The strong eigenvectors are added, and the picked sources' shares taken away.
-        for m in range(s.channels):
-            s.step[m] = 0
-            for k in range(strong):
-                share = s.whitened[s.picked[j], k] if j < found else (k == j - found) + 0j
-                s.step[m] += s.basis[m, s.size - 1 - k] * np.sqrt(s.values[s.size - 1 - k]) * share
-        for i in range(s.size):
-            for k in range(s.size):
-                term = s.step[s.order[i]] * s.step[s.order[k]].conjugate()
-                s.G[i, k] = (s.G[i, k] if j else 0j) + (-term if j < found else term)
-    diagonalise(s.G, s.size, s.order, s.basis, s.values, s.channels)
 
 
 @part
@@ -138,18 +119,18 @@ def _start_track(s: Any, column: int, is_mixed: bool) -> None:
     s.heard[track], s.hits[track], s.drift[track] = 1, 0, 0.0
     s.kind[track] = TrackKind.MIXTURE.value if is_mixed else TrackKind.SOURCE.value
     s.usual[track], s.count, s.wants_review = s.values[column] / s.size, s.count + 1, True
-    for other in range(len(s.heard)):
-        s.met[track, other] = s.met[other, track] = False
+    s.met[track] = s.met[:, track] = s.errors[track] = 0
     for i in range(s.channels):
         s.signatures[track, i] = s.basis[i, column] * np.sqrt(s.size)
-        for m in range(s.channels):
-            s.errors[track, i, m] = 0
 
 
 @part
 def associate(s: Any, count: int, admits: bool) -> bool:
     """Set `on` from a block of `count`, and say whether all that is there is now accounted for."""
-    strong = _count_strong(s, count)
+    _decompose(s, 0, 0)
+    strong, by_chance = 0, (1 + np.sqrt(OVERSAMPLING * s.size / count)) ** 2
+    for k in range(s.size):
+        strong += s.values[k] > s.arrival * s.noise * by_chance
     found = _pick_known(s, strong)
     if found < strong and not admits:
         return False
@@ -166,12 +147,12 @@ def associate(s: Any, count: int, admits: bool) -> bool:
     for j in range(found):
         s.on[j] = s.picked[j]
     if found < strong:
-        _find_unexplained(s, strong, found)
+        _decompose(s, strong, found)
         for k in range(strong - found):
             _start_track(s, s.size - 1 - k, strong - found > 1)
         force_zeros(s)
         for k in range(found, s.count):
             widen(s, k, s.initial_variance)
-    for k in range(s.count):
-        s.power[s.on[k]], s.heard_at[s.on[k]] = 0.0, s.clock
+    for track in s.on[: s.count]:
+        s.power[track], s.heard_at[track] = 0.0, s.clock
     return True

@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from robustbeam.kernels._batch import inner
+from robustbeam.kernels._batch import add_row, inner
 from robustbeam.kernels._compile import part
 from robustbeam.kernels._recursions import power
 from robustbeam.kernels._separator_layout import LONGEST_BLOCK
-from robustbeam.kernels._separator_weights import overlap
+from robustbeam.kernels._separator_weights import dot, overlap
 
 OVERSAMPLING = 2  # of the noise, as behind a Channel
 _DRIFT_DECAY = 0.7  # a block
@@ -33,9 +33,8 @@ def note_powers(s: Any, count: int) -> None:
     threshold = s.presence + 3 * np.sqrt(OVERSAMPLING / count)
     for k in range(s.count):
         track = s.on[k]
-        least, carrier = threshold * s.noise * s.gram[k, k].real, 0j
-        for m in range(s.channels if s.carrier[0] else 0):
-            carrier += s.Z[k, m] * s.carrier_now[m]
+        least = threshold * s.noise * s.gram[k, k].real
+        carrier = dot(s.Z[k], s.carrier_now, s.channels if s.carrier[0] else 0)
         s.is_heard[k] = s.total[k] > least
         now = s.G[k, k].real if s.is_heard[k] else 0.0
         s.power[track] = max(now + power(carrier), s.power[track] * np.exp(-count / s.release))
@@ -84,12 +83,9 @@ def _alike(s: Any, j: int, k: int, count: int) -> float:
 def _separate_block(s: Any, count: int) -> None:
     """Fill `y` and `width`."""
     for k in range(s.count):
-        for n in range(np.uintp(count)):
-            s.y[k, n] = 0
+        s.y[k, :count] = 0
         for m in range(s.channels):
-            factor = s.Z[k, m]
-            for n in range(np.uintp(count)):
-                s.y[k, n] += factor * s.window[m, n]
+            add_row(s.y, k, s.Z[k, m], s.window, m, 0, count)
         real = imaginary = 0.0
         for n in range(np.uintp(count - 1)):
             term = s.y[k, n + np.uintp(1)] * s.y[k, n].conjugate()
@@ -121,24 +117,18 @@ def _measure_modulus(s: Any, j: int, count: int) -> None:
 
 
 @part
-def _spread(s: Any, track: int, rows: Any, j: int) -> float:
-    """h P h^H for row j of `rows` and that source's covariance. Leaves P h^H in `gain`."""
-    variance = 0.0
+def _spread(s: Any, track: int, row: Any) -> float:
+    """h P h^H for that `row` and that source's covariance. Leaves P h^H in `gain`."""
     for i in range(s.channels):
-        total = 0j
-        for m in range(s.channels):
-            total += s.errors[track, i, m] * rows[j, m].conjugate()
-        s.gain[i] = total
-        variance += (rows[j, i] * total).real
-    return max(variance, 0.0)
+        s.gain[i] = overlap(s, row, s.errors[track, i])
+    return max(dot(row, s.gain, s.channels).real, 0.0)
 
 
 @part
-def _observe(s: Any, track: int, rows: Any, j: int, value: complex, variance: float) -> None:
-    """One Kalman update of `step`: row j of `rows` times the signature's error is `value`."""
-    share = 1 / (_spread(s, track, rows, j) + variance + 1e-200)
-    for m in range(s.channels):
-        value -= rows[j, m] * s.step[m]
+def _observe(s: Any, track: int, row: Any, value: complex, variance: float) -> None:
+    """One Kalman update of `step`: the `row` times the signature's error is `value`."""
+    share = 1 / (_spread(s, track, row) + variance + 1e-200)
+    value -= dot(row, s.step, s.channels)
     for i in range(s.channels):
         gain = s.gain[i] * share
         s.step[i] += gain * value
@@ -165,12 +155,9 @@ def _measure_innovation(s: Any, k: int, count: int) -> float:
     """Fill row k of `innovation`, note any `jump`, and return the power that it explains."""
     found = expected = 0.0
     for i in range(s.channels):
-        total = 0j
-        for m in range(s.channels):
-            total += s.outside[i, m] * s.CZ[k, m]
-        s.innovation[k, i] = total * (1 / s.G[k, k].real)
+        s.innovation[k, i] = dot(s.outside[i], s.CZ[k], s.channels) * (1 / s.G[k, k].real)
         found += power(s.innovation[k, i])
-        expected += overlap(s, s.outside, i, s.errors[s.on[k]], i).real
+        expected += overlap(s, s.outside[i], s.errors[s.on[k], i]).real
     spare = s.size - s.count
     expected += spare * _innovation_variance(s, k, count)
     if found > (1 + s.innovation_gate / (2 * np.sqrt(spare))) * expected:
@@ -208,15 +195,13 @@ def _note_jumps(s: Any, count: int) -> None:
 @part
 def _correct(s: Any, k: int, count: int) -> None:
     """Update the k-th signature."""
-    track = s.on[k]
-    for m in range(s.channels):
-        s.step[m] = 0
+    track, s.step[:] = s.on[k], 0
     for i in range(s.channels if s.size > s.count else 0):
-        _observe(s, track, s.outside, i, s.innovation[k, i], _innovation_variance(s, k, count))
+        _observe(s, track, s.outside[i], s.innovation[k, i], _innovation_variance(s, k, count))
     for j in range(s.count):
         if j != k:
             leak, variance = _find_leak(s, j, k, count)
-            _observe(s, track, s.Z, j, leak, variance)
+            _observe(s, track, s.Z[j], leak, variance)
     norm = 0.0
     for m in range(s.channels):
         s.signatures[track, m] += s.step[m]
@@ -237,7 +222,7 @@ def follow(s: Any, count: int, outside: float) -> None:
         s.jump[k] = 0
         widen(s, k, s.drift[s.on[k]] * count)
         for j in range(s.count):
-            s.prior[j, k] = _spread(s, s.on[k], s.Z, j)
+            s.prior[j, k] = _spread(s, s.on[k], s.Z[j])
         if s.count > 1:
             _measure_modulus(s, k, count)
         if s.is_heard[k] and s.size > s.count:

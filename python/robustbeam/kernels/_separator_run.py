@@ -18,7 +18,7 @@ from robustbeam.kernels._screen import IMPULSE, LONGEST_IMPULSE
 from robustbeam.kernels._separator_association import associate
 from robustbeam.kernels._separator_kalman import OVERSAMPLING, follow, note_powers
 from robustbeam.kernels._separator_layout import LONGEST_BLOCK, Regime
-from robustbeam.kernels._separator_weights import form_beams, measure_outputs, overlap
+from robustbeam.kernels._separator_weights import form_beams, is_on, measure_outputs, overlap
 from robustbeam.kernels._sizes import TILE
 
 _CLEAR = 20  # times the noise, which a channel that has only noise never reaches
@@ -119,7 +119,7 @@ def _is_loud(s: Any) -> bool:
             s.tile[i, k], s.tile[k, i] = mean, mean.conjugate()
     level = 0.0
     for i in range(s.channels):
-        level += overlap(s, s.inverse, i, s.tile, i).real
+        level += overlap(s, s.inverse[i], s.tile[i]).real
     return level > s.alarm * s.size
 
 
@@ -202,10 +202,8 @@ def _hear_tile(s: Any) -> None:
     s.suspects *= not is_alarm
     if is_alarm or s.filled >= s.block:
         _learn(s, TILE if is_alarm else s.filled, is_alarm)
-    for output in range(s.outputs):
-        for k in range(s.count):
-            is_confirmed = s.hits[s.on[k]] >= s.confirmation
-            s.carried[output] += TILE * (s.owners[output] == s.on[k] and is_confirmed)
+    for output, owner in enumerate(s.owners[: s.outputs]):
+        s.carried[output] += TILE * (is_on(s, owner) and s.hits[owner] >= s.confirmation)
 
 
 @inline

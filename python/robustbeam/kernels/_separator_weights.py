@@ -33,12 +33,19 @@ def invert(matrix: Any, size: int) -> None:
 
 
 @part
-def overlap(s: Any, left: Any, i: int, right: Any, k: int) -> complex:
-    """Row i of `left`, conjugated, times row k of `right`, over the live channels."""
+def overlap(s: Any, left: Any, right: Any) -> complex:
+    """left^H right, over the live channels."""
     total = 0j
     for m in range(s.channels):
-        if s.live[m]:
-            total += left[i, m].conjugate() * right[k, m]
+        total += left[m].conjugate() * right[m] if s.live[m] else 0j
+    return total
+
+
+@part
+def dot(left: Any, right: Any, size: int) -> complex:
+    total = 0j
+    for m in range(size):
+        total += left[m] * right[m]
     return total
 
 
@@ -55,21 +62,19 @@ def force_zeros(s: Any) -> None:
     """Fill `Z`, `gram` and `outside` for the sources that are on."""
     for j in range(s.count):
         for k in range(s.count):
-            s.gram[j, k] = overlap(s, s.signatures, s.on[j], s.signatures, s.on[k])
+            s.gram[j, k] = overlap(s, s.signatures[s.on[j]], s.signatures[s.on[k]])
         s.gram[j, j] += _RIDGE
     invert(s.gram, s.count)
     for m in range(s.channels):
         for j in range(s.count):
-            total = 0j
-            for k in range(s.count):
-                total += s.gram[j, k] * s.signatures[s.on[k], m].conjugate()
-            s.Z[j, m] = total if s.live[m] else 0j
+            s.step[j] = s.signatures[s.on[j], m].conjugate() * s.live[m]
+        for j in range(s.count):
+            s.Z[j, m] = dot(s.gram[j], s.step, s.count)
     for i in range(s.channels):
         for m in range(s.channels):
-            total = 1 + 0j if i == m else 0j
-            for k in range(s.count):
-                total -= s.signatures[s.on[k], i] * s.Z[k, m]
-            s.outside[i, m] = total if s.live[i] else 0j
+            s.outside[i, m] = (i == m) * s.live[i]
+            for k in range(s.count * s.live[i]):
+                s.outside[i, m] -= s.signatures[s.on[k], i] * s.Z[k, m]
 
 
 @part
@@ -78,16 +83,13 @@ def measure_outputs(s: Any) -> float:
     force_zeros(s)
     for k in range(s.count):
         for i in range(s.channels):
-            s.CZ[k, i] = overlap(s, s.Z, k, s.C, i)
+            s.CZ[k, i] = overlap(s, s.Z[k], s.C[i])
         for j in range(s.count):
-            total = 0j
-            for m in range(s.channels):
-                total += s.Z[j, m] * s.CZ[k, m]
-            s.G[j, k] = total - s.noise * s.gram[j, k]
+            s.G[j, k] = dot(s.Z[j], s.CZ[k], s.channels) - s.noise * s.gram[j, k]
         s.total[k] = max(s.G[k, k].real + s.noise * s.gram[k, k].real, 1e-150)
     outside = 0.0
     for i in range(s.channels):
-        outside += overlap(s, s.outside, i, s.C, i).real
+        outside += overlap(s, s.outside[i], s.C[i]).real
     return outside
 
 
@@ -114,35 +116,28 @@ def _give_output(s: Any, track: int) -> None:
 def form_beams(s: Any, rescues: bool) -> None:
     """Each output's minimum-variance weights. A rescue also nulls all that is in the last tile."""
     level = 0.0
-    for k in range(s.count):
-        level += s.power[s.on[k]] * s.channels
-        if s.kind[s.on[k]] != TrackKind.ECHO:
-            _give_output(s, s.on[k])
+    for track in s.on[: s.count]:
+        level += s.power[track] * s.channels
+        if s.kind[track] != TrackKind.ECHO:
+            _give_output(s, track)
     for m in range(s.channels if rescues else 0):
         level += s.tile[m, m].real
     noise = max(s.noise, _LEAST_NOISE * level)
     for i in range(s.channels):
         for m in range(s.channels):
-            total = s.tile[i, m] if rescues else 0j
-            for k in range(s.count if s.live[i] and s.live[m] else 0):
-                track = s.on[k]
-                total += (
-                    s.power[track] * s.signatures[track, i] * s.signatures[track, m].conjugate()
-                )
-            s.inverse[i, m] = total + noise * (i == m)
+            s.inverse[i, m] = (s.tile[i, m] if rescues else 0j) + noise * (i == m)
+            for track in s.on[: s.count * s.live[i] * s.live[m]]:
+                a = s.signatures[track]
+                s.inverse[i, m] += s.power[track] * a[i] * a[m].conjugate()
     invert(s.inverse, s.channels)
     for output in range(s.outputs):
-        owner, response, scale, bias = s.owners[output], 0.0, 0.0, 0j
+        owner, scale, bias = s.owners[output], 0.0, 0j
         for i in range(s.channels):
-            s.gain[i] = 0
-        if owner != NOBODY:
-            for i in range(s.channels):
-                for m in range(s.channels if s.live[i] else 0):
-                    s.gain[i] += s.inverse[i, m] * s.signatures[owner, m]
-                response += (s.signatures[owner, i].conjugate() * s.gain[i]).real
-            is_quiet = _MOST_IDLE_NOISE * noise * response > s.size
-            if response > 1e-150 and (is_quiet or is_on(s, owner)):
-                scale = 1 / response
+            s.gain[i] = dot(s.inverse[i], s.signatures[owner], s.channels * s.live[i])
+        response = overlap(s, s.signatures[owner], s.gain).real
+        is_quiet = _MOST_IDLE_NOISE * noise * response > s.size
+        if owner != NOBODY and response > 1e-150 and (is_quiet or is_on(s, owner)):
+            scale = 1 / response
         for m in range(s.channels):
             weight = s.gain[m] * (scale * s.gains[m])
             s.weights[output, m] = weight if power(weight) < np.inf else 0j

@@ -1,6 +1,7 @@
 """Whether an output holds a signal or only the channels' noise and static, and when."""
 
 import numpy as np
+from scipy import ndimage
 
 from robustbeam import estimation, kernels
 from robustbeam.tracking.common import _thresholds as limits
@@ -16,7 +17,8 @@ def holds_signal(y: np.ndarray, most_noise: float, channels: int) -> bool:
     """
     tiles = y[len(y) % kernels.TILE :].reshape(-1, kernels.TILE)
     powers = estimation.block_powers(tiles.ravel(), kernels.TILE)
-    lasting = _opening(powers)
+    # For each tile, the highest level that a burst around it keeps up.
+    lasting = ndimage.grey_opening(powers, min(_BURST_TILES, len(powers)), mode="constant")
     if lasting.max() > limits.STRONG * np.median(powers):  # It comes and goes.
         return True
     is_calm = powers <= limits.ALARM_RATIO * lasting  # A noise blanker.
@@ -39,11 +41,3 @@ def when_on(y: np.ndarray) -> np.ndarray | slice:
     if on.all() and (y.all() or not y.any()):
         return slice(None)
     return np.repeat(on, kernels.TILE) & (y != 0)
-
-
-def _opening(powers: np.ndarray) -> np.ndarray:
-    """For each tile, the highest level that a burst around it keeps up."""
-    length = min(_BURST_TILES, len(powers))
-    count = len(powers) - length + 1
-    least = np.pad(np.min([powers[k : k + count] for k in range(length)], axis=0), length - 1)
-    return np.max([least[k : k + len(powers)] for k in range(length)], axis=0)
