@@ -150,7 +150,8 @@ def _fractions_of_a_sample(x: np.ndarray, whole: np.ndarray) -> list[str]:
     losses = measured.losses(fractions * (np.abs(fractions) > SURE * errors))
     return [
         f"Channel {m} lags by {whole[m] + fractions[m]:.1f} samples, and a fraction of a sample "
-        "needs an equaliser. Calibrate with --equalise (Equalise in the block), or match the cables."
+        "needs an equaliser. Calibrate with --equalise (Equalise in the block), or match the "
+        "cables."
         for m in np.flatnonzero(losses > _MOST_FRACTION_LOSS)
     ]
 

@@ -5,7 +5,12 @@ from typing import TYPE_CHECKING
 from robustbeam._lazy import on_first_use
 
 if TYPE_CHECKING:
-    from robustbeam.estimation._angles import distance_of_odds, distance_to, odds_of_distance
+    from robustbeam.estimation._angles import (
+        distance_of_odds,
+        distance_to,
+        normalised,
+        odds_of_distance,
+    )
     from robustbeam.estimation._band_subspaces import BandSubspaces
     from robustbeam.estimation._bin_signatures import BinSignatures, bin_signatures
     from robustbeam.estimation._bursts import block_powers, blocks_on

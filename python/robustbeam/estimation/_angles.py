@@ -23,3 +23,8 @@ def odds_of_distance(distance: np.ndarray, dimensions: np.ndarray) -> np.ndarray
 def distance_of_odds(odds: float, dimensions: int) -> float:
     """The sine within which that share of all directions lies."""
     return float(odds ** (0.5 / max(dimensions - 1, 1)))
+
+
+def normalised(vector: np.ndarray) -> np.ndarray:
+    """Of norm √M, as a steering vector is."""
+    return vector * (np.sqrt(len(vector)) / np.linalg.norm(vector))

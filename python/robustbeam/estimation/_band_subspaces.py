@@ -117,7 +117,7 @@ class BandSubspaces:
         return (np.bincount(runs.ravel(), values.ravel()) / np.bincount(runs.ravel()))[runs]
 
     def connected(self, indices: np.ndarray, allowed: np.ndarray, seeds: np.ndarray) -> np.ndarray:
-        """(B,) the `allowed` bands that a seed's eigenvector, one of the `indices`, runs on into."""
+        """(B,) the `allowed` bands that a seed's eigenvector, by its `indices`, runs on into."""
         runs = self._runs(self.vectors[range(len(indices)), :, indices], allowed)
         return np.isin(runs, runs[seeds])
 

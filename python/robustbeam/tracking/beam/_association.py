@@ -5,33 +5,33 @@ from typing import NamedTuple
 import numpy as np
 
 from robustbeam import estimation
-from robustbeam.estimation import Distances
+from robustbeam.estimation import Distances, distance_to, normalised
 from robustbeam.tracking.beam import _thresholds as limits
-from robustbeam.tracking.beam._settings import Settings
+from robustbeam.tracking.beam._settings import Design, Settings
 from robustbeam.tracking.beam._sources import Sources
 from robustbeam.tracking.beam._track import Track
 from robustbeam.tracking.common import _thresholds as common
 
 
 class Look(NamedTuple):
-    """The user's steering vector, as these channels would show it."""
+    """A window's sources, against the user's steering vector as these channels would show it."""
 
+    sources: Sources
+    settings: Settings
     steering: np.ndarray
     gains: np.ndarray
-    distances: Distances  # of the sources
+    distances: Distances
 
     @classmethod
-    def at(cls, sources: Sources, steering: np.ndarray) -> "Look":
+    def at(cls, sources: Sources, settings: Settings) -> "Look":
         """Uneven powers are put down to the channels only if a source then fits better."""
-        even = np.ones(len(steering))
-        look, gains = cls(steering, even, sources.distances(steering, even)), sources.gains
+        a, even, gains = settings.steering, np.ones(len(settings.steering)), sources.gains
+        look = cls(sources, settings, a, even, sources.distances(a, even))
         if not len(sources) or gains.min() > limits.UNEVEN_GAIN:
             return look
         # A measured steering vector has the gains in it already.
-        given = np.abs(steering) / np.abs(steering).max()
-        steering = steering * (gains / np.maximum(given, gains))
-        steering *= np.sqrt(len(steering)) / np.linalg.norm(steering)
-        uneven = cls(steering, gains, sources.distances(steering, gains))
+        a = normalised(a * (gains / np.maximum(np.abs(a) / np.abs(a).max(), gains)))
+        uneven = cls(sources, settings, a, gains, sources.distances(a, gains))
         favour = limits.EVEN_FAVOUR * gains.min() ** 2
         fits = look.odds.min() < min(favour * uneven.odds.min(), common.MOST_ODDS)
         return look if fits else uneven
@@ -46,17 +46,15 @@ class Look(NamedTuple):
 class Choice(NamedTuple):
     source: int
     is_tracked: bool  # whether it is the source that was received before
-    odds: float  # that an unrelated source, or a channel's excess noise, would be as near
     mean_distance: float
 
 
-def choose(sources: Sources, look: Look, settings: Settings, track: Track | None) -> Choice | None:
+def choose(look: Look, track: Track | None) -> Choice | None:
     """Of the sources near enough to be the wanted one, the least likely to be so near by chance."""
-    found, channels = look.distances, len(look.steering)
-    if not len(sources):
+    sources, settings, steering, _, found = look
+    if not len(sources) or settings.design is Design.INVERSION:
         return None
-    near, mean = _near_enough(found, settings.mismatch, channels), found.least
-    is_tracked = np.zeros(len(sources), bool)
+    near, mean, is_tracked = _near_enough(look), found.least, np.zeros(len(sources), bool)
     if track:
         is_tracked = _in_gate(sources, track)
         # A fade takes a signature far from the look for a while, so its mean is what counts.
@@ -66,17 +64,15 @@ def choose(sources: Sources, look: Look, settings: Settings, track: Track | None
     if track and track.is_convincing and settings.follow:
         near = is_tracked
     elif settings.mismatch is None and not (sources.strengths[near] > common.AUDIBLE).any():
-        lone = _lone(sources, found, channels) & (is_tracked | (track is None))
+        lone = _lone(look) & (is_tracked | (track is None))
         near = lone if lone.any() else near
     if not near.any():
         return None
     favour = np.where(is_tracked, limits.TRACK_FAVOUR, 1)
     favour = favour * np.where(sources.separation.is_distinct, limits.DISTINCT_FAVOUR, 1)
-    odds, favoured = estimation.odds_of_distance(
-        np.array([found.likely, favour * found.likely]), channels - found.blurred
-    )
+    favoured = estimation.odds_of_distance(favour * found.likely, len(steering) - found.blurred)
     index = int(np.argmin(np.where(near, favoured, np.inf)))
-    return Choice(index, bool(is_tracked[index]), float(odds[index]), float(mean[index]))
+    return Choice(index, bool(is_tracked[index]), float(mean[index]))
 
 
 def _in_gate(sources: Sources, track: Track) -> np.ndarray:
@@ -98,18 +94,34 @@ def _in_gate(sources: Sources, track: Track) -> np.ndarray:
     return in_gate
 
 
-def _lone(sources: Sources, found: Distances, channels: int) -> np.ndarray:
+def _lone(look: Look) -> np.ndarray:
     """A mask of the one source that dominates, if it is plainly the one meant, though far off."""
-    others = sources.strengths.sum() - sources.strengths - (len(sources) - 1)
+    strengths, channels = look.sources.strengths, len(look.steering)
+    others = strengths.sum() - strengths - (len(strengths) - 1)
     farthest = min(limits.LONE_FARTHEST, estimation.distance_of_odds(limits.LONE_ODDS, channels))
-    return (sources.strengths > common.LONE_DOMINANCE * others) & (found.likely < farthest)
+    return (strengths > common.LONE_DOMINANCE * others) & (look.distances.likely < farthest)
 
 
-def _near_enough(found: Distances, mismatch: float | None, channels: int) -> np.ndarray:
+def _near_enough(look: Look) -> np.ndarray:
+    found, mismatch = look.distances, look.settings.mismatch
     if mismatch is not None:
         stated = mismatch + common.STATED_SLACK
         return (found.least < stated) & (found.likely < max(stated, common.FARTHEST))
-    near = min(common.NEAR, estimation.distance_of_odds(common.MOST_ODDS, channels))
-    odds = estimation.odds_of_distance(found.likely, channels - found.blurred)
-    is_unlikely = odds < common.MOST_ODDS * limits.BLURRED_ODDS ** np.minimum(found.blurred, 1)
+    near = min(common.NEAR, estimation.distance_of_odds(common.MOST_ODDS, len(look.steering)))
+    is_unlikely = look.odds < common.MOST_ODDS * limits.BLURRED_ODDS ** np.minimum(found.blurred, 1)
     return (found.likely < near) | (is_unlikely & (found.likely < common.FARTHEST))
+
+
+def bare_carrier(mean: np.ndarray, look: Look) -> np.ndarray | None:
+    """The signature of a constant that may be the wanted signal: only its direction can tell."""
+    sources, settings = look.sources, look.settings
+    # The sources blur the mean along their signatures, so it is compared across them.
+    across = sources.eigen.vectors[:, min(sources.counted, max(len(mean) - 2, 0)) :]
+    measured, expected = mean @ across.conj(), settings.steering @ across.conj()
+    level = np.vdot(measured, measured).real
+    if level <= common.AUDIBLE * sources.noise_power:
+        return None
+    near = limits.CARRIER_NEAR if settings.mismatch is None else settings.mismatch
+    if distance_to(measured, expected[:, None]) > near + common.STATED_SLACK:
+        return None
+    return settings.steering + across @ (measured * np.vdot(measured, expected) / level - expected)

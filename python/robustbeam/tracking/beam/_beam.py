@@ -9,7 +9,6 @@ from robustbeam.estimation import Eigen, distance_to
 from robustbeam.tracking.beam import _thresholds as limits
 from robustbeam.tracking.beam._association import Look
 from robustbeam.tracking.beam._settings import Design, Settings
-from robustbeam.tracking.beam._sources import Sources
 from robustbeam.tracking.beam._track import Track
 from robustbeam.tracking.common import _thresholds as common
 
@@ -48,16 +47,13 @@ def tracking(eigen: Eigen, loading: float, track: Track) -> Beam:
     return holding(eigen, loading + track.drift_power, track.weights, track.signature.vector)
 
 
-def waiting(
-    eigen: Eigen, sources: Sources, look: Look, signature: np.ndarray, mismatch: float | None
-) -> Beam:
+def waiting(eigen: Eigen, look: Look, signature: np.ndarray) -> Beam:
     """For a signal that is off or under the noise: protect where it should be, but no jammer."""
+    sources, mismatch = look.sources, look.settings.mismatch
     is_jammer = sources.separation.is_distinct & (look.distances.least > common.NEAR)
-    jammers = sources.signatures[:, is_jammer & sources.is_strong]
-    clear = limits.CLEARANCE * distance_to(signature, jammers)
-    return worst_case(
-        eigen, signature, min(common.ALLOWANCE if mismatch is None else mismatch, clear)
-    )
+    clear = distance_to(signature, sources.signatures[:, is_jammer & sources.is_strong])
+    allowance = common.ALLOWANCE if mismatch is None else mismatch
+    return worst_case(eigen, signature, min(allowance, limits.CLEARANCE * clear))
 
 
 def worst_case(eigen: Eigen, signature: np.ndarray, allowance: float) -> Beam:

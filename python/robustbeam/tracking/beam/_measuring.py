@@ -6,7 +6,7 @@ from robustbeam import estimation, kernels
 from robustbeam.estimation import Signature
 from robustbeam.tracking.beam import _thresholds as limits
 from robustbeam.tracking.beam._association import Choice, Look
-from robustbeam.tracking.beam._settings import Design, Settings
+from robustbeam.tracking.beam._settings import Design
 from robustbeam.tracking.beam._sources import Sources
 from robustbeam.tracking.beam._track import Track
 from robustbeam.tracking.common import _thresholds as common
@@ -15,24 +15,16 @@ from robustbeam.tracking.common._mean import own_constant
 
 
 def measure(
-    x: np.ndarray,
-    mean: np.ndarray,
-    sources: Sources,
-    look: Look,
-    choice: Choice,
-    settings: Settings,
-    last: Track | None,
+    x: np.ndarray, mean: np.ndarray, look: Look, choice: Choice, last: Track | None
 ) -> Track:
     """From (M, N) snapshots less their `mean`. The choice may continue the `last` track."""
     index, track, (channels, window) = choice.source, last if choice.is_tracked else None, x.shape
-    snapshots = window + (track.snapshots if track else 0)
-    signature = _signature(sources, index, look, settings, track)
+    sources, snapshots = look.sources, window + (track.snapshots if track else 0)
+    signature = _signature(look, index, track)
     scatter = channels / (sources.strengths[index] * window)
-    speed = (
-        last.speed_to(signature if track else None, scatter, window)
-        if last and last.is_established
-        else 0.0
-    )
+    speed = 0.0
+    if last and last.is_established:
+        speed = last.speed_to(signature if track else None, scatter, window)
     weights = _least_variance(x, sources, index, signature.vector)
     settled = track if snapshots > limits.LEVEL_SETTLES else None
     scale = _scale(signature.vector, weights, look.steering, settled)
@@ -42,16 +34,15 @@ def measure(
     y, carrier = kernels.output(weights, x), np.vdot(weights, mean)
     noise = sources.noise_power * np.vdot(weights, weights).real
     # Gains that were fitted to unequal noise would put that near the look.
-    is_unlike_noise = (
-        sources.has_spare and choice.odds < limits.FAINT_ODDS and look.gains.min() == 1
-    )
-    most_noise = noise if is_unlike_noise else np.abs(weights) ** 2 @ sources.most_noise
+    is_plain = sources.has_spare and look.gains.min() == 1 and look.odds[index] < limits.FAINT_ODDS
+    most_noise = noise if is_plain else np.abs(weights) ** 2 @ sources.most_noise
     is_heard = holds_signal(y, most_noise, channels)
     # With no antenna to spare, what looks like the noise may be the signal itself.
     carrier = own_constant(carrier, y, noise if sources.has_spare else 0)
     x = x[:, when_on(y + carrier)]
     x = x + carrier * signature.vector[:, None] if carrier else x
-    steady = _lock_on(x, weights, sources, index) if settings.design is Design.MODULUS else None
+    may_lock = look.settings.design is Design.MODULUS
+    steady = _lock_on(x, weights, sources, index) if may_lock else None
     if steady is None and track and track.is_clean and track.is_unbroken:
         # Narrow signals correlate by chance, which spoils the least variance but not a clean lock.
         steady = _lock_on(x, track.weights, sources, index)
@@ -81,14 +72,12 @@ def measure(
     )
 
 
-def _least_variance(
-    x: np.ndarray, sources: Sources, index: int, signature: np.ndarray
-) -> np.ndarray:
+def _least_variance(x: np.ndarray, sources: Sources, index: int, a: np.ndarray) -> np.ndarray:
     if sources.separation.is_flat[index]:
         weights = sources.separation.extractors[:, index] @ sources.whitener.conj()
-        return weights / np.vdot(signature, weights)
-    y = kernels.output(sources.eigen.weights(signature, rank=len(sources)), x)
-    return estimation.reweighted(x, y, sources.whitener, signature, kernels.TILE)
+        return weights / np.vdot(a, weights)
+    y = kernels.output(sources.eigen.weights(a, rank=len(sources)), x)
+    return estimation.reweighted(x, y, sources.whitener, a, kernels.TILE)
 
 
 def _lock_on(x: np.ndarray, weights: np.ndarray, sources: Sources, index: int) -> np.ndarray | None:
@@ -122,18 +111,16 @@ def _beats_chance(y: np.ndarray, sources: int) -> bool:
     return bool(estimation.kurtosis(y) - 1 < by_chance)
 
 
-def _signature(
-    sources: Sources, index: int, look: Look, settings: Settings, track: Track | None
-) -> Signature:
+def _signature(look: Look, index: int, track: Track | None) -> Signature:
     """What the window shows of it, and for the rest what was known or else what the user said."""
     spread = np.diag(look.gains**2 / np.mean(look.gains**2))
     if track is None:
-        expected = Signature(look.steering, settings.steering_variance * spread)
+        expected = Signature(look.steering, look.settings.steering_variance * spread)
     else:
         vector, covariance = track.signature
         drift = common.DRIFT_VARIANCE + track.travel**2
         expected = Signature(vector, covariance + drift * spread)
-    return estimation.combine(sources.separation, sources.eigen, index, expected)
+    return estimation.combine(look.sources.separation, look.sources.eigen, index, expected)
 
 
 def _scale(vector: np.ndarray, weights: np.ndarray, a: np.ndarray, track: Track | None) -> complex:

@@ -9,16 +9,16 @@ from robustbeam import kernels
 from robustbeam.estimation import Eigen
 from robustbeam.tracking.beam import _beam
 from robustbeam.tracking.beam import _thresholds as limits
-from robustbeam.tracking.beam._association import Look, choose
+from robustbeam.tracking.beam._association import Look, bare_carrier, choose
 from robustbeam.tracking.beam._beam import Beam
-from robustbeam.tracking.beam._carrier import bare_carrier, shared_channel
 from robustbeam.tracking.beam._judging import judge
 from robustbeam.tracking.beam._measuring import measure
 from robustbeam.tracking.beam._settings import Design, Settings
 from robustbeam.tracking.beam._sources import Sources
 from robustbeam.tracking.beam._track import Track
 from robustbeam.tracking.common import _thresholds as common
-from robustbeam.tracking.common._verdict import RECEIVING, Verdict, cancelling
+from robustbeam.tracking.common._carriers import shared_channel
+from robustbeam.tracking.common._verdict import RECEIVING, UNSURE, Verdict, cancelling
 
 
 class State(enum.IntEnum):
@@ -70,11 +70,9 @@ def review(x: np.ndarray, mean: np.ndarray, settings: Settings, track: Track | N
     """`x` is (M, N) snapshots less their `mean`; this leaves them less the DC offsets instead."""
     shared = None if track and track.is_steady else shared_channel(x, mean)
     seen, seen_mean = (shared[0], 0 * mean) if shared else (x, mean)
-    sources = Sources.of(seen, track)
-    look, choice = Look.at(sources, settings.steering), None
-    if settings.design is not Design.INVERSION:
-        choice = choose(sources, look, settings, track)
-    wanted = measure(seen, seen_mean, sources, look, choice, settings, track) if choice else None
+    look = Look.at(sources := Sources.of(seen, track), settings)
+    choice = choose(look, track)
+    wanted = measure(seen, seen_mean, look, choice, track) if choice else None
     is_heard, bare = wanted is not None and wanted.is_heard, None
     if not is_heard:
         track = track if track and track.is_established else None
@@ -82,7 +80,7 @@ def review(x: np.ndarray, mean: np.ndarray, settings: Settings, track: Track | N
         # In the first windows a bare carrier is not yet known for a constant, and looks like any.
         has_carrier = track and abs(track.carrier) ** 2 > common.GAP_SHARE * track.power
         if not track or has_carrier or not track.is_convincing:
-            bare = bare_carrier(seen_mean, sources, settings)
+            bare = bare_carrier(seen_mean, look)
 
     carrier, eigen = 0 * mean, sources.eigen
     if shared or bare is not None:
@@ -102,10 +100,11 @@ def review(x: np.ndarray, mean: np.ndarray, settings: Settings, track: Track | N
     elif wanted:
         beam = _beam.tracking(eigen, loading, wanted)
     else:
-        signature = track.signature.vector if track else settings.steering
-        beam = _beam.waiting(eigen, sources, look, signature, settings.mismatch)
+        beam = _beam.waiting(eigen, look, track.signature.vector if track else settings.steering)
 
-    verdict = judge(sources, look, choice, is_heard, bare is not None, beam.weights, track)
+    verdict = (
+        judge(look, choice, is_heard, beam.weights, track) if bare is None else Verdict(UNSURE)
+    )
     if settings.design is Design.INVERSION:
         is_strong = eigen.values > common.STRONG * eigen.values[-1]
         verdict = cancelling(is_strong.any() or len(x) == 1, len(x) > 1 and not is_strong[-2])
@@ -118,9 +117,8 @@ def review(x: np.ndarray, mean: np.ndarray, settings: Settings, track: Track | N
 
 def verdict_on(weights: np.ndarray, x: np.ndarray, steering: np.ndarray) -> Verdict:
     """On `weights` that came from elsewhere, from (M, N) snapshots in whole tiles."""
-    x, settings = x - x.mean(axis=1, keepdims=True), Settings(Design.MODULUS, steering)
-    sources = Sources.of(x)
-    look = Look.at(sources, steering)
-    choice = choose(sources, look, settings, None)
-    wanted = measure(x, 0 * steering, sources, look, choice, settings, None) if choice else None
-    return judge(sources, look, choice, bool(wanted and wanted.is_heard), False, weights, None)
+    x = x - x.mean(axis=1, keepdims=True)
+    look = Look.at(Sources.of(x), Settings(Design.MODULUS, steering))
+    choice = choose(look, None)
+    is_heard = choice is not None and measure(x, 0 * steering, look, choice, None).is_heard
+    return judge(look, choice, is_heard, weights, None)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from robustbeam import estimation, kernels
-from robustbeam.estimation import Distances, Eigen, Separation, distance_to
+from robustbeam.estimation import Distances, Eigen, Separation, distance_to, normalised
 from robustbeam.tracking.beam import _thresholds as limits
 from robustbeam.tracking.beam._track import Track
 from robustbeam.tracking.common import _thresholds as common
@@ -98,8 +98,7 @@ class Sources:
 
     def distances(self, signature: np.ndarray, gains: np.ndarray) -> Distances:
         """To an (M,) `signature` of any scale, with both divided by the channels' `gains`."""
-        found, eigen, expected = self.separation, self.eigen, signature / gains
+        found, eigen, expected = self.separation, self.eigen, normalised(signature / gains)
         if gains.min() < 1:
             found, eigen = estimation.equalised(found, eigen, gains)
-        expected = expected * (np.sqrt(len(gains)) / np.linalg.norm(expected))
         return estimation.distances(found, eigen, expected, common.STEERING_VARIANCE)

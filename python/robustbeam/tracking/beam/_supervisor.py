@@ -7,6 +7,7 @@ import numpy as np
 
 from robustbeam import estimation, kernels
 from robustbeam._warner import Warner
+from robustbeam.estimation import normalised
 from robustbeam.tracking.beam import _thresholds as limits
 from robustbeam.tracking.beam._drift import carried_on
 from robustbeam.tracking.beam._quality import late_channels
@@ -17,7 +18,7 @@ from robustbeam.tracking.beam._settings import Settings
 from robustbeam.tracking.beam._target import target
 from robustbeam.tracking.common import _thresholds as common
 from robustbeam.tracking.common._mean import find_mean
-from robustbeam.tracking.common._reviews import guarded, log, shortest_window, thinned
+from robustbeam.tracking.common._reviews import guarded, log, on_all, shortest_window, thinned
 from robustbeam.tracking.common._verdict import RECEIVING, SEARCHING, Verdict
 
 
@@ -97,15 +98,12 @@ class Supervisor:
         """With `follow`, where the source and the jammers are."""
         if not (self.settings.follow and self.findings):
             return None
-        jammers = np.zeros((len(self.live), self.findings.jammers.shape[1]), complex)
-        jammers[self.live] = self.findings.jammers
         source, track = self._followed, self.findings.received
         if source is not None and track and track.speed:
             # The signature is that of its window's middle, and has moved on since.
-            moved = track.speed * (self.tracker.clock - self._reviewed_at + track.window / 2)
-            source = source + min(moved, limits.LAG * limits.STILL) * self._heading
-            source *= np.sqrt(len(source)) / np.linalg.norm(source)
-        return Whereabouts(source, jammers)
+            moved = track.speed * (self._age + track.window / 2)
+            source = normalised(source + min(moved, limits.LAG * limits.STILL) * self._heading)
+        return Whereabouts(source, on_all(self.findings.jammers, self.live))
 
     @property
     def verdict(self) -> Verdict:
@@ -126,15 +124,18 @@ class Supervisor:
                 self._late = late_channels(tracker.newest(tracker.history_length), self.live)
         return self._late
 
+    @property
+    def _age(self) -> int:
+        """Of the findings, in snapshots."""
+        return self.tracker.clock - self._reviewed_at
+
     def _carry_on(self, count: int) -> bool:
         """Try to do without a review."""
         tracker, last, live = self.tracker, self.findings, self.live
         if not (last and last.received):
             return False
         x = tracker.newest(min(count, limits.CARRYING_WINDOW))[live] - last.offset[:, None]
-        track = last.received.after(
-            tracker.clock - self._reviewed_at, self.schedule.is_after_change
-        )
+        track = last.received.after(self._age, self.schedule.is_after_change)
         findings = carried_on(x, last, track)
         if findings and findings.beam is not last.beam:
             self._adopt(x, live, findings, "carried on")
@@ -153,9 +154,7 @@ class Supervisor:
         if mean.any():
             x -= mean[:, None]
         track = last.track if last and (live == self.live).all() else None
-        track = track and track.after(
-            tracker.clock - self._reviewed_at, self.schedule.is_after_change
-        )
+        track = track and track.after(self._age, self.schedule.is_after_change)
         findings = review(x, mean, self.aimed.over(live), track)
         self._adopt(x, live, findings, "reviewed")
 
@@ -174,9 +173,8 @@ class Supervisor:
 
     def _follow(self, vector: np.ndarray, live: np.ndarray, is_measured: bool) -> None:
         """The heading is from the last signature that was measured, as one carried on lags."""
-        last, before, now = self.findings, self._measured, np.zeros(len(live), complex)
-        now[live] = vector * (np.sqrt(len(live)) / np.linalg.norm(vector))
-        if self._followed is None or (live != self.live).any() or not (last and last.received):
+        before, now = self._measured, normalised(on_all(vector, live))
+        if self._followed is None or (live != self.live).any() or not self.receives:
             before = now  # What it did while it was away is no motion.
         step = now - before * np.exp(1j * np.angle(np.vdot(before, now)))
         self._followed, self._heading = now, step / np.sqrt(estimation.power(step) + 1e-20)
@@ -205,7 +203,7 @@ class Supervisor:
                 return tracker.newest(tracker.history_length)
         # From the tile that showed the change, which may be all there was of it.
         since = min(tracker.clock - schedule.changed_at + kernels.TILE, common.SHORT_WINDOW)
-        if has_new_source(tracker.newest(since)[before], last, tracker.clock - self._reviewed_at):
+        if has_new_source(tracker.newest(since)[before], last, self._age):
             schedule.begin_scene(schedule.since_change)
             return x[:, -schedule.since_change :]
         return x

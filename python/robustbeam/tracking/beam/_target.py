@@ -8,6 +8,7 @@ from robustbeam.tracking.beam import _beam
 from robustbeam.tracking.beam import _thresholds as limits
 from robustbeam.tracking.beam._review import Findings, State
 from robustbeam.tracking.common import _thresholds as common
+from robustbeam.tracking.common._reviews import on_all
 
 
 def target(x: np.ndarray, live: np.ndarray, findings: Findings, memory: int | None) -> Target:
@@ -18,15 +19,13 @@ def target(x: np.ndarray, live: np.ndarray, findings: Findings, memory: int | No
         still = 0 if findings.state is State.CLEAN else limits.WINDOWS_REMEMBERED * x.shape[1]
         least = max(limits.SHORTEST_MEMORY, limits.MEMORY_A_CHANNEL * len(live))
         memory = min(max(still, least), limits.LONGEST_MEMORY)
-    offset = np.zeros(len(live), complex)
-    offset[live] = findings.offset
     # A tile is unusual if its power lies well outside the range that the window showed.
     inputs = estimation.block_powers(kernels.product(eigen.whitener, x), kernels.TILE)
     outputs = estimation.block_powers(kernels.output(beam.weights, x), kernels.TILE)
     least_input = min(inputs.min() / common.ALARM_RATIO**2, limits.COLLAPSE_SHARE * len(x))
     return Target(
         live=live,
-        offset=offset,
+        offset=on_all(findings.offset, live),
         values=eigen.values,
         vectors=eigen.vectors,
         weights=beam.weights,

@@ -34,7 +34,27 @@ def carrier_powers(y: np.ndarray, frequency: float) -> np.ndarray:
     return np.mean(np.abs(amplitudes) ** 2, axis=1)
 
 
-def is_shared(sidebands: np.ndarray, frequency: float) -> bool:
+def shared_channel(x: np.ndarray, mean: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+    """If (M, N) snapshots less their `mean` hold two stations on one channel: their sidebands.
+
+    Also the part of the mean that is their carriers, and no DC offset.
+    """
+    frequency = strongest_carrier(x) if len(x) > 1 else None
+    if frequency is None and not (mean.any() and len(x) > 1):
+        return None
+    frequency = frequency or 0.0
+    sidebands = without_carrier(x, frequency)
+    if not _are_two_symmetric(sidebands, frequency):
+        return None
+    # Symmetric sidebands mislead the cumulants, so the lower ones are put half a window late.
+    spectra = fft.fft(sidebands)
+    is_lower = (fft.fftfreq(x.shape[1]) - frequency) % 1 > 1 / 2
+    spectra[:, 1::2] *= np.where(is_lower[1::2], -1, 1)
+    is_centred = abs(frequency) * kernels.TILE < 1 / 4
+    return fft.ifft(spectra), mean * is_centred
+
+
+def _are_two_symmetric(sidebands: np.ndarray, frequency: float) -> bool:
     """Whether two sources in (M, N) `sidebands` are symmetric about that frequency, as in AM."""
     length = min(_STRETCH, sidebands.shape[1])
     latest = sidebands[:, -limits.SHORT_WINDOW :]

@@ -36,6 +36,13 @@ def whole_tiles(snapshots: int) -> int:
     return -(-snapshots // kernels.TILE) * kernels.TILE
 
 
+def on_all(rows: np.ndarray, live: np.ndarray) -> np.ndarray:
+    """With zeros for the channels that are not `live`."""
+    whole = np.zeros((len(live), *rows.shape[1:]), complex)
+    whole[live] = rows
+    return whole
+
+
 def thinned(x: np.ndarray, most: int) -> np.ndarray:
     """Evenly spread tiles of (M, N) snapshots. An odd stride keeps out of step with most pulses."""
     stride = -(-x.shape[1] // most) | 1

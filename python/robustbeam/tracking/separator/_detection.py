@@ -43,10 +43,8 @@ def detect(
     if (is_long or was_shared) and (carrier := strongest_carrier(x)) is not None:
         # Two near carriers are correlated for as long as a beat lasts. Their sidebands are not.
         found = _separate(without_carrier(x, carrier), noise_before)
-        if (
-            was_shared
-            or np.sum(carrier_powers(kernels.product(found.extractors, x), carrier) > 1) > 1
-        ):
+        carriers = carrier_powers(kernels.product(found.extractors, x), carrier)
+        if was_shared or np.sum(carriers > 1) > 1:
             return found._replace(carrier=carrier)
     return _separate(x - mean[:, None], noise_before)
 
@@ -75,16 +73,15 @@ def _separate(x: np.ndarray, noise_before: float | None) -> Detections:
     signatures = eigen.vectors[:, :count] @ found.signatures
     extractors = found.extractors.conj().T @ eigen.whitener[:count]
     order = np.argsort(np.linalg.norm(extractors, axis=1))
+    extractors = extractors[order]
     kinds = [TrackKind.SOURCE if found.is_distinct[k] else TrackKind.MIXTURE for k in order]
     if count > 1 and window >= limits.ECHO_WINDOW:
-        y = kernels.product(extractors[order], x[:, -limits.LONG_WINDOW :])
+        y = kernels.product(extractors, x[:, -limits.LONG_WINDOW :])
         is_steady = np.array([estimation.kurtosis(row) < limits.STEADY_KURTOSIS for row in y])
         for k in np.flatnonzero(_are_echoes(y, is_steady)):
             kinds[k] = TrackKind.ECHO
     mixing = found.mixing[np.ix_(order, order)]
-    return Detections(
-        window, signatures[:, order], extractors[order], mixing, kinds, noise, weakest
-    )
+    return Detections(window, signatures[:, order], extractors, mixing, kinds, noise, weakest)
 
 
 def _are_echoes(y: np.ndarray, is_original: np.ndarray) -> np.ndarray:

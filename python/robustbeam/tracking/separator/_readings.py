@@ -38,14 +38,10 @@ def read_outputs(
     y = kernels.product(rows, x)
     # An echo depends on its source, and is nulled only as far as the antennas allow.
     has_echoes = any(track.kind == TrackKind.ECHO for track in on)
-    is_shared = (
-        _are_dependent(y) if len(on) == len(x) and not has_echoes else np.zeros(len(on), bool)
-    )
-    under = noise_under(x, eigen)
-    most_noise = np.abs(rows) ** 2 @ np.minimum(
-        estimation.noise_bound(eigen, x.shape[1]), under or np.inf
-    )
-    noise = noise or under
+    may_share = len(on) == len(x) and not has_echoes and y.shape[1] >= _BATCHES * kernels.TILE
+    is_shared = _are_dependent(y) if may_share else np.zeros(len(on), bool)
+    under, bound = noise_under(x, eigen), estimation.noise_bound(eigen, x.shape[1])
+    noise, most_noise = noise or under, np.abs(rows) ** 2 @ np.minimum(bound, under or np.inf)
     levels = np.mean(np.abs(y) ** 2, axis=1) + 1e-300
     # What each output lets through of the other sources, and may by their error covariances.
     errors = np.array([track.error[np.ix_(live, live)] for track in on])
@@ -81,8 +77,6 @@ def _are_dependent(y: np.ndarray) -> np.ndarray:
     By their fourth-order cross-cumulant, whose scatter is that of batches.
     """
     length = y.shape[1] // _BATCHES
-    if length < kernels.TILE:
-        return np.zeros(len(y), bool)
     z = y[:, : length * _BATCHES].reshape(len(y), _BATCHES, length)
     z = z / np.sqrt(np.mean(np.abs(z) ** 2, axis=2, keepdims=True) + 1e-300)
     squares = np.abs(z) ** 2

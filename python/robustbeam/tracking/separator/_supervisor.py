@@ -23,6 +23,8 @@ from robustbeam.tracking.separator._association import associate
 from robustbeam.tracking.separator._detection import Detections, detect, smears
 from robustbeam.tracking.separator._noise import relative_noise
 
+_Seen = tuple[Frontend, Detections]
+
 
 class Decision(enum.Enum):
     """What a review does with its detections."""
@@ -105,10 +107,8 @@ class SeparatorSupervisor:
         live = estimation.live_channels(covariance, recent.shape[1])
         # The kernel leaves out a silent channel by itself, and takes it back at once.
         frontend = before._replace(allowed=live | ~recent.any(axis=1))
-        frontend, found = self._survey(frontend, live, window)
-        is_surveyed = found is not None
-        if found is None:
-            frontend, found = self._detect(frontend, live, window)
+        surveyed = self._survey(frontend, live, window)
+        frontend, found = surveyed or self._detect(frontend, live, window)
         tracks, noise = tracker.tracks(), tracker.noise
         is_new_model = (
             tracker.regime == Regime.STARTING
@@ -116,7 +116,7 @@ class SeparatorSupervisor:
             or (TrackKind.ECHO in found.kinds and tracker.regime != Regime.HOLDING)
             or (found.carrier is not None and before.carrier is None)
         )
-        decision = Decision.UPDATE if is_surveyed else self._decide(tracks, found)
+        decision = Decision.UPDATE if surveyed else self._decide(tracks, found)
         if is_new_model:
             decision, ratios = Decision.RESTART, frontend.gains / before.gains
             # Only those that are older than the window have a place to keep.
@@ -131,9 +131,7 @@ class SeparatorSupervisor:
         if log.isEnabledFor(logging.DEBUG):
             log.debug(_described(tracker, found, decision))
 
-    def _survey(
-        self, frontend: Frontend, live: np.ndarray, window: int
-    ) -> tuple[Frontend, Detections | None]:
+    def _survey(self, frontend: Frontend, live: np.ndarray, window: int) -> _Seen | None:
         """Check the model itself on a long window, and give its detections if they refute it.
 
         Under a wrong model the scene seems to keep changing, so the usual window would stay short.
@@ -143,10 +141,10 @@ class SeparatorSupervisor:
         if tracker.regime == Regime.HOLDING:
             return self._detect(frontend, live, length)
         if tracker.clock < self._surveyed_at + min(self._surveyed_at // 2, limits.LONG_WINDOW):
-            return frontend, None
+            return None
         self._surveyed_at, x = tracker.clock, tracker.newest(length)[live]
         if not x.reshape(len(x), -1, kernels.TILE).any(axis=2).all():  # A channel was silent.
-            return frontend, None
+            return None
         x = (x - x.mean(axis=1, keepdims=True)) * frontend.gains[live, None]
         noise = relative_noise(x)
         if np.ptp(noise):
@@ -160,11 +158,9 @@ class SeparatorSupervisor:
             surveyed, found = self._detect(frontend, live, length)
             if found.noise is None and common.STRONG * found.weakest > tracker.noise:
                 return surveyed, found
-        return frontend, None
+        return None
 
-    def _detect(
-        self, frontend: Frontend, live: np.ndarray, window: int
-    ) -> tuple[Frontend, Detections]:
+    def _detect(self, frontend: Frontend, live: np.ndarray, window: int) -> _Seen:
         """The latest snapshots' sources, and the frontend with their offset and carrier."""
         tracker, gains, offset = self.tracker, frontend.gains[live], frontend.offset.copy()
         x, known = tracker.newest(window)[live], offset[live] * gains

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from robustbeam import estimation, kernels
+from robustbeam.estimation import BandSubspaces
+from robustbeam.tracking.common import _thresholds as common
 from robustbeam.tracking.taps import _thresholds as limits
-
-_LIVENESS_BANDS = 16  # A channel that is a few samples late is still related within one of these.
 
 
 class Frames(NamedTuple):
@@ -15,10 +15,8 @@ class Frames(NamedTuple):
     mean: np.ndarray  # (L,) which has been subtracted
     spectra: np.ndarray  # (L, T, F)
     covariances: np.ndarray  # (F, L, L)
-
-    @property
-    def snapshots(self) -> float:
-        return estimation.FRAME_WORTH * self.spectra[0].size
+    snapshots: float  # independent ones
+    bands: BandSubspaces
 
     @property
     def latest(self) -> np.ndarray:
@@ -55,11 +53,16 @@ def sound_frames(x: np.ndarray, taps: int) -> Frames | None:
         x -= mean.astype(np.complex64)[:, None, None]
     spectra = estimation.tapered_spectra(x)
     covariances = estimation.bin_covariances(spectra)
-    bands = covariances.reshape(_LIVENESS_BANDS, -1, len(x), len(x)).mean(axis=1)
-    loudest = bands[np.argmax(np.trace(bands, axis1=1, axis2=2).real)]
-    live = estimation.live_channels(loudest, spectra[0].size // _LIVENESS_BANDS)
+    # A channel that is a few samples late is still related to the others within a band.
+    wide = covariances.reshape(limits.FEWEST_BANDS, -1, len(x), len(x)).mean(axis=1)
+    loudest = wide[np.argmax(np.trace(wide, axis1=1, axis2=2).real)]
+    live = estimation.live_channels(loudest, spectra[0].size // len(wide))
     if live.sum() < 2 or not loudest.any():
         return None
     if not live.all():
         spectra, covariances = spectra[live], covariances[:, live][:, :, live]
-    return Frames(live, mean[live], spectra, covariances)
+    snapshots = estimation.FRAME_WORTH * spectra[0].size
+    fitting = int(snapshots / (limits.BAND_SNAPSHOTS_A_CHANNEL * len(spectra)))
+    count = min(max(1 << fitting.bit_length() >> 1, limits.FEWEST_BANDS), limits.MOST_BANDS)
+    bands = BandSubspaces.of(covariances, count, snapshots, common.SOURCE_MARGIN)
+    return Frames(live, mean[live], spectra, covariances, snapshots, bands)

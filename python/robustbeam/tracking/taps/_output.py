@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from robustbeam import estimation, kernels
-from robustbeam.estimation import BandSubspaces
 from robustbeam.tracking.beam._quality import output_sinr
 from robustbeam.tracking.common import _thresholds as common
 from robustbeam.tracking.common._detection import holds_signal
@@ -24,15 +23,13 @@ class Output:
     sinr: float | None
 
     @classmethod
-    def of(
-        cls, taps: np.ndarray, frames: Frames, bands: BandSubspaces, is_expected: bool
-    ) -> "Output":
+    def of(cls, taps: np.ndarray, frames: Frames, is_expected: bool) -> "Output":
         """For the (F, M) spectrum of the `taps`. A signal is heard only if one `is_expected`."""
-        y = estimation.flat_samples(estimation.filtered(frames.latest, taps))
+        bands, y = frames.bands, estimation.flat_samples(estimation.filtered(frames.latest, taps))
         power, kurtosis = estimation.power(y), estimation.kurtosis(y.ravel())
         noises = bands.noise * np.sum(np.abs(taps) ** 2, 1).reshape(len(bands.counts), -1).mean(1)
         constant = complex(np.vdot(taps[0], frames.mean))
-        if not (is_expected and _holds(taps, frames, bands)):
+        if not (is_expected and _holds(taps, frames)):
             return cls(y, constant, kurtosis, False, 1.0, None)
         noise = min(noises.mean() / power, 1)
         if kurtosis < common.LOCK_KURTOSIS:  # Its amplitude's ripple is the most that noise can be.
@@ -51,9 +48,9 @@ class Output:
         return self.is_heard and abs(self.kurtosis - 2) < common.NOT_NOISE_KURTOSIS
 
 
-def _holds(taps: np.ndarray, frames: Frames, bands: BandSubspaces) -> bool:
+def _holds(taps: np.ndarray, frames: Frames) -> bool:
     """Whether more than noise passes. The taps colour that, so it is made white again."""
-    white = taps / np.sqrt(np.abs(taps) ** 2 @ bands.most_noise)[:, None]
+    white = taps / np.sqrt(np.abs(taps) ** 2 @ frames.bands.most_noise)[:, None]
     edges = np.abs(np.fft.fftfreq(len(taps), 1)) > limits.UNALIASED
     passed = np.einsum("fm,fmk,fk->f", white[edges].conj(), frames.covariances[edges], white[edges])
     white[edges] /= np.sqrt(np.maximum(passed.real, 1))[:, None]

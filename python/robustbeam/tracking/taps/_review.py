@@ -6,16 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from robustbeam import estimation, kernels
-from robustbeam.estimation import BandSubspaces, Eigen, distance_to
+from robustbeam.estimation import Eigen, distance_to
 from robustbeam.tracking.beam._quality import decibels, suppression_db
 from robustbeam.tracking.beam._settings import Design, Settings
 from robustbeam.tracking.beam._sources import Sources
 from robustbeam.tracking.common import _thresholds as common
+from robustbeam.tracking.common._reviews import on_all
 from robustbeam.tracking.common._verdict import Nulled
 from robustbeam.tracking.taps import _thresholds as limits
 from robustbeam.tracking.taps._frames import Frames, sound_frames
 from robustbeam.tracking.taps._output import Output
-from robustbeam.tracking.taps._signature import bands_of, find_signature
+from robustbeam.tracking.taps._signature import find_signature
 
 
 class WideProblem(NamedTuple):
@@ -55,29 +56,26 @@ def review_wide(problem: WideProblem) -> WideFindings | None:
     frames = sound_frames(problem.x, problem.present.shape[1])
     if frames is None or not problem.settings.can_use(frames.live):
         return None
-    live, R = frames.live, frames.covariances
-    settings, bands = problem.settings.over(live), bands_of(frames)
+    live, R, settings = frames.live, frames.covariances, problem.settings.over(frames.live)
     a, known = settings.steering, None if problem.known is None else problem.known[:, live]
-    signature = find_signature(frames, bands, settings, known)
+    signature = find_signature(frames, settings, known)
     powers = signature.powers.repeat(len(R) // len(signature.powers))
     loading, taps = limits.TAP_LOADING * len(a) * powers, problem.present.shape[1]
     weights = estimation.frost_taps(R, signature.vectors, powers, loading, taps, frames.snapshots)
-    spectrum, present = (
-        estimation.tap_spectra(w, len(R)) for w in (weights, problem.present[live])
-    )
-    output = Output.of(spectrum, frames, bands, settings.design is not Design.INVERSION)
+    spectrum = estimation.tap_spectra(weights, len(R))
+    output = Output.of(spectrum, frames, settings.design is not Design.INVERSION)
     leak = np.count_nonzero(weights[0]) * (len(a) - 1) / frames.snapshots
     blur = signature.blur * output.is_gaussian
-    scale = _carried(signature.vectors, present, powers) if output.is_heard else 1
+    scale = _carried(signature.vectors, problem.present[live], powers) if output.is_heard else 1
     y, fixed = scale * output.y, np.vdot(a, R.mean(axis=0) @ a).real / np.vdot(a, a).real ** 2
     tiles = estimation.block_powers(y.ravel()[y.size % kernels.TILE :], kernels.TILE)
     power, sinr = estimation.power(output.y), output.sinr
     return WideFindings(
-        weights=_on_all(weights * np.conj(scale), live),
+        weights=on_all(weights * np.conj(scale), live),
         bias=scale * output.bias,
         live=live,
-        signature=_on_all(signature.vectors.T, live).T,
-        gain_db=_gain_db(problem, frames, bands, spectrum, output, leak, blur),
+        signature=on_all(signature.vectors.T, live).T,
+        gain_db=_gain_db(problem, frames, spectrum, output, leak, blur),
         frame_powers=np.mean(np.abs(y) ** 2, axis=1),
         ceiling=common.ALARM_RATIO * tiles.max(),
         leak=leak,
@@ -86,19 +84,13 @@ def review_wide(problem: WideProblem) -> WideFindings | None:
         mismatch=signature.distance if output.is_heard else common.ALLOWANCE,
         sinr_db=None if sinr is None else decibels(sinr),
         suppression_db=suppression_db(power, fixed, power - power / (1 + (sinr or 0)), sinr),
-        strongest=_strongest(R, bands, a),
-        has_spare=bool(2 * bands.has_spare.sum() > len(bands.counts)),
+        strongest=_strongest(frames, a),
+        has_spare=bool(frames.bands.has_spare.mean() > 1 / 2),
     )
 
 
 def _gain_db(
-    problem: WideProblem,
-    frames: Frames,
-    bands: BandSubspaces,
-    taps: np.ndarray,
-    output: Output,
-    leak: float,
-    blur: float,
+    problem: WideProblem, frames: Frames, taps: np.ndarray, output: Output, leak: float, blur: float
 ) -> float:
     """Of the `taps`, given as their (F, M) spectrum, over one weight an antenna.
 
@@ -112,38 +104,30 @@ def _gain_db(
         excess = estimation.flat_excess(frames.covariances, taps)
     floor = output.noise + leak
     by_error = 2 * leak + limits.BLUR_MARGIN * blur + limits.SAME_RESPONSE
-    gain_db = decibels((floor + max(excess - by_error, 0)) / (floor + blur))
+    gain_db = max(decibels((floor + max(excess - by_error, 0)) / (floor + blur)), 0.0)
     # The one-tap beam knows the channels' gains, and tells sources apart by their spectra too. So
     # where one tap will do, a difference is more likely the taps' error.
-    if gain_db <= 0 or (problem.one_tap_receives and not _may_need_taps(frames, bands)):
-        return 0.0
-    return gain_db
+    return 0.0 if gain_db and problem.one_tap_receives and not _may_need_taps(frames) else gain_db
 
 
-def _may_need_taps(frames: Frames, bands: BandSubspaces) -> bool:
+def _may_need_taps(frames: Frames) -> bool:
     """Whether a signature changes across the band, or the sources leave no antenna to show that."""
     x = np.array([estimation.flat_samples(row[-limits.SPOT_FRAMES :]) for row in frames.spectra])
     sources = Sources.of(x.reshape(len(x), -1))
-    strong = np.count_nonzero(sources.eigen.values > common.STRONG * bands.most_noise.max())
+    strong = np.count_nonzero(sources.eigen.values > common.STRONG * frames.bands.most_noise.max())
     return sources.is_dispersed or strong > max(len(x) - 2, 2)
-
-
-def _on_all(rows: np.ndarray, live: np.ndarray) -> np.ndarray:
-    """With rows of zeros for the channels that are not `live`."""
-    whole = np.zeros((len(live), rows.shape[1]), complex)
-    whole[live] = rows
-    return whole
 
 
 def _carried(signatures: np.ndarray, present: np.ndarray, powers: np.ndarray) -> complex:
     """The factor that carries the output's level and phase on, if the `present` one has any."""
-    response = complex(np.average(np.sum(present.conj() * signatures, axis=1), weights=powers))
+    responses = np.sum(estimation.tap_spectra(present, len(powers)).conj() * signatures, axis=1)
+    response = complex(np.average(responses, weights=powers))
     has_signal = 1 / common.MOST_LEVEL_DRIFT < abs(response) < common.MOST_LEVEL_DRIFT
     return response if has_signal else 1
 
 
-def _strongest(covariances: np.ndarray, bands: BandSubspaces, a: np.ndarray) -> Nulled | None:
-    eigen, noise = Eigen.of(covariances.mean(axis=0)), bands.noise.mean()
+def _strongest(frames: Frames, a: np.ndarray) -> Nulled | None:
+    eigen, noise = Eigen.of(frames.covariances.mean(axis=0)), frames.bands.noise.mean()
     if eigen.values[0] < common.STRONG * noise:
         return None
     signature = eigen.vectors[:, 0] * np.sqrt(len(a))

@@ -21,17 +21,9 @@ class WideSignature(NamedTuple):
     blur: float  # the share of the output that its error along the jammers adds, if it is Gaussian
 
 
-def bands_of(frames: Frames) -> BandSubspaces:
-    fitting = int(frames.snapshots / (limits.BAND_SNAPSHOTS_A_CHANNEL * len(frames.mean)))
-    count = min(max(1 << fitting.bit_length() >> 1, limits.FEWEST_BANDS), limits.MOST_BANDS)
-    return BandSubspaces.of(frames.covariances, count, frames.snapshots, common.SOURCE_MARGIN)
-
-
-def find_signature(
-    frames: Frames, bands: BandSubspaces, settings: Settings, known: np.ndarray | None
-) -> WideSignature:
+def find_signature(frames: Frames, settings: Settings, known: np.ndarray | None) -> WideSignature:
     """`known` is the (F, M) signature that an earlier window showed, if any."""
-    a, bins = settings.steering, np.fft.fftfreq(len(frames.covariances), 1)
+    a, bands, bins = settings.steering, frames.bands, np.fft.fftfreq(len(frames.covariances), 1)
     if settings.design is Design.INVERSION:
         given = np.tile(a, (len(bins), 1))
         powers = bands.powers(given[: len(bands.counts)], np.full(len(bands.counts), len(a) - 1))
@@ -46,10 +38,19 @@ def find_signature(
         known = known.reshape(len(skew), -1, len(a)).mean(axis=1) * skew.conj()
         known = known * (len(a) / np.sum(known * a.conj(), axis=1))[:, None]
     signature, own, precision, pull = _fit_subspaces(presumed, bands, settings, known)
-    signature = _fit_statistics(signature, own, precision, pull, frames, bands, skew)
+    # Along the jammers, only a signal that is not Gaussian shows its signature. The last step takes
+    # the very snapshots that the taps are fitted to, so that their chance correlations cancel.
+    for spectra in (frames.latest, frames.spectra):
+        b = signature.at(bands.frequencies)
+        weights = bands.weights(b, limits.TAP_LOADING * len(a) * bands.powers(b, own))
+        sharpness, measured = estimation.score_signatures(spectra, skew, weights, bands, b)
+        if not sharpness.any():
+            break
+        both = pull + np.einsum("bmk,bk->bm", sharpness, measured)
+        signature = signature.fitted(bands.frequencies, precision + sharpness, both)
     b = signature.at(bands.frequencies)
     powers = bands.powers(b, own)
-    distance = _distance(b, a, powers)
+    distance = distance_to(np.average(b, axis=0, weights=powers), a[:, None])
     # A source on the weakest eigenvector fits any steering vector, so the limit then has no slack.
     has_rival = np.average(bands.values[:, -1] / bands.noise, weights=powers) > common.STRONG
     if distance > _farthest(settings, has_rival):  # It is a jammer.
@@ -86,31 +87,6 @@ def _fit_subspaces(
     return signature, own, precision, pull
 
 
-def _fit_statistics(
-    signature: SmoothSignature,
-    own: np.ndarray,
-    precision: np.ndarray,
-    pull: np.ndarray,
-    frames: Frames,
-    bands: BandSubspaces,
-    skew: np.ndarray,
-) -> SmoothSignature:
-    """Along the jammers too, which only a signal that is not Gaussian can show.
-
-    The last step takes the very snapshots that the taps are fitted to, so that their chance
-    correlations cancel.
-    """
-    for spectra in (frames.latest, frames.spectra):
-        b = signature.at(bands.frequencies)
-        weights = bands.weights(b, limits.TAP_LOADING * b.shape[1] * bands.powers(b, own))
-        sharpness, measured = estimation.score_signatures(spectra, skew, weights, bands, b)
-        if not sharpness.any():
-            break
-        both = pull + np.einsum("bmk,bk->bm", sharpness, measured)
-        signature = signature.fitted(bands.frequencies, precision + sharpness, both)
-    return signature
-
-
 def _nearest_eigenvectors(
     b: np.ndarray, bands: BandSubspaces, settings: Settings
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -139,8 +115,3 @@ def _farthest(settings: Settings, is_strict: bool = False) -> float:
     if settings.mismatch is None:
         return common.FARTHEST
     return settings.mismatch + (0 if is_strict else common.STATED_SLACK)
-
-
-def _distance(b: np.ndarray, a: np.ndarray, powers: np.ndarray) -> float:
-    """Of the mean of (B, M) signatures from `a`."""
-    return distance_to(np.average(b, axis=0, weights=powers), a[:, None])

@@ -14,10 +14,11 @@ import numpy as np
 
 from robustbeam import kernels
 from robustbeam._warner import Warner
+from robustbeam.estimation import normalised
 from robustbeam.tracking.beam._settings import Design, Settings
 from robustbeam.tracking.beam._supervisor import Supervisor
 from robustbeam.tracking.common import _thresholds as common
-from robustbeam.tracking.common._reviews import TokenBucket, guarded, log
+from robustbeam.tracking.common._reviews import TokenBucket, guarded, log, on_all
 from robustbeam.tracking.common._verdict import NOTHING, NULLED, RECEIVING, Verdict, cancelling
 from robustbeam.tracking.taps import _thresholds as limits
 from robustbeam.tracking.taps._excerpts import Excerpts
@@ -147,10 +148,7 @@ class WideSupervisor:
         jammers = np.vdot(track.jammers, track.jammers).real
         if not (track.is_clean or track.total_power > common.LONE_DOMINANCE * jammers):
             return settings
-        steering = np.zeros_like(settings.steering)
-        steering[one_tap.live] = track.signature.vector
-        steering *= np.sqrt(len(steering)) / np.linalg.norm(steering)
-        return replace(settings, steering=steering)
+        return replace(settings, steering=normalised(on_all(track.signature.vector, one_tap.live)))
 
     def attempt(self, job: WideJob) -> WideFindings | None:
         """Review, or warn and return None. Touches no state, so needs no lock."""
