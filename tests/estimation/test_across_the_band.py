@@ -80,7 +80,7 @@ def test_the_weaker_eigenvectors_give_a_lone_sources_response_between_the_bands_
     shares, weaker = bands.shares(presumed.at(bands.frequencies))
     own = bands.evidence(weaker, 0.02)[:, :-1].argmax(axis=1)
     assert not own.any()
-    fitted = presumed.fitted(bands.frequencies, bands.precision(shares, own, False)).at(F)
+    fitted = presumed.fitted(bands.frequencies, bands.precision(shares, own)).at(F)
     expected = truth(F) * (5 / (truth(F) @ WANTED.conj()))[:, None]
     assert np.abs(fitted - expected)[np.abs(F) < 0.45].max() < 0.005
     powers = bands.powers(truth(bands.frequencies), own)

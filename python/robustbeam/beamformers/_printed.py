@@ -99,7 +99,7 @@ class Printed(Beamformer):
         weights = weights / np.vdot(a, weights)
         _, suppression_db = tracking.sinr_and_suppression(x, weights, a, locked=False)
         status = Status(snapshots, False, None, suppression_db, 0.0, (), bad_samples)
-        return with_verdict(status, tracking.verdict_on(weights, x, a), np.ones(len(a), bool))
+        return with_verdict(status, tracking.verdict_on(weights, x, a))
 
     def reset(self) -> None:
         with self._lock:

@@ -164,7 +164,7 @@ class SelfTuned(Beamformer):
         dead = tuple(channel for channel in np.flatnonzero(~live).tolist() if channel not in late)
         status = Status(snapshots, locked, sinr_db, suppression_db, mismatch, dead, bad_samples)
         status = with_whereabouts(status, whereabouts)
-        return with_verdict(replace(status, late_channels=tuple(late.items())), verdict, live)
+        return with_verdict(replace(status, late_channels=tuple(late.items())), verdict)
 
     def reset(self) -> None:
         """Forget all that was learnt, and return to the fixed beam. Counts carry on."""

@@ -145,19 +145,17 @@ def with_taps(status: Status, wide: WideSupervisor, stated_mismatch: float | Non
         taps_in_use=int(found.weights.any(axis=0).sum()),
         taps_gain_db=found.gain_db,
     )
-    return with_verdict(status, verdict, found.live)
+    return with_verdict(status, verdict)
 
 
-def with_verdict(status: Status, verdict: Verdict, live: np.ndarray) -> Status:
-    """`status` with a verdict on the `live` channels filled in."""
+def with_verdict(status: Status, verdict: Verdict) -> Status:
+    """`status` with a verdict filled in."""
     if verdict.nulled is None:
         return replace(status, verdict=verdict.word)
-    signature = np.zeros(len(live), complex)
-    signature[live] = verdict.nulled.signature
     return replace(
         status,
         verdict=verdict.word,
         nulled_snr_db=verdict.nulled.snr_db,
         nulled_mismatch=verdict.nulled.distance,
-        nulled_steering=tuple(signature.tolist()),
+        nulled_steering=tuple(verdict.nulled.signature.tolist()),
     )

@@ -25,7 +25,6 @@ _BEST_PRECISION = 1e-6  # as a variance: what a smooth model can follow
 # Fitting noisy constraints draws a signature towards the strongest source, which meets them better.
 # So all bands together are trusted only as far as this many.
 _BANDS_TRUSTED = 2
-_ROUGH = 1e-3  # a variance, which a source 15 dB weaker leaves
 _CONTINUOUS = 0.95  # a cosine between neighbouring bands' eigenvectors, if they are one source's
 _FLOOR_SHARE = 0.1  # So many of the bands, the quietest, hold only noise.
 
@@ -128,11 +127,10 @@ class BandSubspaces:
         is_new[1:] = (overlaps < _CONTINUOUS) | ~is_there[order[1:]] | ~is_there[order[:-1]]
         return (np.cumsum(is_new.T) - 1).reshape(is_new.T.shape).T[np.argsort(order)]
 
-    def precision(self, shares: np.ndarray, own: np.ndarray, noise_only: bool) -> np.ndarray:
+    def precision(self, shares: np.ndarray, own: np.ndarray) -> np.ndarray:
         """(B, M, M) Λ, such that b^H Λ b is the misfit of a signature b of norm √M.
 
         `own` is (B,): the index of its eigenvector in each band, or M − 1 where that is not known.
-        With `noise_only`, weaker sources' eigenvectors count for nothing.
         """
         values, size = self.values, self.values.shape[1]
         level, share = (np.take_along_axis(part, own[:, None], 1) for part in (values, shares))
@@ -142,7 +140,6 @@ class BandSubspaces:
         # A weaker source's eigenvector is not quite orthogonal to the signature, in any band.
         others = (values - noise) * (np.arange(size) < self.counts[:, None]) / gaps[:, -1:]
         by_others = _TYPICAL_OVERLAP * size * share * others**2
-        is_weaker &= ~(noise_only & (by_others > _ROUGH))
         variances = (by_noise + _BEST_PRECISION) / _BANDS_TRUSTED + by_others
         weights = is_weaker / variances / max(is_weaker.any(axis=1).sum(), 1)
         return self.recomposed(weights)

@@ -36,7 +36,7 @@ def when_on(power: np.ndarray) -> np.ndarray:
     length = _SHORTEST_MEAN
     while length <= power.shape[1]:
         noise, signal = special.gammaincinv(length, [1 - _FALSE_ALARMS, _MISSES]) / length
-        if noise < signal * (1 + level) or (2 * length > power.shape[1] and noise < 1 + level / 3):
+        if noise < signal * (1 + level):
             mean = ndimage.uniform_filter1d(power, length)
             return mean > max(noise, _PAUSE * level)
         length *= 2

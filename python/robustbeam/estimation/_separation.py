@@ -125,14 +125,12 @@ def _coupled(subbands: np.ndarray, chance: np.ndarray) -> np.ndarray:
     """A (K, K) mask of the pairs that are parts of one source, from (P, K, K) rotated `subbands`.
 
     A source whose signature changes across the band looks like several, each with a part of its
-    spectrum. Unlike true ones, they stay correlated within each sub-band. A weak part may hold
-    something of every source, so it is joined only to its closest.
+    spectrum. Unlike true ones, they stay correlated within each sub-band.
     """
     coupling = np.sum(np.abs(subbands) ** 2, axis=0)
     coupling -= _COUPLED + 2 * chance * (np.sqrt(len(subbands)) + _CHANCE_ROOT) ** 2
     np.fill_diagonal(coupling, 0)
-    is_joined = (coupling > 0) & (coupling == coupling.max(axis=0))
-    return is_joined | is_joined.T
+    return coupling > 0
 
 
 def _main_components(z: np.ndarray, powers: np.ndarray) -> int:

@@ -110,6 +110,8 @@ def covariance(x: np.ndarray) -> np.ndarray:
 
 def product(matrix: np.ndarray, x: np.ndarray) -> np.ndarray:
     """matrix @ x."""
+    if matrix.shape[1] != len(x):  # The kernel would read beyond its arrays.
+        raise ValueError(f"shapes {matrix.shape} and {x.shape} do not fit")
     out = np.zeros((len(matrix), x.shape[1]), complex)
     compiled()[1](_plain(matrix), _plain(x), out)
     return out

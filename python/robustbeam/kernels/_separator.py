@@ -141,7 +141,7 @@ class SourceTracker(History):
 
     @property
     def scene_age(self) -> int:
-        """Snapshots for which the same sources have been on the air."""
+        """Snapshots, in whole tiles, for which the same sources have been on the air."""
         return self.clock - int(self._state["changed_at"])
 
     @property

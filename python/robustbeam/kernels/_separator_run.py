@@ -153,7 +153,7 @@ def _is_changed(s: Any, count: int, outside: float) -> bool:
 @part
 def _end_silent_tracks(s: Any) -> None:
     """After the hang time; but one that ended as another came gives up its null at once."""
-    kept, hang = 0, 1 if s.has_arrival else s.hang
+    kept, hang = 0, TILE if s.has_arrival else s.hang
     for k in range(s.count):
         track = s.on[kept] = s.on[k]
         kept += s.clock - s.heard_at[track] < hang

@@ -27,7 +27,7 @@ class Look(NamedTuple):
         """Uneven powers are put down to the channels only if a source then fits better."""
         a, even, gains = settings.steering, np.ones(len(settings.steering)), sources.gains
         look = cls(sources, settings, a, even, sources.distances(a, even))
-        if not len(sources) or gains.min() > limits.UNEVEN_GAIN:
+        if gains.min() > limits.UNEVEN_GAIN:
             return look
         # A measured steering vector has the gains in it already.
         a = normalised(a * (gains / np.maximum(np.abs(a) / np.abs(a).max(), gains)))
@@ -52,7 +52,7 @@ class Choice(NamedTuple):
 def choose(look: Look, track: Track | None) -> Choice | None:
     """Of the sources near enough to be the wanted one, the least likely to be so near by chance."""
     sources, settings, steering, _, found = look
-    if not len(sources) or settings.design is Design.INVERSION:
+    if settings.design is Design.INVERSION:
         return None
     near, mean, is_tracked = _near_enough(look), found.least, np.zeros(len(sources), bool)
     if track:
@@ -77,12 +77,10 @@ def choose(look: Look, track: Track | None) -> Choice | None:
 
 def _in_gate(sources: Sources, track: Track) -> np.ndarray:
     """(K,) whether each is where the track can be by now, and less like one of its jammers."""
-    is_held = track.is_unbroken and not track.is_rough
-    if is_held or 0 < track.travel < common.SAME_SOURCE:
+    if (track.is_unbroken and not track.is_rough) or 0 < track.travel < common.SAME_SOURCE:
         # A fade turns a signature, or a jammer hides its motion, but the weights still pass it.
         passed = np.abs(track.weights.conj() @ sources.signatures) ** 2 / track.power
         is_passed = passed > common.LONE_DOMINANCE * (passed.sum() - passed)
-        is_passed &= sources.is_strong | is_held
         if is_passed.any() and limits.DEEPEST_FADE < passed.max() < common.STRONG:
             return is_passed
     ours = sources.distances(track.signature.vector, track.gains).likely

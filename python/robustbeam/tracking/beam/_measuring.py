@@ -43,7 +43,7 @@ def measure(
     x = x + carrier * signature.vector[:, None] if carrier else x
     may_lock = look.settings.design is Design.MODULUS
     steady = _lock_on(x, weights, sources, index) if may_lock else None
-    if steady is None and track and track.is_clean and track.is_unbroken:
+    if steady is None and track and track.is_clean:
         # Narrow signals correlate by chance, which spoils the least variance but not a clean lock.
         steady = _lock_on(x, track.weights, sources, index)
     if steady is not None:

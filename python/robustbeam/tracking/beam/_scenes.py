@@ -4,7 +4,6 @@ import numpy as np
 
 from robustbeam import estimation, kernels
 from robustbeam.estimation import Eigen
-from robustbeam.tracking.beam import _thresholds as limits
 from robustbeam.tracking.beam._review import Findings
 from robustbeam.tracking.common import _thresholds as common
 
@@ -32,15 +31,13 @@ def can_null_all(history: np.ndarray, x: np.ndarray, weights: np.ndarray, last: 
 
     `x` is the present scene, and `weights` null the jammers of that.
     """
-    if len(x) < limits.FEWEST_FOR_SPARE_NULLS:
-        return False
     history, x = history - last.offset[:, None], x - last.offset[:, None]
     signature = last.beam.signature
     eigen = Eigen.of((kernels.covariance(history) + kernels.covariance(x)) / 2)
     if eigen.values[-1] > common.AUDIBLE * last.sources.noise_power:
         return False  # They outnumber the antennas.
     sources = estimation.count_sources(eigen.values, history.shape[1])
-    wider = eigen.weights(signature, rank=sources if last.received else 0)
+    wider = eigen.weights(signature, rank=sources)
     # Jammers that span the signature pass at little noise gain, and show as a ripple of the power.
     then, now = (np.abs(kernels.output(w, z)) ** 2 for w, z in ((wider, history), (weights, x)))
     by_chance = 2 * now.mean() ** 2 * len(x) / len(then)

@@ -25,7 +25,7 @@ class Schedule:
         # Older snapshots belong to another scene. The very first may be a filter's warm-up.
         self._scene_from = tracker.refit_length
         self._budget, self._free_at = TokenBucket(), math.inf
-        self._is_urgent, self._planned_at = False, 0
+        self._is_urgent = False
         self._times = [0]  # of the next review, and the earliest that each need can afford
         tracker.schedule(tracker.refit_length, 0, 0, 0)
 
@@ -71,15 +71,13 @@ class Schedule:
 
     def plan(self, reviewed: int, findings: Findings | None, has_dead_channels: bool) -> None:
         """Pay for a review of so many snapshots, and plan the next."""
-        tracker, clock, changes = self._tracker, self._tracker.clock, self._tracker.changes
+        tracker, clock = self._tracker, self._tracker.clock
         state = findings.state if findings else State.SEARCHING
         is_rough = bool(findings and findings.received and findings.received.is_rough)
-        # With antennas to spare, a second failure must be reviewed: its jammer may keep returning.
-        has_spare = tracker.channels >= limits.FEWEST_FOR_SPARE_NULLS
-        failed_at = changes.failure_before if has_spare else changes.failure
-        # A stream's first weights fail for want of snapshots, and not because the band is busy.
+        # It takes a second failure to show that a jammer keeps returning, or that the band is busy.
+        # A stream's first weights fail only for want of snapshots.
         busy_from = max(clock - common.PRICE, common.CONVINCING_SNAPSHOTS)
-        is_coping = state is State.CLEAN and failed_at > busy_from
+        is_coping = state is State.CLEAN and tracker.changes.failure_before > busy_from
         price = common.COPING_PRICE if is_coping else common.PRICE
         price = common.URGENT_PRICE if self._is_urgent else price
         price = limits.STAND_BY_PRICE if tracker.stands_by else price
@@ -93,7 +91,6 @@ class Schedule:
     def allow_for_drift(self, findings: Findings | None, follow: bool) -> None:
         """Set the next review: as planned, or as much sooner as the track's speed needs."""
         clock, track = self._tracker.clock, findings.track if findings else None
-        self._planned_at = clock
         still = max(track.coherence_time, track.age) if track else math.inf
         # A young track has shown too little of its speed to be left for long.
         young = 2 * track.snapshots if track else math.inf
@@ -106,9 +103,8 @@ class Schedule:
 
     @property
     def is_only_for_drift(self) -> bool:
-        """Whether the present review is neither routine, nor paid for, nor due to a failure."""
-        has_failed = self._tracker.changes.failure >= self._planned_at
-        return self._free_at <= self._tracker.clock < self._times[0] and not has_failed
+        """Whether the present review is neither routine nor paid for."""
+        return self._free_at <= self._tracker.clock < self._times[0]
 
     def _wait(self, state: State, is_rough: bool) -> int:
         """Until the next review, if nothing changes."""

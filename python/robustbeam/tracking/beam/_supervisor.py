@@ -110,7 +110,12 @@ class Supervisor:
         # The kernel locks again by itself, sooner than a review could.
         if self.tracker.locked:
             return Verdict(RECEIVING)
-        return self.findings.verdict if self.findings and self._is_sure else Verdict(SEARCHING)
+        word, nulled = (
+            self.findings.verdict if self.findings and self._is_sure else (SEARCHING, None)
+        )
+        return Verdict(
+            word, nulled and nulled._replace(signature=on_all(nulled.signature, self.live))
+        )
 
     @property
     def receives(self) -> bool:
@@ -173,9 +178,8 @@ class Supervisor:
 
     def _follow(self, vector: np.ndarray, live: np.ndarray, is_measured: bool) -> None:
         """The heading is from the last signature that was measured, as one carried on lags."""
-        before, now = self._measured, normalised(on_all(vector, live))
-        if self._followed is None or (live != self.live).any() or not self.receives:
-            before = now  # What it did while it was away is no motion.
+        now = normalised(on_all(vector, live))
+        before = self._measured if self.receives else now  # What it did while away is no motion.
         step = now - before * np.exp(1j * np.angle(np.vdot(before, now)))
         self._followed, self._heading = now, step / np.sqrt(estimation.power(step) + 1e-20)
         self._measured = now if is_measured else before
@@ -198,7 +202,7 @@ class Supervisor:
             return x
         if schedule.has_recurring_failures():
             history = tracker.newest(tracker.history_length, limits.HISTORY_STRIDE)
-            if can_null_all(history[before], x[before], tracker.weights, last):
+            if can_null_all(history[before], x[before], tracker.weights[before], last):
                 schedule.begin_scene(tracker.history_length)
                 return tracker.newest(tracker.history_length)
         # From the tile that showed the change, which may be all there was of it.

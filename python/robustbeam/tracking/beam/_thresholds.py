@@ -82,8 +82,6 @@ CARRIER_NEAR = 0.33
 
 # Share of the usual whitened input. Less is below the noise, so the receiver's gain has changed.
 COLLAPSE_SHARE = 1 / 16
-# Channels. The signal, two jammers and the noise that shows there are no more take one each.
-FEWEST_FOR_SPARE_NULLS = 4
 
 # The schedule, in snapshots
 

@@ -21,7 +21,7 @@ def strongest_carrier(x: np.ndarray) -> float | None:
 
 
 def without_carrier(x: np.ndarray, frequency: float | None) -> np.ndarray:
-    """(M, N) snapshots less that tone within each tile."""
+    """(M, N) snapshots in whole tiles, less that tone within each."""
     if frequency is None:
         return x
     amplitudes = _amplitudes(x, frequency, kernels.TILE)

@@ -29,7 +29,7 @@ class OutputState(enum.Enum):
 class Nulled(NamedTuple):
     """A strong source that is being nulled."""
 
-    signature: np.ndarray  # of norm √M
+    signature: np.ndarray  # (M,), with zeros for the channels that are left out
     snr_db: float  # at one antenna
     distance: float  # from the user's steering vector
 

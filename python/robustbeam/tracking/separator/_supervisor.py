@@ -11,13 +11,7 @@ from robustbeam._warner import Warner
 from robustbeam.kernels import Frontend, Regime, Track, TrackKind
 from robustbeam.tracking.common import _thresholds as common
 from robustbeam.tracking.common._mean import find_mean, own_constant
-from robustbeam.tracking.common._reviews import (
-    TokenBucket,
-    guarded,
-    log,
-    shortest_window,
-    whole_tiles,
-)
+from robustbeam.tracking.common._reviews import TokenBucket, guarded, log, shortest_window
 from robustbeam.tracking.separator import _thresholds as limits
 from robustbeam.tracking.separator._association import associate
 from robustbeam.tracking.separator._detection import Detections, detect, smears
@@ -82,7 +76,7 @@ class SeparatorSupervisor:
         """Review, and plan the next. Samples that defeat it leave the tracks as they were."""
         tracker = self.tracker
         age = min(tracker.scene_age, max(tracker.still_age, limits.ECHO_WINDOW + limits.START))
-        window = min(max(whole_tiles(age - limits.START), self._shortest), tracker.history_length)
+        window = min(max(age - limits.START, self._shortest), tracker.history_length)
         with guarded(self._warn, "weights"):
             self._review(window)
         self._budget.spend(tracker.clock, common.PRICE, window)

@@ -32,8 +32,6 @@ class Output:
         if not (is_expected and _holds(taps, frames)):
             return cls(y, constant, kurtosis, False, 1.0, None)
         noise = min(noises.mean() / power, 1)
-        if kurtosis < common.LOCK_KURTOSIS:  # Its amplitude's ripple is the most that noise can be.
-            noise = min(noise, 1 - np.sqrt(2 - kurtosis))
         carrier = own_constant(constant, y.ravel()[y.size % kernels.TILE :], noise * power)
         y, constant = y + carrier, constant - carrier
         is_measured = bool(bands.has_spare.all()) and kurtosis < common.LOCK_KURTOSIS

@@ -23,9 +23,9 @@ class WideProblem(NamedTuple):
     x: np.ndarray  # (M, excerpts, length) complex64
     settings: Settings
     present: np.ndarray  # the (M, taps) weights in use
+    one_tap_receives: bool
     known: np.ndarray | None = None  # the (F, M) signature that was found before
-    one_tap: np.ndarray | None = None  # (M,) weights that have served throughout the window
-    one_tap_receives: bool = False
+    one_tap: np.ndarray | None = None  # its (M,) weights; without them, the best that there are
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ def _gain_db(
 
     They add a share to their own output by chance (`leak`), and by the signature's error (`blur`).
     """
-    if output.is_heard and problem.one_tap is not None:
+    if problem.one_tap is not None:
         # Unmatched channels can also mislead the one-tap beam, though some weights would do.
         actual = np.tile(problem.one_tap[frames.live], (len(taps), 1))
         excess = estimation.excess_of(frames.covariances, taps, actual)
@@ -132,4 +132,4 @@ def _strongest(frames: Frames, a: np.ndarray) -> Nulled | None:
         return None
     signature = eigen.vectors[:, 0] * np.sqrt(len(a))
     snr_db = decibels((eigen.values[0] / noise - 1) / len(a))
-    return Nulled(signature, snr_db, distance_to(signature, a[:, None]))
+    return Nulled(on_all(signature, frames.live), snr_db, distance_to(signature, a[:, None]))

@@ -31,8 +31,7 @@ def find_signature(frames: Frames, settings: Settings, known: np.ndarray | None)
     delays = estimation.relative_delays(bands)
     skew = np.exp(-2j * np.pi * np.outer(bands.frequencies, delays))
     bands = bands.turned(skew.conj())  # From here on, all is as if the channels had no skew.
-    variance = settings.steering_variance
-    presumed = SmoothSignature(a, np.sqrt(variance))
+    presumed = SmoothSignature(a, np.sqrt(settings.steering_variance))
     known = known if known is not None and known.all() else None  # A channel was dead then.
     if known is not None:
         known = known.reshape(len(skew), -1, len(a)).mean(axis=1) * skew.conj()
@@ -53,14 +52,14 @@ def find_signature(frames: Frames, settings: Settings, known: np.ndarray | None)
     distance = distance_to(np.average(b, axis=0, weights=powers), a[:, None])
     # A source on the weakest eigenvector fits any steering vector, so the limit then has no slack.
     has_rival = np.average(bands.values[:, -1] / bands.noise, weights=powers) > common.STRONG
-    if distance > _farthest(settings, has_rival):  # It is a jammer.
+    stated, slack = settings.mismatch, 0 if has_rival else common.STATED_SLACK
+    if distance > (common.FARTHEST if stated is None else stated + slack):  # It is a jammer.
         signature, own = presumed, np.full(len(own), len(a) - 1)
         b, distance = signature.at(bands.frequencies), 0.0
         powers = bands.powers(b, own)
     square = np.average(np.mean(np.abs(b) ** 2, axis=1), weights=powers)
     vectors = signature.at(bins) * np.exp(-2j * np.pi * np.outer(bins, delays)) / np.sqrt(square)
-    blurs = bands.blurs(own, powers, variance if known is None else limits.KNOWN_VARIANCE)
-    blur = float(np.average(blurs, weights=powers))
+    blur = float(np.average(bands.blurs(own, powers, settings.steering_variance), weights=powers))
     return WideSignature(vectors, powers * square, distance, blur)
 
 
@@ -79,7 +78,7 @@ def _fit_subspaces(
         # Echoes take a signal further off in some bands, so it is followed from band to band.
         may_be = np.isfinite(misfits)
         own = np.where(bands.connected(nearest, may_be, fits), nearest, size - 1)
-        precision = bands.precision(shares, own, known is not None) + trust * np.eye(size)
+        precision = bands.precision(shares, own) + trust * np.eye(size)
         if not precision.any():
             break
         signature = signature.fitted(bands.frequencies, precision, pull)
@@ -94,24 +93,11 @@ def _nearest_eigenvectors(
 
     The misfit is infinite if no source is near enough.
     """
-    size, (shares, weaker) = b.shape[1], bands.shares(b)
+    shares, weaker = bands.shares(b)
     # A jammer's echoes bend it towards any signature in some bands, but not in all that it fills.
     weaker = np.maximum(weaker, bands.by_source(weaker))
+    evidence = bands.evidence(weaker, max(limits.TYPICAL_MISFIT, (settings.mismatch or 0) ** 2 / 4))
     # Stronger sources blur a signature along themselves, so it is compared across them.
-    distances = np.sqrt(weaker / (weaker + shares))
-    odds = estimation.odds_of_distance(distances, np.arange(size, 0, -1))
-    typical = max(limits.TYPICAL_MISFIT, (settings.mismatch or 0) ** 2 / 4)
-    evidence = bands.evidence(weaker, typical)
-    is_near = bands.is_source & (distances < common.FARTHEST) & (weaker < _farthest(settings) ** 2)
-    if settings.mismatch is None:
-        is_near &= odds < common.MOST_ODDS
-    # With no antenna to spare, the weakest eigenvector may be the signal's, at any distance.
-    is_near &= (evidence > 0) | bands.has_spare[:, None]
+    is_near = bands.is_source & (weaker / (weaker + shares) < common.FARTHEST**2)
     own = np.argmax(np.where(is_near, evidence, -np.inf), axis=1)
     return shares, own, np.where(is_near.any(axis=1), weaker[range(len(own)), own], np.inf)
-
-
-def _farthest(settings: Settings, is_strict: bool = False) -> float:
-    if settings.mismatch is None:
-        return common.FARTHEST
-    return settings.mismatch + (0 if is_strict else common.STATED_SLACK)

@@ -131,11 +131,9 @@ class WideSupervisor:
         self._is_free, self._reviewed_at, self._review_at = False, now, np.inf
         self._changed_at = None if after_change else changed_at
         self._usual = 0.0, np.inf
-        tracker, x = self._one_tap.tracker, self._excerpts.newest(window)
-        is_still = tracker.clock - tracker.changes.failure >= window * length // 2
-        one_tap = tracker.weights if is_still else None
+        x, beam = self._excerpts.newest(window), self._one_tap
         problem = WideProblem(
-            x, settings, self.weights, self._heard, one_tap, self._one_tap.receives
+            x, settings, self.weights, beam.receives, self._heard, beam.tracker.weights
         )
         return WideJob(problem, window, after_change, self._epoch)
 

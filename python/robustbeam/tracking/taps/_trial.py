@@ -34,12 +34,8 @@ class TapsTrial:
     def gain_db(self, one_tap: Supervisor) -> float | None:
         """None before the first excerpt."""
         if self._tried < self._excerpts.count:
-            self._tried, x = self._excerpts.count, self._excerpts.newest(1)
-            problem = WideProblem(
-                x, one_tap.aimed, self._present, one_tap_receives=one_tap.receives
-            )
-            found = None
+            self._tried, x, found = self._excerpts.count, self._excerpts.newest(1), None
             with guarded(lambda _: None, "taps"):  # No output depends on it.
-                found = review_wide(problem)
+                found = review_wide(WideProblem(x, one_tap.aimed, self._present, one_tap.receives))
             self._gain_db = found.gain_db if found else None
         return self._gain_db
