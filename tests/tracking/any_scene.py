@@ -85,7 +85,7 @@ def draw(seed, skewed=0.1):
 
 
 def typical_db(y, sent):
-    """The mean of the SINRs of the 40 ms stretches that have the signal, after the first quarter."""
+    """The mean SINR of the 40 ms stretches that have the signal, after the first quarter."""
     y, sent = (part[COUNT // 4 : COUNT - 1024].reshape(-1, 1024) for part in (y, sent))
     has_it = np.count_nonzero(sent, axis=1) > 64
     y, sent = (y * (sent != 0))[has_it].astype(complex), sent[has_it]

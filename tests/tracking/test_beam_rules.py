@@ -153,6 +153,15 @@ def test_jammers_that_keep_returning_are_not_heard_each_time(antennas, jammers, 
     assert heard_db(rb.RccmMcg(site.look).process(x), sent) > 15 + 10 * np.log10(antennas) - 4
 
 
+def test_jammers_that_keep_returning_keep_their_nulls_beside_a_dead_channel(caplog):
+    site = Site(8, 0)
+    sent = hiss(site.rng)
+    x = site.arriving(sent, 15) + taking_turns(site, 2, 1500) + site.hiss
+    x[2] = 0
+    assert heard_db(rb.RccmMcg(site.look).process(x), sent) > 15 + 10 * np.log10(7) - 4
+    assert "kept the last" not in caplog.text
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_a_clean_lock_needs_few_reviews_among_more_jammers_than_antennas(review_times, seed):
     site = Site(5, seed)

@@ -281,3 +281,20 @@ def test_the_separator_does_not_take_shallow_modulation_for_noise():
     separator = rb.Separator(4)
     y = separator.process(site.arriving(sent, 30) + site.hiss)
     assert separator.status.outputs[0].sinr_db == pytest.approx(heard_db(y[0], sent), abs=1)
+
+
+def test_the_status_names_what_taps_null_though_one_tap_leaves_out_a_late_channel():
+    site, rng = Site(5, 0), np.random.default_rng(1)
+    x = site.jamming(noise(rng, COUNT), 30) + site.arriving(noise(rng, COUNT), 30, 230) + site.hiss
+    x[3] = np.roll(x[3], 3)
+    beamformer = rb.RccmMcg(site.look, taps=33)
+    beamformer.process(x)
+    status = beamformer.status
+    assert (status.verdict, len(status.nulled_steering)) == ("nulled", 5)
+
+
+@pytest.mark.parametrize("seed", [3, 31, 101])
+def test_a_deep_fade_that_breaks_the_track_is_not_taken_for_a_busy_band(seed):
+    site = Site(2, seed)
+    sent = fm(site.rng)
+    assert gain_db(rb.RccmMcg(site.look), site.fading(sent, 28, 2) + site.hiss, sent) > 0

@@ -27,7 +27,7 @@ class Look(NamedTuple):
         """Uneven powers are put down to the channels only if a source then fits better."""
         a, even, gains = settings.steering, np.ones(len(settings.steering)), sources.gains
         look = cls(sources, settings, a, even, sources.distances(a, even))
-        if gains.min() > limits.UNEVEN_GAIN:
+        if not len(sources) or gains.min() > limits.UNEVEN_GAIN:
             return look
         # A measured steering vector has the gains in it already.
         a = normalised(a * (gains / np.maximum(np.abs(a) / np.abs(a).max(), gains)))
@@ -52,7 +52,7 @@ class Choice(NamedTuple):
 def choose(look: Look, track: Track | None) -> Choice | None:
     """Of the sources near enough to be the wanted one, the least likely to be so near by chance."""
     sources, settings, steering, _, found = look
-    if settings.design is Design.INVERSION:
+    if not len(sources) or settings.design is Design.INVERSION:
         return None
     near, mean, is_tracked = _near_enough(look), found.least, np.zeros(len(sources), bool)
     if track:

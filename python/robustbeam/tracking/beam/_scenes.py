@@ -37,7 +37,7 @@ def can_null_all(history: np.ndarray, x: np.ndarray, weights: np.ndarray, last: 
     if eigen.values[-1] > common.AUDIBLE * last.sources.noise_power:
         return False  # They outnumber the antennas.
     sources = estimation.count_sources(eigen.values, history.shape[1])
-    wider = eigen.weights(signature, rank=sources)
+    wider = eigen.weights(signature, rank=sources if last.received else 0)
     # Jammers that span the signature pass at little noise gain, and show as a ripple of the power.
     then, now = (np.abs(kernels.output(w, z)) ** 2 for w, z in ((wider, history), (weights, x)))
     by_chance = 2 * now.mean() ** 2 * len(x) / len(then)

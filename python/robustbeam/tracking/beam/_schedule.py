@@ -72,12 +72,12 @@ class Schedule:
     def plan(self, reviewed: int, findings: Findings | None, has_dead_channels: bool) -> None:
         """Pay for a review of so many snapshots, and plan the next."""
         tracker, clock = self._tracker, self._tracker.clock
-        state = findings.state if findings else State.SEARCHING
-        is_rough = bool(findings and findings.received and findings.received.is_rough)
+        state, track = (findings.state, findings.received) if findings else (State.SEARCHING, None)
+        is_rough = bool(track and track.is_rough)
         # It takes a second failure to show that a jammer keeps returning, or that the band is busy.
-        # A stream's first weights fail only for want of snapshots.
-        busy_from = max(clock - common.PRICE, common.CONVINCING_SNAPSHOTS)
-        is_coping = state is State.CLEAN and tracker.changes.failure_before > busy_from
+        # The weights of a new track fail only for want of snapshots, or in a fade.
+        is_busy = tracker.changes.failure_before > clock - common.PRICE
+        is_coping = is_busy and state is State.CLEAN and bool(track and track.is_convincing)
         price = common.COPING_PRICE if is_coping else common.PRICE
         price = common.URGENT_PRICE if self._is_urgent else price
         price = limits.STAND_BY_PRICE if tracker.stands_by else price
