@@ -6,6 +6,7 @@ line up at some lag by chance. So each piece of the band is correlated alone, an
 of its bins agree. A spur, which fits every lag, has only a few.
 """
 
+import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -64,17 +65,24 @@ class Fit(NamedTuple):
         )
 
 
-class Probe:
-    """Compares up to `length` samples of `reference` from `start` on with the `other` channel."""
+class Stretch:
+    """Up to `length` samples of the `reference` channel from `start` on, to compare others with."""
 
-    def __init__(self, reference: Row, other: Row, start: int, length: int) -> None:
+    def __init__(self, reference: Row, start: int, length: int) -> None:
         present = _span(reference(start, length))
-        self._rows, self._start = (reference, other), start + present.start
-        self._length = max(1 << (present.stop - present.start).bit_length() - 1, SHORTEST)
-        self._x = cleaned(reference(self._start, self._length))
-        self._weights = _occupancy(self._x)
-        is_edge = np.diff(self._weights.repeat(_CELLS // len(self._weights)) > 1 / 2, prepend=False)
-        self._pieces = np.flatnonzero(is_edge | (np.arange(_CELLS) % (_CELLS // _BANDS) == 0))
+        self.start, count = start + present.start, present.stop - present.start
+        self.x = x = cleaned(reference(self.start, max(1 << count.bit_length() - 1, SHORTEST)))
+        self.weights = weights = _occupancy(x)
+        is_edge = np.diff(weights.repeat(_CELLS // len(weights)) > 1 / 2, prepend=False)
+        self.pieces = np.flatnonzero(is_edge | (np.arange(_CELLS) % (_CELLS // _BANDS) == 0))
+        self.whitened = functools.cache(lambda size: _whitened(x, len(x) // 4, size, len(weights)))
+
+
+class Probe:
+    """Compares a stretch of the reference with the `other` channel."""
+
+    def __init__(self, reference: Stretch, other: Row) -> None:
+        self._reference, self._row, self._length = reference, other, len(reference.x)
         self._fits: dict[int, Fit] = {}
 
     def find(self, known: int) -> Fit | None:
@@ -83,7 +91,7 @@ class Probe:
             return None
         new = old = self.fit(known)
         # The search costs most of the time, and is needless where most signals fit already.
-        if old.evidence() < _BEYOND_CHANCE or old.share < np.mean(self._weights**2) / 2:
+        if old.evidence() < _BEYOND_CHANCE or old.share < np.mean(self._reference.weights**2) / 2:
             new = self.fit(self._search(known))
         new = self.fit(round(self.fit(round(new.peak)).peak))
         if new.beats(old) and not self._has_rival(new, known):
@@ -99,9 +107,9 @@ class Probe:
         return self._fits.get(lag) or self._fits.setdefault(lag, self._fit(lag))
 
     def _fit(self, lag: int) -> Fit:
-        cells = self._cross(lag, self._length).reshape(_CELLS, -1)
-        sums = np.add.reduceat(cells.sum(axis=1, keepdims=True) * _TURNS, self._pieces)
-        squares = np.add.reduceat(np.sum(np.abs(cells) ** 2, axis=1, keepdims=True), self._pieces)
+        cells, pieces = self._cross(lag, self._length).reshape(_CELLS, -1), self._reference.pieces
+        sums = np.add.reduceat(cells.sum(axis=1, keepdims=True) * _TURNS, pieces)
+        squares = np.add.reduceat(np.sum(np.abs(cells) ** 2, axis=1, keepdims=True), pieces)
         curves = np.abs(sums) ** 2 / (squares + 1e-30)
         peaks, votes = _NEAR[curves.argmax(axis=1)], curves.max(axis=1) ** 2
         order, scores = np.argsort(peaks), curves[:, len(_NEAR) // 2]
@@ -126,22 +134,23 @@ class Probe:
         """Whether another lag fits nearly as well, as with a radar's frames or by chance."""
         if abs(new.lag - known) < _BANDS:
             return False
-        other = self._other(new.lag)
-        now = abs(np.vdot(self._x, other))
-        is_plain = 2 * now > np.linalg.norm(self._x) * np.linalg.norm(other)
-        if is_plain and now > _INCOMPARABLY * abs(np.vdot(self._x, self._other(known))):
+        x, other = self._reference.x, self._other(new.lag)
+        now = abs(np.vdot(x, other))
+        is_plain = 2 * now > np.linalg.norm(x) * np.linalg.norm(other)
+        if is_plain and now > _INCOMPARABLY * abs(np.vdot(x, self._other(known))):
             return False
         rival = self.fit(self._search(new.lag, _CELLS))
         return bool(np.sum(rival.scores - 1) - _BEYOND_CHANCE > _RIVAL * np.sum(new.scores - 1))
 
     def _cross(self, lag: int, size: int) -> np.ndarray:
         """The whitened and weighted cross-spectrum with `size` of the other channel's samples."""
-        rows = self._x, self._other(lag, size)
-        x, other = (_whitened(row, self._length // 4, size, len(self._weights)) for row in rows)
-        return other * x.conj() * self._weights[:, None]
+        x, weights = self._reference.whitened(size), self._reference.weights[:, None]
+        return (
+            _whitened(self._other(lag, size), self._length // 4, size, len(x)) * x.conj() * weights
+        )
 
     def _other(self, lag: int, size: int | None = None) -> np.ndarray:
-        return cleaned(self._rows[1](self._start + lag, size or self._length))
+        return cleaned(self._row(self._reference.start + lag, size or self._length))
 
 
 def turning_point(reference: Row, other: Row, span: range, before: int, after: int) -> int:
