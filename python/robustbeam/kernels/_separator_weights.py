@@ -133,10 +133,11 @@ def form_beams(s: Any, rescues: bool) -> None:
     for output in range(s.outputs):
         owner, scale, bias = s.owners[output], 0.0, 0j
         for i in range(s.channels):
-            s.gain[i] = dot(s.inverse[i], s.signatures[owner], s.channels * s.live[i])
+            size = s.channels * s.live[i] * (owner != NOBODY)
+            s.gain[i] = dot(s.inverse[i], s.signatures[owner], size)
         response = overlap(s, s.signatures[owner], s.gain).real
         is_quiet = _MOST_IDLE_NOISE * noise * response > s.size
-        if owner != NOBODY and response > 1e-150 and (is_quiet or is_on(s, owner)):
+        if response > 1e-150 and (is_quiet or is_on(s, owner)):
             scale = 1 / response
         for m in range(s.channels):
             weight = s.gain[m] * (scale * s.gains[m])

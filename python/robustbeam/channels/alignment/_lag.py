@@ -65,7 +65,7 @@ class Fit(NamedTuple):
         )
 
 
-class Stretch:
+class ReferenceStretch:
     """Up to `length` samples of the `reference` channel from `start` on, to compare others with."""
 
     def __init__(self, reference: Row, start: int, length: int) -> None:
@@ -81,7 +81,7 @@ class Stretch:
 class Probe:
     """Compares a stretch of the reference with the `other` channel."""
 
-    def __init__(self, reference: Stretch, other: Row) -> None:
+    def __init__(self, reference: ReferenceStretch, other: Row) -> None:
         self._reference, self._row, self._length = reference, other, len(reference.x)
         self._fits: dict[int, Fit] = {}
 

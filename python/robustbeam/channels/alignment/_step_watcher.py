@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from robustbeam.channels.alignment._lag import LONGEST, Probe, Stretch
+from robustbeam.channels.alignment._lag import LONGEST, Probe, ReferenceStretch
 from robustbeam.channels.alignment._steps import Steps, against_the_most, choose_reference, rows_of
 
 # A look compares the middle quarter of its samples, and finds lags of up to three eighths of them.
@@ -68,7 +68,7 @@ class StepWatcher:
         rows = rows_of(lambda start, count: x[:, start : start + count], range(size))
         reference = choose_reference(x[:, 3 * size // 8 :][:, : size // 4])
         lags = [lag - self._delays[reference] for lag in self._delays]
-        stretch, is_exact = Stretch(rows[reference], 3 * size // 8, size // 4), True
+        stretch, is_exact = ReferenceStretch(rows[reference], 3 * size // 8, size // 4), True
         for index, channel in enumerate(m for m in range(len(x)) if m != reference):
             if index:
                 yield None

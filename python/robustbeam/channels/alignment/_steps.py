@@ -23,8 +23,8 @@ from robustbeam.channels.alignment._lag import (
     SHORTEST,
     Fit,
     Probe,
+    ReferenceStretch,
     Row,
-    Stretch,
     cleaned,
     turning_point,
 )
@@ -118,7 +118,10 @@ def share_a_signal(first: np.ndarray, second: np.ndarray) -> bool:
     """Whether two (N,) rows have more in common than bare carriers, at any lag within reach."""
     x = np.array([first, second])
     one, other = rows_of(lambda start, count: x[:, start : start + count], range(len(first)))
-    return len(first) >= SHORTEST and Probe(Stretch(one, 0, LONGEST), other).find(0) is not None
+    return (
+        len(first) >= SHORTEST
+        and Probe(ReferenceStretch(one, 0, LONGEST), other).find(0) is not None
+    )
 
 
 def rows_of(read: Reader, part: range) -> list[Row]:
@@ -212,7 +215,7 @@ class _Track:
         return lags[0] if lags else 0, slips
 
     def _probe(self, start: int) -> Probe:
-        return Probe(Stretch(self._rows[0], start, self._length), self._rows[1])
+        return Probe(ReferenceStretch(self._rows[0], start, self._length), self._rows[1])
 
     def _still_has(self, start: int, fit: Fit, new: int) -> bool:
         is_on_peak = fit.is_exact and abs(fit.peak - fit.lag) < min(abs(new - fit.lag) / 4, 1)

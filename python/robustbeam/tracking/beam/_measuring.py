@@ -34,8 +34,9 @@ def measure(
     y, carrier = kernels.output(weights, x), np.vdot(weights, mean)
     noise = sources.noise_power * np.vdot(weights, weights).real
     # Gains that were fitted to unequal noise would put that near the look.
-    is_plain = sources.has_spare and look.gains.min() == 1 and look.odds[index] < limits.FAINT_ODDS
-    most_noise = noise if is_plain else np.abs(weights) ** 2 @ sources.most_noise
+    is_unlike_noise = look.gains.min() == 1 and look.odds[index] < limits.FAINT_ODDS
+    is_unlike_noise &= sources.has_spare
+    most_noise = noise if is_unlike_noise else np.abs(weights) ** 2 @ sources.most_noise
     is_heard = holds_signal(y, most_noise, channels)
     # With no antenna to spare, what looks like the noise may be the signal itself.
     carrier = own_constant(carrier, y, noise if sources.has_spare else 0)

@@ -110,12 +110,11 @@ class Supervisor:
         # The kernel locks again by itself, sooner than a review could.
         if self.tracker.locked:
             return Verdict(RECEIVING)
-        word, nulled = (
-            self.findings.verdict if self.findings and self._is_sure else (SEARCHING, None)
-        )
-        return Verdict(
-            word, nulled and nulled._replace(signature=on_all(nulled.signature, self.live))
-        )
+        if not (self.findings and self._is_sure):
+            return Verdict(SEARCHING)
+        word, nulled = self.findings.verdict
+        nulled = nulled and nulled._replace(signature=on_all(nulled.signature, self.live))
+        return Verdict(word, nulled)
 
     @property
     def receives(self) -> bool:

@@ -131,9 +131,9 @@ class WideSupervisor:
         self._is_free, self._reviewed_at, self._review_at = False, now, np.inf
         self._changed_at = None if after_change else changed_at
         self._usual = 0.0, np.inf
-        x, beam = self._excerpts.newest(window), self._one_tap
+        x, one_tap = self._excerpts.newest(window), self._one_tap
         problem = WideProblem(
-            x, settings, self.weights, beam.receives, self._heard, beam.tracker.weights
+            x, settings, self.weights, one_tap.receives, self._heard, one_tap.tracker.weights
         )
         return WideJob(problem, window, after_change, self._epoch)
 
