@@ -50,6 +50,11 @@ def test_a_slip_is_found_with_its_place(lag, at):
     assert abs(slip.after - at) <= 200
 
 
+@pytest.mark.parametrize(("lag", "at"), [(9, 28_000), (-6, 20_000)])
+def test_the_probes_across_a_small_slip_do_not_make_it_two(lag, at):
+    assert [slip.by for slip in steps_of(late(band(WIDE), 1, lag, at)).slips] == [lag]
+
+
 @pytest.mark.parametrize("channel", [0, 2])
 def test_the_odd_one_out_is_named_even_if_it_is_the_first(channel):
     x = band(WIDE, 4)
