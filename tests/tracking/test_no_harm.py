@@ -298,3 +298,12 @@ def test_a_deep_fade_that_breaks_the_track_is_not_taken_for_a_busy_band(seed):
     site = Site(2, seed)
     sent = fm(site.rng)
     assert gain_db(rb.RccmMcg(site.look), site.fading(sent, 28, 2) + site.hiss, sent) > 0
+
+
+def test_taps_on_two_antennas_do_not_take_a_jammer_just_beyond_a_stated_mismatch():
+    site = Site(2, 0)
+    site.errors, sent = 1, hiss(site.rng)
+    jammer = site.arriving(fm(site.rng), 35, 17)
+    jammer[1] = np.fft.ifft(np.fft.fft(jammer[1]) * np.exp(0.2j * np.pi * np.fft.fftfreq(COUNT)))
+    x = site.arriving(sent, 30, 10) + jammer + site.hiss
+    assert gain_db(rb.RccmMcg(site.look, mismatch=0.15, taps=15), x, sent) > 10
