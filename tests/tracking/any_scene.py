@@ -3,7 +3,19 @@
 from typing import NamedTuple
 
 import numpy as np
-from ordinary import COUNT, TIME, Site, am, fm, hiss, noise, programme, spoken_am, ssb
+from ordinary import (
+    COUNT,
+    TIME,
+    Site,
+    am,
+    fm,
+    hiss,
+    noise,
+    programme,
+    spoken_am,
+    ssb,
+    stretch_energies,
+)
 
 SAMPLE = np.arange(COUNT)
 
@@ -86,10 +98,7 @@ def draw(seed, skewed=0.1):
 
 def typical_db(y, sent):
     """The mean SINR of the 40 ms stretches that have the signal, after the first quarter."""
-    y, sent = (part[COUNT // 4 : COUNT - 1024].reshape(-1, 1024) for part in (y, sent))
-    has_it = np.count_nonzero(sent, axis=1) > 64
-    y, sent = (y * (sent != 0))[has_it].astype(complex), sent[has_it]
-    basis = np.linalg.qr(np.stack([sent, sent * np.linspace(-1, 1, 1024)], 2))[0]
-    kept = np.sum(np.abs(np.einsum("kni,kn->ki", basis.conj(), y)) ** 2, axis=1)
-    rest = np.sum(np.abs(y) ** 2, axis=1) - kept
-    return np.mean(10 * np.log10(kept / (rest + 1e-30) + 0.01))
+    is_on = sent != 0
+    kept, rest = stretch_energies(y * is_on[: len(y)], sent, COUNT // 4)
+    has_it = is_on[COUNT // 4 : COUNT - 1024].reshape(-1, 1024).sum(axis=1) > 64
+    return np.mean(10 * np.log10(kept[has_it] / (rest[has_it] + 1e-30) + 0.01))

@@ -81,12 +81,18 @@ class Site:
         return x
 
 
-def heard_db(y, sent, start=COUNT // 2):
-    """The SINR. The signal may fade, so it is fitted with a gain and a slope in each 40 ms."""
+def stretch_energies(y, sent, start):
+    """In each 40 ms: the signal's, fitted with a gain and a slope as it may fade, and the rest."""
     y, sent = (part[start : COUNT - 1024].reshape(-1, 1024) for part in (y, sent))
     basis = np.linalg.qr(np.stack([sent, sent * np.linspace(-1, 1, 1024)], 2))[0]
-    kept = np.sum(np.abs(np.einsum("kni,kn->ki", basis.conj(), y)) ** 2)
-    return 10 * np.log10(kept / (np.sum(np.abs(y) ** 2) - kept))
+    kept = np.sum(np.abs(np.einsum("kni,kn->ki", basis.conj(), y)) ** 2, axis=1)
+    return kept, np.sum(np.abs(y.astype(complex)) ** 2, axis=1) - kept
+
+
+def heard_db(y, sent, start=COUNT // 2):
+    """The SINR."""
+    kept, rest = stretch_energies(y, sent, start)
+    return 10 * np.log10(kept.sum() / rest.sum())
 
 
 def gain_db(beamformer, x, sent):

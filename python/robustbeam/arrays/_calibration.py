@@ -146,14 +146,20 @@ def _fractions_of_a_sample(x: np.ndarray, whole: np.ndarray) -> list[str]:
     """A note on each channel that still lags enough to matter, without its `whole` delay."""
     if (measured := bin_signatures(x)) is None:
         return []
-    fractions, errors = (measured := measured.strongest()).delays()
-    losses = measured.losses(fractions * (np.abs(fractions) > SURE * errors))
+    measured = measured.strongest()
+    fractions = _sure_delays(measured)
     return [
         f"Channel {m} lags by {whole[m] + fractions[m]:.1f} samples, and a fraction of a sample "
         "needs an equaliser. Calibrate with --equalise (Equalise in the block), or match the "
         "cables."
-        for m in np.flatnonzero(losses > _MOST_FRACTION_LOSS)
+        for m in np.flatnonzero(measured.losses(fractions) > _MOST_FRACTION_LOSS)
     ]
+
+
+def _sure_delays(measured: BinSignatures) -> np.ndarray:
+    """(M,), with 0 for those that chance could explain."""
+    delays, errors = measured.delays()
+    return delays * (np.abs(delays) > SURE * errors)
 
 
 def _equalised(
@@ -177,8 +183,7 @@ def _equalised(
     powers = np.abs(spectra) ** 2
     inside |= np.median(powers[:, inside].sum(axis=1) / powers.sum(axis=1)) < 0.5
     # An equaliser could make two signals into one, so judge with only the delays removed.
-    fractions, errors = measured.strongest().delays()
-    fractions *= np.abs(fractions) > SURE * errors
+    fractions = _sure_delays(measured.strongest())
     _gains(filtered(inside * np.exp(2j * np.pi * np.outer(fractions, bins))), expected)
 
     in_band = measured._replace(frequencies=tuning.in_band(measured.frequencies))

@@ -13,6 +13,7 @@ from robustbeam._errors import RobustbeamError
 from robustbeam.beamformers._fixed import FixedBeam
 from robustbeam.beamformers._interface import Beamformer
 from robustbeam.beamformers._status import Status, with_verdict
+from robustbeam.estimation import normalised
 
 _RECENT, _FEWEST_RECENT = 2048, 1024  # snapshots behind `status` and `covariance`
 _PAPERS_CHANNELS, _PAPERS_EPSILON = 10, 2.1
@@ -57,7 +58,7 @@ class Printed(Beamformer):
     @steering.setter
     def steering(self, value: Any) -> None:
         steering = _checks.steering(value, self._channels)
-        steering *= np.sqrt(self._channels) / np.linalg.norm(steering)
+        steering = normalised(steering)
         with self._lock:
             self._running, self._steering = self._make(steering, **self._constants), steering
 

@@ -12,6 +12,7 @@ from robustbeam._blas import one_blas_thread
 from robustbeam._errors import RobustbeamError
 from robustbeam.beamformers._interface import Beamformer
 from robustbeam.beamformers._status import Status, with_taps, with_verdict, with_whereabouts
+from robustbeam.estimation import normalised
 from robustbeam.tracking import Design, Settings, Supervisor, TapsTrial, WideSupervisor
 
 # Snapshots behind `status` and `covariance`: the latest, but only those since a change if enough.
@@ -59,7 +60,7 @@ class SelfTuned(Beamformer):
         steering = _checks.steering(value, self._channels)
         with self._lock:
             self._steering = steering
-            self._change(steering=steering * (np.sqrt(self._channels) / np.linalg.norm(steering)))
+            self._change(steering=normalised(steering))
 
     @property
     def mismatch(self) -> float | None:

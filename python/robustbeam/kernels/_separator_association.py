@@ -14,7 +14,7 @@ from robustbeam.kernels._eigen import diagonalise
 from robustbeam.kernels._recursions import power
 from robustbeam.kernels._separator_kalman import OVERSAMPLING, rescale, widen
 from robustbeam.kernels._separator_layout import TrackKind
-from robustbeam.kernels._separator_weights import dot, force_zeros, is_on, overlap
+from robustbeam.kernels._separator_weights import force_zeros, is_on, overlap, sum_products
 
 _POWER_COST = 0.5  # of being a factor of e from its usual power, against 1 for the gate's edge
 _ABSENT = 1e300
@@ -33,7 +33,7 @@ def _decompose(s: Any, strong: int, found: int) -> None:
         for k in range(strong):
             s.gain[k] = np.sqrt(s.values[s.size - 1 - k]) * s.whitened[track, k]
         for i in range(s.size):
-            s.step[i] = dot(s.basis[s.order[i], s.size - 1 :: -1], s.gain, strong)
+            s.step[i] = sum_products(s.basis[s.order[i], s.size - 1 :: -1], s.gain, strong)
             for k in range(i + 1):
                 s.G[i, k] -= s.step[i] * s.step[k].conjugate()
                 s.G[k, i] = s.G[i, k].conjugate()

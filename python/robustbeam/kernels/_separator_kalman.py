@@ -15,7 +15,7 @@ from robustbeam.kernels._batch import add_row, inner
 from robustbeam.kernels._compile import part
 from robustbeam.kernels._recursions import power
 from robustbeam.kernels._separator_layout import LONGEST_BLOCK
-from robustbeam.kernels._separator_weights import dot, overlap
+from robustbeam.kernels._separator_weights import overlap, sum_products
 
 OVERSAMPLING = 2  # of the noise, as behind a Channel
 _DRIFT_DECAY = 0.7  # a block
@@ -34,7 +34,7 @@ def note_powers(s: Any, count: int) -> None:
     for k in range(s.count):
         track = s.on[k]
         least = threshold * s.noise * s.gram[k, k].real
-        carrier = dot(s.Z[k], s.carrier_now, s.channels if s.carrier[0] else 0)
+        carrier = sum_products(s.Z[k], s.carrier_now, s.channels if s.carrier[0] else 0)
         s.is_heard[k] = s.total[k] > least
         now = s.G[k, k].real if s.is_heard[k] else 0.0
         s.power[track] = max(now + power(carrier), s.power[track] * np.exp(-count / s.release))
@@ -121,14 +121,14 @@ def _spread(s: Any, track: int, row: Any) -> float:
     """h P h^H for that `row` and that source's covariance. Leaves P h^H in `gain`."""
     for i in range(s.channels):
         s.gain[i] = overlap(s, row, s.errors[track, i])
-    return max(dot(row, s.gain, s.channels).real, 0.0)
+    return max(sum_products(row, s.gain, s.channels).real, 0.0)
 
 
 @part
 def _observe(s: Any, track: int, row: Any, value: complex, variance: float) -> None:
     """One Kalman update of `step`: the `row` times the signature's error is `value`."""
     share = 1 / (_spread(s, track, row) + variance + 1e-200)
-    value -= dot(row, s.step, s.channels)
+    value -= sum_products(row, s.step, s.channels)
     for i in range(s.channels):
         gain = s.gain[i] * share
         s.step[i] += gain * value
@@ -155,7 +155,7 @@ def _measure_innovation(s: Any, k: int, count: int) -> float:
     """Fill row k of `innovation`, note any `jump`, and return the power that it explains."""
     found = expected = 0.0
     for i in range(s.channels):
-        s.innovation[k, i] = dot(s.outside[i], s.CZ[k], s.channels) * (1 / s.G[k, k].real)
+        s.innovation[k, i] = sum_products(s.outside[i], s.CZ[k], s.channels) * (1 / s.G[k, k].real)
         found += power(s.innovation[k, i])
         expected += overlap(s, s.outside[i], s.errors[s.on[k], i]).real
     spare = s.size - s.count

@@ -42,7 +42,8 @@ def overlap(s: Any, left: Any, right: Any) -> complex:
 
 
 @part
-def dot(left: Any, right: Any, size: int) -> complex:
+def sum_products(left: Any, right: Any, size: int) -> complex:
+    """Of the first `size` elements, with neither side conjugated."""
     total = 0j
     for m in range(size):
         total += left[m] * right[m]
@@ -69,7 +70,7 @@ def force_zeros(s: Any) -> None:
         for j in range(s.count):
             s.step[j] = s.signatures[s.on[j], m].conjugate() * s.live[m]
         for j in range(s.count):
-            s.Z[j, m] = dot(s.gram[j], s.step, s.count)
+            s.Z[j, m] = sum_products(s.gram[j], s.step, s.count)
     for i in range(s.channels):
         for m in range(s.channels):
             s.outside[i, m] = (i == m) * s.live[i]
@@ -85,7 +86,7 @@ def measure_outputs(s: Any) -> float:
         for i in range(s.channels):
             s.CZ[k, i] = overlap(s, s.Z[k], s.C[i])
         for j in range(s.count):
-            s.G[j, k] = dot(s.Z[j], s.CZ[k], s.channels) - s.noise * s.gram[j, k]
+            s.G[j, k] = sum_products(s.Z[j], s.CZ[k], s.channels) - s.noise * s.gram[j, k]
         s.total[k] = max(s.G[k, k].real + s.noise * s.gram[k, k].real, 1e-150)
     outside = 0.0
     for i in range(s.channels):
@@ -132,13 +133,15 @@ def form_beams(s: Any, rescues: bool) -> None:
     invert(s.inverse, s.channels)
     for output in range(s.outputs):
         owner, scale, bias = s.owners[output], 0.0, 0j
-        for i in range(s.channels):
-            size = s.channels * s.live[i] * (owner != NOBODY)
-            s.gain[i] = dot(s.inverse[i], s.signatures[owner], size)
-        response = overlap(s, s.signatures[owner], s.gain).real
-        is_quiet = _MOST_IDLE_NOISE * noise * response > s.size
-        if response > 1e-150 and (is_quiet or is_on(s, owner)):
-            scale = 1 / response
+        s.gain[:] = 0
+        if owner != NOBODY:
+            for i in range(s.channels):
+                if s.live[i]:
+                    s.gain[i] = sum_products(s.inverse[i], s.signatures[owner], s.channels)
+            response = overlap(s, s.signatures[owner], s.gain).real
+            is_quiet = _MOST_IDLE_NOISE * noise * response > s.size
+            if response > 1e-150 and (is_quiet or is_on(s, owner)):
+                scale = 1 / response
         for m in range(s.channels):
             weight = s.gain[m] * (scale * s.gains[m])
             s.weights[output, m] = weight if power(weight) < np.inf else 0j

@@ -41,9 +41,12 @@ class Findings:
     beam: Beam
     offset: np.ndarray  # the receiver's DC offsets
     eigen: Eigen  # of the snapshots less those
-    sources: Sources
     look: Look
     jammers: np.ndarray  # (M, J) the signatures of the other strong sources, strongest first
+
+    @property
+    def sources(self) -> Sources:
+        return self.look.sources
 
     @property
     def received(self) -> Track | None:
@@ -112,7 +115,7 @@ def review(x: np.ndarray, mean: np.ndarray, settings: Settings, track: Track | N
     if wanted and verdict.word == RECEIVING:
         track, state = wanted, State(State.TRACKING + wanted.has_modulus + wanted.is_clean)
     jammers = sources.strong_besides(choice.source if choice and is_heard else None)
-    return Findings(state, track, verdict, beam, mean - carrier, eigen, sources, look, jammers)
+    return Findings(state, track, verdict, beam, mean - carrier, eigen, look, jammers)
 
 
 def verdict_on(weights: np.ndarray, x: np.ndarray, steering: np.ndarray) -> Verdict:

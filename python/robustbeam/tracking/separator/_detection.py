@@ -43,8 +43,10 @@ def detect(
     if (is_long or was_shared) and (carrier := strongest_carrier(x)) is not None:
         # Two near carriers are correlated for as long as a beat lasts. Their sidebands are not.
         found = _separate(without_carrier(x, carrier), noise_before)
-        carriers = carrier_powers(kernels.product(found.extractors, x), carrier)
-        if was_shared or np.sum(carriers > 1) > 1:
+        if (
+            was_shared
+            or np.sum(carrier_powers(kernels.product(found.extractors, x), carrier) > 1) > 1
+        ):
             return found._replace(carrier=carrier)
     return _separate(x - mean[:, None], noise_before)
 
